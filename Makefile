@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test test-slow lint clean
+
+demo: $(VENV)/.base
+	mkdir -p out
+	$(BIN)/hostpara run sweeps/demo.toml -o out/demo.zarr --overwrite
+	$(BIN)/hostpara plot out/demo.zarr dynamics_class -o out/demo.png
+
+test: $(VENV)/.test
+	$(BIN)/pytest -q -n auto -m "not slow"
+
+test-slow: $(VENV)/.test
+	$(BIN)/pytest -q -m slow
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+clean:
+	rm -rf $(VENV) out
+
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+# One stamp per extra of pyproject.toml.
+$(VENV)/.%: $(VENV)/.base
+	$(BIN)/pip install -q -e ".[$*]"
+	touch $@

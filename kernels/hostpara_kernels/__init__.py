@@ -1,0 +1,1 @@
+"""The mathematics of hostpara: arrays in, arrays out. Private to the `hostpara` package."""

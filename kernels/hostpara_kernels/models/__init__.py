@@ -1,0 +1,1 @@
+"""Population models, each written once as SymPy expressions."""

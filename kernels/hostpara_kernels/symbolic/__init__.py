@@ -1,0 +1,1 @@
+"""Parsing, rewriting and differentiating the expressions that models are made of."""

@@ -1,0 +1,87 @@
+"""The symbols and functions that expressions may hold, beyond SymPy's +, *, powers and pi.
+
+Of SymPy's own functions these are used: exp, log, sin, cos and tanh. The ones below replace
+SymPy's versions, which rewrite themselves or have derivatives that no kernel could evaluate.
+"""
+
+import sympy as sp
+from sympy.codegen.cfunctions import expm1, log1p
+
+__all__ = ["Abs", "Max", "Min", "Mod", "Step", "expm1", "exprel", "log1p", "log1prel", "symbol"]
+
+
+def symbol(name: str) -> sp.Symbol:
+    """A symbol with no assumptions, so that equal names are equal symbols everywhere."""
+    return sp.Symbol(name)
+
+
+class Step(sp.Function):
+    """1 where x > 0, else 0."""
+
+    nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.S.Zero
+
+
+class Abs(sp.Function):
+    nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 1 - 2 * Step(-self.args[0])
+
+
+class Max(sp.Function):
+    nargs = 2
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        second = Step(self.args[1] - self.args[0])
+        return second if argindex == 2 else 1 - second
+
+
+class Min(sp.Function):
+    nargs = 2
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        second = Step(self.args[0] - self.args[1])
+        return second if argindex == 2 else 1 - second
+
+
+class Mod(sp.Function):
+    """x modulo m, with the sign of m."""
+
+    nargs = 2
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        x, m = self.args
+        return sp.S.One if argindex == 1 else (self - x) / m
+
+
+class exprel(sp.Function):
+    """(e^x − 1)/x, which is 1 at 0."""
+
+    nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return exprel_slope(self.args[0])
+
+
+class log1prel(sp.Function):
+    """log(1 + x)/x, which is 1 at 0."""
+
+    nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return log1prel_slope(self.args[0])
+
+
+class exprel_slope(sp.Function):
+    """The derivative of `exprel`; written out, it would cancel near 0."""
+
+    nargs = 1
+
+
+class log1prel_slope(sp.Function):
+    """The derivative of `log1prel`; written out, it would cancel near 0."""
+
+    nargs = 1

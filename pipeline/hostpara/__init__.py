@@ -1,0 +1,1 @@
+"""Parallel parameter sweeps for host–parasitoid population models."""

@@ -1,0 +1,52 @@
+"""A validated sweep: what the planner and the store are given."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from hostpara.analyses._base import Analysis
+from hostpara_kernels.models.base import Floats, Model
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A labelled axis: floats for a parameter, strings for a key of `[model]`."""
+
+    name: str
+    values: NDArray[Any]
+    long_name: str
+    units: str = "1"
+    scale: Literal["linear", "log"] = "linear"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A sweep that passed every check.
+
+    `spec` is its normal form: plain JSON data with the options' defaults filled in, equal for
+    files that mean the same, from which `load` gives this sweep again. `models` has a model for
+    each combination of labels of `model_axes`. `formulas` gives every parameter that any
+    computation reads, defaults included, as an expression in the names of `axes`.
+    """
+
+    spec: Mapping[str, Any]
+    model_axes: tuple[Axis, ...]
+    axes: tuple[Axis, ...]
+    models: Mapping[tuple[str, ...], Model]
+    formulas: Mapping[str, sp.Expr]
+    analyses: Mapping[str, Analysis]
+
+    def axes_of(self, parameters: Iterable[str]) -> tuple[Axis, ...]:
+        """The axes that these parameters depend on, in the file's order."""
+        used = {x.name for name in parameters for x in self.formulas[name].free_symbols}
+        return tuple(axis for axis in self.axes if axis.name in used)
+
+    def evaluate(self, parameter: str, axis_values: Mapping[str, Floats]) -> Floats:
+        """A parameter's values, given arrays for its axes that broadcast against each other."""
+        formula = self.formulas[parameter]
+        names = sorted(formula.free_symbols, key=str)
+        return np.asarray(sp.lambdify(names, formula)(*(axis_values[x.name] for x in names)), float)
