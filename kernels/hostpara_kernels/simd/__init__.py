@@ -1,0 +1,85 @@
+"""Explicit SIMD for Numba. All vector tricks live here, so that kernels read like equations.
+
+A `kernel` works on `LANES` points at once. `load` gives it values that behave like small NumPy
+arrays whose every element holds one number per point:
+
+    @kernel
+    def logistic(r, x, steps, out):
+        for i in range(0, r.size, LANES):
+            rate, state = load(r, i), load(x, i)
+            for _ in range(steps):
+                state = rate * state * (1.0 - state)
+            store(out, i, state)
+
+Arithmetic, comparisons, `&`, `|`, `~`, `@` and constant indices broadcast as in NumPy. There are
+no branches on such values: use `where`, or `any_lane` to leave a loop. A `lanewise` function is
+plain Python that is traced once, at compile time, and so may loop over states or walk a SymPy
+tree. No lane ever affects another, and all CPUs with fused multiply-add give the same bits.
+"""
+
+from hostpara_kernels.simd.elementary import cos, exp, expm1, log, log1p, power, sin, tanh
+from hostpara_kernels.simd.jit import inlined, kernel
+from hostpara_kernels.simd.lanes import Lanes, Lanewise, lanewise
+from hostpara_kernels.simd.memory import (
+    any_lane,
+    lane,
+    load,
+    load_full,
+    rows,
+    store,
+    store_full,
+)
+from hostpara_kernels.simd.primitives import (
+    as_bits,
+    as_float,
+    floor,
+    fma,
+    frexp,
+    full,
+    largest,
+    ldexp,
+    maximum,
+    minimum,
+    sqrt,
+    total,
+    where,
+)
+from hostpara_kernels.simd.vector import LANES, Vector
+
+__all__ = [
+    "LANES",
+    "Lanes",
+    "Lanewise",
+    "Vector",
+    "any_lane",
+    "as_bits",
+    "as_float",
+    "cos",
+    "exp",
+    "expm1",
+    "floor",
+    "fma",
+    "frexp",
+    "full",
+    "inlined",
+    "kernel",
+    "lane",
+    "lanewise",
+    "largest",
+    "ldexp",
+    "load",
+    "load_full",
+    "log",
+    "log1p",
+    "maximum",
+    "minimum",
+    "power",
+    "rows",
+    "sin",
+    "sqrt",
+    "store",
+    "store_full",
+    "tanh",
+    "total",
+    "where",
+]

@@ -1,0 +1,78 @@
+"""Compiling kernels, with a disk cache that can never serve stale or torn code.
+
+Numba's own cache ignores edits to callees and has no lock. Here an entry's name covers all of the
+package's source, the versions, the CPU and the argument types (which name the model); an entry
+carries a checksum and appears by an atomic rename. Without a usable folder, kernels just compile.
+"""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import platformdirs
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+from hostpara_kernels.numerics import fingerprint
+
+# Without the runtime, kernels cannot allocate, but count no references and load in milliseconds.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that Python calls. It releases the GIL and fills arrays it is given."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    if function.__module__.startswith("hostpara_kernels."):
+        dispatcher._cache = _DiskCache(f"{function.__module__}.{function.__qualname__}")
+    return dispatcher
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that only kernels call."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def cache_folder() -> Path:
+    root = os.environ.get("HOSTPARA_CACHE_DIR") or platformdirs.user_cache_dir("hostpara")
+    return Path(root) / fingerprint()
+
+
+class _DiskCache(NullCache):
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        versions = (sys.version, numba.__version__, llvmlite.__version__, numba.config.OPT)
+        key = repr((str(signature), versions, numba.config.BOUNDSCHECK, codegen.magic_tuple()))
+        return cache_folder() / f"{self.name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            entry = self._path(signature, context.codegen()).read_bytes()
+        except OSError:
+            return None
+        checksum, payload = entry[:32], entry[32:]
+        if hashlib.sha256(payload).digest() != checksum:
+            return None
+        return CompileResult._rebuild(context, *pickle.loads(payload))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        path, payload = self._path(signature, result.codegen), dumps(result._reduce())
+        with contextlib.suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            handle, partial = tempfile.mkstemp(dir=path.parent, suffix=".partial")
+            try:
+                with os.fdopen(handle, "wb") as file:
+                    file.write(hashlib.sha256(payload).digest() + payload)
+                os.replace(partial, path)
+            finally:
+                Path(partial).unlink(missing_ok=True)

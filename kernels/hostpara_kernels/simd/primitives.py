@@ -1,0 +1,137 @@
+"""Operations that are one instruction, or would be on the best CPU."""
+
+import math
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+from hostpara_kernels.numerics import cpu_features
+from hostpara_kernels.simd.lanes import Lanes, elementwise, lanewise
+from hostpara_kernels.simd.vector import LANES, TYPES, Vector, builder, call, indices
+
+_AVX512 = "avx512f" in cpu_features()
+_TWO_52 = 2.0**52
+
+
+def _float(x: Any) -> Vector:
+    return Vector.of(x).to_float()
+
+
+def _intrinsic(name: str, *arguments: Any) -> Vector:
+    values = (_float(a).value for a in arguments)
+    return Vector(call(f"llvm.{name}.v{LANES}f64", TYPES["float"], *values))
+
+
+@elementwise()
+def where(mask: Vector, a: Any, b: Any) -> Vector:
+    a, b = a.pair(b) if isinstance(a, Vector) else Vector.of(b).pair(a)[::-1]
+    return Vector(builder().select(mask.value, a.value, b.value))
+
+
+@elementwise()
+def full(like: Any, value: Any) -> Vector:
+    """`value` in every element of an array shaped like `like`. `full(0, x)` is one vector."""
+    return Vector.of(value)
+
+
+@elementwise()
+def maximum(a: Any, b: Any) -> Vector:
+    """The larger; `b` if either is NaN."""
+    return where(_float(a) > b, a, b)
+
+
+@elementwise()
+def minimum(a: Any, b: Any) -> Vector:
+    """The smaller; `b` if either is NaN."""
+    return where(_float(a) < b, a, b)
+
+
+def clip(x: Vector, low: float, high: float) -> Vector:
+    return minimum(high, maximum(low, x))
+
+
+@lanewise
+def total(x: Lanes) -> Vector:
+    """The sum of an array's elements, in each lane."""
+    return reduce(lambda a, b: a + b, np.ravel(x))
+
+
+@lanewise
+def largest(x: Lanes) -> Vector:
+    """The largest of an array's elements, in each lane."""
+    return reduce(maximum, np.ravel(x))
+
+
+@elementwise()
+def fma(a: Any, b: Any, c: Any) -> Vector:
+    """a·b + c. Nothing else is ever fused, so rounding does not depend on the optimiser."""
+    return _intrinsic("fmuladd", a, b, c)
+
+
+@elementwise()
+def sqrt(x: Any) -> Vector:
+    return _intrinsic("sqrt", x)
+
+
+@elementwise()
+def floor(x: Any) -> Vector:
+    return _intrinsic("floor", x)
+
+
+@elementwise()
+def as_bits(x: Vector) -> Vector:
+    return Vector(builder().bitcast(x.value, TYPES["bits"]))
+
+
+@elementwise()
+def as_float(bits: Vector) -> Vector:
+    return Vector(builder().bitcast(bits.value, TYPES["float"]))
+
+
+@elementwise()
+def ldexp(m: Any, k: Any) -> Vector:
+    """m·2^k, for a finite whole number k held in a float."""
+    m, k = _float(m), _float(k)
+    if _AVX512:
+        return _avx512("scalef", m, k)
+    near = clip(k, -1022, 1022)
+    # The remainder goes first, so that a subnormal result is rounded once.
+    return m * _power_of_two(clip(k - near, -1022, 1022)) * _power_of_two(near)
+
+
+def _power_of_two(k: Vector) -> Vector:
+    return as_float(as_bits(k + (_TWO_52 + 1023)) << 52)
+
+
+@elementwise(outputs=2)
+def frexp(x: Vector) -> tuple[Vector, Vector]:
+    """(m, k) with x = m·2^k and 1 ≤ |m| < 2. Zero gives (±1, −inf), and infinity (±1, inf)."""
+    if _AVX512:
+        return _avx512("getmant", x, ir.IntType(32)(0)), _avx512("getexp", x)
+    size = abs(x)
+    subnormal = size < 2.0**-1022
+    bits = as_bits(where(subnormal, x * _TWO_52, x))
+    m = as_float(bits & ~(0x7FF << 52) | (1023 << 52))
+    biased = as_float((bits >> 52) & 0x7FF | (1075 << 52))
+    k = biased - where(subnormal, _TWO_52 + 1075, _TWO_52 + 1023)
+    return where(x == x, m, x), where(size < math.inf, where(x == 0, -math.inf, k), size)
+
+
+def _avx512(name: str, *arguments: Any) -> Vector:
+    """Apply an AVX-512 instruction, eight lanes at a time."""
+    emit, eight = builder(), ir.VectorType(ir.DoubleType(), 8)
+    unmasked = (eight(None), ir.IntType(8)(-1), ir.IntType(32)(4))
+    parts = []
+    for first in range(0, LANES, 8):
+        lanes = indices(range(first, first + 8))
+        operands = [
+            emit.shuffle_vector(a.value, a.value, lanes) if isinstance(a, Vector) else a
+            for a in arguments
+        ]
+        parts.append(call(f"llvm.x86.avx512.mask.{name}.pd.512", eight, *operands, *unmasked))
+    while len(parts) > 1:
+        both = indices(range(2 * parts[0].type.count))
+        parts = [emit.shuffle_vector(*parts[i : i + 2], both) for i in range(0, len(parts), 2)]
+    return Vector(parts[0])
