@@ -1,1 +1,6 @@
 """From a sweep file to a validated `Sweep`."""
+
+from hostpara.spec.loading import load
+from hostpara.spec.sweep import Axis, Sweep, equation_lines
+
+__all__ = ["Axis", "Sweep", "equation_lines", "load"]

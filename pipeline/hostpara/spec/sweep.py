@@ -1,15 +1,16 @@
 """A validated sweep: what the planner and the store are given."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
-import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
 from hostpara.analyses._base import Analysis
-from hostpara_kernels.models.base import Floats, Model
+from hostpara_kernels.models.base import Floats, Model, Parameter
+from hostpara_kernels.symbolic.numeric import evaluate
+from hostpara_kernels.symbolic.text import text
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,9 @@ class Sweep:
     `spec` is its normal form: plain JSON data with the options' defaults filled in, equal for
     files that mean the same, from which `load` gives this sweep again. `models` has a model for
     each combination of labels of `model_axes`. `formulas` gives every parameter that any
-    computation reads, defaults included, as an expression in the names of `axes`.
+    computation reads, defaults included, as an expression in the names of `axes`, and
+    `parameters` says what each of them means. The order of the keys in `spec` is the order of the
+    axes and states, so it must be kept.
     """
 
     spec: Mapping[str, Any]
@@ -39,6 +42,7 @@ class Sweep:
     models: Mapping[tuple[str, ...], Model]
     formulas: Mapping[str, sp.Expr]
     analyses: Mapping[str, Analysis]
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
 
     def axes_of(self, parameters: Iterable[str]) -> tuple[Axis, ...]:
         """The axes that these parameters depend on, in the file's order."""
@@ -47,6 +51,18 @@ class Sweep:
 
     def evaluate(self, parameter: str, axis_values: Mapping[str, Floats]) -> Floats:
         """A parameter's values, given arrays for its axes that broadcast against each other."""
-        formula = self.formulas[parameter]
-        names = sorted(formula.free_symbols, key=str)
-        return np.asarray(sp.lambdify(names, formula)(*(axis_values[x.name] for x in names)), float)
+        return evaluate(self.formulas[parameter], axis_values)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The parameters that have one value all over the sweep, defaults included."""
+        return {name: float(e) for name, e in self.formulas.items() if not e.free_symbols}
+
+    @property
+    def equations(self) -> dict[tuple[str, ...], list[str]]:
+        """The equations of each of `models`, as text."""
+        return {labels: equation_lines(model) for labels, model in self.models.items()}
+
+
+def equation_lines(model: Model) -> list[str]:
+    return [f"{left} = {text(right)}" for left, right in model.equations]

@@ -1,0 +1,64 @@
+"""The value of an expression, by NumPy. Nothing is ever run as Python source."""
+
+import operator
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike, NDArray
+
+from hostpara_kernels.symbolic import functions as fn
+
+OPERATIONS: dict[Any, Callable[..., Any]] = {
+    sp.Add: lambda *terms: reduce(operator.add, terms),
+    sp.Pow: np.power,
+    sp.exp: np.exp,
+    sp.log: np.log,
+    sp.sin: np.sin,
+    sp.cos: np.cos,
+    sp.tanh: np.tanh,
+    fn.expm1: np.expm1,
+    fn.log1p: np.log1p,
+    fn.Abs: np.abs,
+    fn.Min: np.minimum,
+    fn.Max: np.maximum,
+    fn.Mod: np.mod,
+    fn.Step: lambda x: np.heaviside(x, 0.0),
+    fn.exprel: lambda x: np.where(x == 0, 1.0, np.expm1(x) / x),
+    fn.log1prel: lambda x: np.where(x == 0, 1.0, np.log1p(x) / x),
+}
+
+
+def evaluate(expression: sp.Expr, values: Mapping[str, ArrayLike]) -> NDArray[np.float64]:
+    """Evaluate with broadcasting. What has no real value is NaN, without a warning."""
+
+    def value(e: sp.Expr) -> Any:
+        if e.is_Symbol:
+            return np.asarray(values[e.name], dtype=float)
+        if e.is_Atom:
+            return np.float64(float(e))
+        if e.is_Mul:
+            above, below = (
+                reduce(operator.mul, map(value, factors), np.float64(1)) for factors in fraction(e)
+            )
+            return above / below
+        return OPERATIONS[e.func](*map(value, e.args))
+
+    with np.errstate(all="ignore"):
+        return np.asarray(value(expression), dtype=float)
+
+
+def fraction(product: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    """The factors above and below the line. Dividing keeps x/49 at exactly 1 for x = 49."""
+    above, below = [], []
+    for factor in product.args:
+        if factor.is_Rational:
+            above.append(sp.Integer(factor.p))
+            below.append(sp.Integer(factor.q))
+        elif factor.is_Pow and factor.exp == -1:
+            below.append(factor.base)
+        else:
+            above.append(factor)
+    return above, below

@@ -1,0 +1,28 @@
+"""An expression as a user would type it."""
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+
+class _Printer(StrPrinter):
+    def _print_Float(self, expr: sp.Expr) -> str:
+        return repr(float(expr)).removesuffix(".0")
+
+    def _print_Rational(self, expr: sp.Expr) -> str:
+        return super()._print_Rational(expr) if expr.q <= 1000 else self._print_Float(expr)
+
+    def _print_Function(self, expr: sp.Expr) -> str:
+        return f"{expr.func.__name__.lower()}({self.stringify(expr.args, ', ')})"
+
+    def _print_Add(self, expr: sp.Expr, order: str | None = None) -> str:
+        # 1 - mu reads better than -mu + 1.
+        terms = sorted(
+            expr.as_ordered_terms(), key=lambda t: (t.could_extract_minus_sign(), not t.is_number)
+        )
+        return super()._print_Add(sp.Add(*terms, evaluate=False), order="none")
+
+    _print_Abs = _print_Max = _print_Min = _print_Mod = _print_Function
+
+
+def text(expression: sp.Expr) -> str:
+    return _Printer().doprint(expression).replace("**", "^")

@@ -1,0 +1,125 @@
+"""The tables that ask for analyses."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from hostpara import analyses
+from hostpara.analyses._base import Analysis
+from hostpara.spec.names import Refusal, keyword, shown, suggestion, table, with_keywords
+from hostpara.spec.values import read_number
+from hostpara_kernels.models.base import Model
+from hostpara_kernels.symbolic.parse import meant, plain
+
+
+def read_analyses(
+    tables: Mapping[str, Any], models: Collection[Model], with_defaults: bool
+) -> dict[str, Analysis]:
+    if with_defaults:
+        defaults = [name for name in _fitting(models) if analyses.load(name).by_default]
+        tables = {name: {} for name in defaults} | dict(tables)
+    if not tables:
+        raise Refusal((), f"no analysis is asked for; add one of {_listed(_fitting(models))}")
+    for name in tables:
+        for model in models:
+            if reason := analyses.load(name).misfit(model):
+                raise Refusal(
+                    (name,),
+                    f"does not apply to this model: {reason.rstrip('.')}. "
+                    f"The analyses that do are {_listed(_fitting(models))}",
+                )
+    return {name: _options(name, tables[name], models) for name in sorted(tables)}
+
+
+def analysis_hints(models: Collection[Model]) -> dict[str, str]:
+    """For the names that analyses own, what to do on finding one under `[parameters]`."""
+    options: dict[str, list[str]] = {}
+    parameters: dict[str, list[str]] = {}
+    for name in _fitting(models):
+        analysis = analyses.load(name).model_construct()
+        for option in type(analysis).model_fields:
+            options.setdefault(option, []).append(name)
+        for added in {p.name for model in models for p in analysis.parameters(model)}:
+            parameters.setdefault(added, []).append(name)
+    return {
+        option: f"It is an option of {_listed(owners)}: put it there, or set {owners[0]}.{option}"
+        for option, owners in options.items()
+    } | {
+        added: f"It belongs to {_listed(owners)}: add such a table, or remove it"
+        for added, owners in parameters.items()
+    }
+
+
+def _fitting(models: Collection[Model]) -> list[str]:
+    return [
+        name
+        for name in analyses.names()
+        if not any(analyses.load(name).misfit(model) for model in models)
+    ]
+
+
+def _listed(names: Collection[str]) -> str:
+    return ", ".join(f"[{name}]" for name in names)
+
+
+def _options(name: str, given: Any, models: Collection[Model]) -> Analysis:
+    kind = analyses.load(name)
+    blank = kind.model_construct()
+    parameters = [p.name for m in models for p in (*m.parameters, *m.starts, *blank.parameters(m))]
+    hints = dict.fromkeys(parameters, "It is a parameter: move it to [parameters]")
+    options = with_keywords(table(given, (name,)), kind.model_fields, (name,), hints)
+    names = [*parameters, *(state.name for model in models for state in model.states)]
+    for option, value in options.items():
+        if isinstance(value, dict):
+            options[option] = {meant(plain(word), names): x for word, x in value.items()}
+    try:
+        analysis = kind.model_validate(options)
+    except ValidationError as error:
+        for fault in error.errors():
+            _respell(options, fault, name)
+        try:
+            analysis = kind.model_validate(options)
+        except ValidationError as still:
+            raise _refusal(name, still.errors()[0]) from None
+    for option, value in options.items():
+        if isinstance(value, bool) and not isinstance(getattr(analysis, option), bool):
+            raise Refusal((name, option), "must be a number, not true or false")
+    return analysis
+
+
+def _choices(fault: Mapping[str, Any]) -> list[str]:
+    return re.findall(r"[\w.-]+(?='|,| or|$)", fault["ctx"]["expected"])
+
+
+def _respell(options: dict[str, Any], fault: Mapping[str, Any], name: str) -> None:
+    """Mend, in place, a string that spells a valid value in another way: "Periodic", "2*pi"."""
+    holder: Any = options
+    try:
+        for step in fault["loc"][:-1]:
+            holder = holder[step]
+        last = fault["loc"][-1]
+        word = holder[last]
+    except (LookupError, TypeError):
+        return
+    if not isinstance(word, str):
+        return
+    if fault["type"] == "literal_error":
+        choice = keyword(word, _choices(fault)) or word
+        holder[last] = int(choice) if re.fullmatch("[0-9]{1,9}", choice) else choice
+    elif fault["type"] in ("int_parsing", "float_parsing") and not plain(word).isalpha():
+        holder[last] = read_number(word, (name, *map(str, fault["loc"])))
+
+
+def _refusal(name: str, fault: Mapping[str, Any]) -> Refusal:
+    key = (name, *(step for step in fault["loc"] if isinstance(step, str)))
+    if fault["type"] == "literal_error":
+        mend = suggestion(str(fault["input"]), _choices(fault))
+        return Refusal(key, f"{shown(fault['input'])} is not a choice. {mend}")
+    if fault["type"] == "value_error":
+        return Refusal(key, str(fault["ctx"]["error"]))
+    if fault["type"] == "missing":
+        return Refusal(key, "a value is missing; add it")
+    problem = fault["msg"].replace("Input should", "must").replace("tuple", "list")
+    return Refusal(key, f"{problem.replace('dictionary', 'table')}; it is {shown(fault['input'])}")

@@ -1,0 +1,86 @@
+"""Matching the names that people type, and refusing the ones that match nothing."""
+
+import difflib
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from hostpara.errors import InputError
+from hostpara_kernels.models.base import ModelError
+from hostpara_kernels.symbolic.parse import ExpressionError, plain, spelled
+
+Key = tuple[str, ...]
+
+
+class Refusal(InputError):
+    """Bad input at a key, such as ("parameters", "R"). `load` adds the file and the line.
+
+    `named` says that the problem already names its key.
+    """
+
+    def __init__(self, key: Key, problem: str, named: bool = False) -> None:
+        super().__init__(f"{'.'.join(key)}: {problem}" if key and not named else problem)
+        self.key = key
+
+
+@contextmanager
+def blaming(*key: str) -> Iterator[None]:
+    """Turn the kernel package's complaints into refusals of this key."""
+    try:
+        yield
+    except (ExpressionError, ModelError) as error:
+        raise Refusal((*key, *getattr(error, "key", ())), str(error)) from None
+
+
+def shown(value: Any) -> str:
+    """A value, short enough for a message."""
+    text = f'"{value}"' if isinstance(value, str) else str(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def folded(word: str) -> str:
+    """What is left of a keyword without its case, spaces, hyphens and underscores."""
+    return re.sub(r"[\s_-]", "", spelled(plain(word))).casefold()
+
+
+def keyword(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` spells, in any case and with any separators."""
+    return next((choice for choice in choices if folded(choice) == folded(word)), None)
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    choices = list(choices)
+    by_folded = {folded(choice): choice for choice in choices}
+    close = difflib.get_close_matches(folded(word)[:100], by_folded, 1)
+    return keyword(word, choices) or (by_folded[close[0]] if close else None)
+
+
+def suggestion(word: str, choices: Iterable[str], what: str = "choices") -> str:
+    choices = list(choices)
+    listing = f"The {what} are {', '.join(choices)}" if choices else f"There are no {what}"
+    close = closest(word, choices)
+    return f"Did you mean {close}? {listing}" if close else listing
+
+
+def table(value: Any, key: Key) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise Refusal(key, f"must be a table, not {shown(value)}; write [{'.'.join(key)}]")
+    return value
+
+
+def with_keywords(
+    given: Mapping[str, Any], choices: Iterable[str], key: Key, hints: Mapping[str, str] = {}
+) -> dict[str, Any]:
+    """The table with each key spelt as in `choices`. `hints` say where stray keys belong."""
+    choices = list(choices)
+    result: dict[str, Any] = {}
+    for word, value in given.items():
+        name = word if word in choices else keyword(word, choices)
+        if name is None:
+            mend = hints.get(word) or suggestion(word, choices, "keys")
+            raise Refusal((*key, word), f"unknown key. {mend}")
+        if name in result:
+            raise Refusal((*key, word), f"{name} is given twice; remove one")
+        result[name] = value
+    return result

@@ -1,0 +1,53 @@
+"""`--set KEY=VALUE`."""
+
+from collections.abc import Collection
+from typing import Any
+
+from hostpara.errors import InputError
+from hostpara.spec.model_table import KEYS
+from hostpara.spec.names import Key, keyword, suggestion
+from hostpara.spec.reading import parse_value
+from hostpara_kernels.symbolic.parse import meant, plain
+
+
+def override(document: dict[str, Any], setting: str, tables: Collection[str]) -> Key:
+    """Apply one setting in place, and return the key that it set."""
+    dotted, equals, text = setting.partition("=")
+    if not (equals and dotted.strip() and text.strip()):
+        raise InputError(f"{setting}: expected KEY=VALUE, as in R=3 or dynamics.steps=500")
+    try:
+        value = parse_value(text)
+    except InputError as error:
+        raise InputError(f"{setting}: {error}") from None
+    path = _full_path([plain(part) for part in dotted.split(".")], document, tables, setting)
+    holder = document
+    for depth, word in enumerate(path):
+        # Names in equations have a case; the keywords around them do not.
+        exact = depth == (1 if path[0] == "parameters" else 2)
+        path[depth] = name = meant(word, holder) if exact else keyword(word, holder) or word
+        if depth == len(path) - 1:
+            if path[0] == "parameters" and depth == 2:
+                holder.pop({"num": "step", "step": "num"}.get(name, ""), None)
+            holder[name] = value
+        else:
+            if not isinstance(holder.get(name), dict):
+                holder[name] = {}
+            holder = holder[name]
+    return tuple(path)
+
+
+def _full_path(
+    path: list[str], document: dict[str, Any], tables: Collection[str], setting: str
+) -> list[str]:
+    first, parameters = path[0], document.get("parameters")
+    in_range = len(path) == 2 and keyword(path[1], ["start", "stop", "num", "step", "scale"])
+    is_parameter = isinstance(parameters, dict) and meant(first, parameters) in parameters
+    if is_parameter and (len(path) == 1 or in_range or not keyword(first, tables)):
+        return ["parameters", *path]
+    if name := keyword(first, tables):
+        return [name, *path[1:]]
+    if keyword(first, KEYS):
+        return ["model", *path]
+    if len(path) == 1 or in_range:
+        return ["parameters", *path]
+    raise InputError(f"{setting}: unknown table {first}. {suggestion(first, tables, 'tables')}")

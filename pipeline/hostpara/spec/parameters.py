@@ -1,0 +1,152 @@
+"""The `[parameters]` table: which names it needs and allows, and what each works out to."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import sympy as sp
+
+from hostpara.spec.names import Refusal, blaming, closest, suggestion
+from hostpara.spec.sweep import Axis
+from hostpara.spec.values import Value, read_value
+from hostpara_kernels.models.base import Parameter
+from hostpara_kernels.symbolic.functions import symbol
+from hostpara_kernels.symbolic.guarded import names_in, substitute, verbatim
+from hostpara_kernels.symbolic.numeric import evaluate
+from hostpara_kernels.symbolic.parse import MAX_NAME, is_name, meant, plain
+
+MAX_PARAMETERS = 200
+
+
+@dataclass(frozen=True)
+class Resolved:
+    normal: dict[str, Any]
+    axes: tuple[Axis, ...]
+    formulas: dict[str, sp.Expr]
+    meanings: dict[str, Parameter]
+
+
+def resolve(
+    given: Mapping[str, Any],
+    known: Mapping[str, Parameter],
+    needed: Collection[str],
+    hints: Mapping[str, str],
+) -> Resolved:
+    """Work out the `needed` parameters, and any other `known` ones that are given.
+
+    `hints` explain names that mean something elsewhere: in another model, or in a table.
+    """
+    values = _read(given, known)
+    stated = list(values)
+    uses: dict[str, dict[str, str]] = {}
+    pending = [name for name in known if name in needed or name in values]
+    missing = []
+    for name in pending:  # grows as formulas name further parameters
+        if name in uses or name in missing:
+            continue
+        if name not in values and name in known and known[name].default is not None:
+            values[name] = read_value(known[name].default, ("parameters", name))
+        if name not in values:
+            missing.append(name)
+            continue
+        formula = values[name].formula
+        typed = [] if formula is None else names_in(formula)
+        uses[name] = {word: meant(word, [*known, *stated]) for word in typed}
+        pending.extend(uses[name].values())
+
+    for name in stated:
+        for word in uses.get(name, {}).values():
+            if word in missing and word not in known:
+                mend = hints.get(word) or suggestion(word, {**known, **values}, "parameters")
+                raise Refusal(("parameters", name), f"uses {word}, which has no value. {mend}")
+    for name in stated:
+        if name not in uses:
+            raise Refusal(("parameters", name), _unused(name, known, missing, hints))
+    if missing:
+        raise Refusal(("parameters",), _missing(missing, known, uses, stated))
+
+    meanings = {name: known.get(name, Parameter(name, name)) for name in values}
+    axes = tuple(
+        Axis(name, value.points, meanings[name].meaning, meanings[name].units, value.scale)
+        for name, value in values.items()
+        if value.points is not None
+    )
+    order = [axis.name for axis in axes]
+    order += [name for name in [*known, *sorted(set(values) - set(known))] if name not in order]
+    normal = {name: values[name].normal for name in order if name in values}
+    formulas = _formulas(values, uses)
+    return Resolved(normal, axes, {name: formulas[name] for name in normal}, meanings)
+
+
+def _read(given: Mapping[str, Any], known: Collection[str]) -> dict[str, Value]:
+    if len(given) > MAX_PARAMETERS:
+        raise Refusal(("parameters",), f"has more than {MAX_PARAMETERS} entries; use fewer")
+    values = {}
+    for word, value in given.items():
+        name = meant(plain(word), known)
+        if not is_name(name):
+            raise Refusal(
+                ("parameters", word[:MAX_NAME]),
+                f"cannot be a name; use a letter, then up to {MAX_NAME - 1} letters, digits or "
+                f"underscores, but not pi, inf or nan. {suggestion(word, known, 'parameters')}",
+            )
+        if name in values:
+            raise Refusal(("parameters", word), f"{name} is given twice; remove one")
+        values[name] = read_value(value, ("parameters", word))
+    return values
+
+
+def _formulas(
+    values: Mapping[str, Value], uses: Mapping[str, Mapping[str, str]]
+) -> dict[str, sp.Expr]:
+    try:
+        order = list(TopologicalSorter({n: u.values() for n, u in uses.items()}).static_order())
+    except CycleError as error:
+        circle = error.args[1][::-1]
+        raise Refusal(
+            ("parameters", circle[0]),
+            f"is derived from itself ({' → '.join(circle)}); give one of these a number",
+        ) from None
+    formulas: dict[str, sp.Expr] = {}
+    for name in order:
+        formula = values[name].formula
+        if formula is None:
+            formulas[name] = symbol(name)
+            continue
+        parts = {word: formulas[other] for word, other in uses[name].items()}
+        with blaming("parameters", name):
+            formula = substitute(formula, parts, verbatim)
+        formulas[name] = formula if formula.free_symbols else sp.Float(float(evaluate(formula, {})))
+    return formulas
+
+
+def _unused(
+    name: str, known: Collection[str], missing: Iterable[str], hints: Mapping[str, str]
+) -> str:
+    problem = "neither the model, an analysis nor another parameter uses it"
+    close = closest(name, missing)
+    if close and close.casefold() == name.casefold():
+        return f"{problem}. Did you mean {close}? Upper and lower case are different names"
+    if name in hints:
+        return f"{problem}. {hints[name]}"
+    return f"{problem}; remove or rename it. {suggestion(name, known, 'parameters')}"
+
+
+def _missing(
+    missing: list[str],
+    known: Mapping[str, Parameter],
+    uses: Mapping[str, Mapping[str, str]],
+    stated: Collection[str],
+) -> str:
+    def described(name: str) -> str:
+        if name not in known:
+            # Only a default asks for it, so giving that parameter does just as well.
+            users = [user for user in uses if name in uses[user].values() and user not in stated]
+            return " or ".join([*users[:1], name])
+        return name if known[name].meaning == name else f"{name} ({known[name].meaning})"
+
+    return (
+        f"no value for {', '.join(map(described, missing))}; "
+        f"add a line such as {missing[0]} = 2 under [parameters]"
+    )
