@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Callable, Collection
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 
 import sympy as sp
 
@@ -91,6 +91,7 @@ def canonical(text: str) -> str:
     return "".join(spaced)
 
 
+@lru_cache(maxsize=1024)
 def parse(text: str) -> sp.Expr:
     """The expression, exactly as typed; `rewrite.stabilise` makes it safe from cancellation."""
     parser = _Parser(_tokens(text))

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from hostpara import analyses
-from hostpara.analyses._base import Computation
+from hostpara.analyses._base import Analysis, Computation
 from hostpara.errors import InputError
 from hostpara.spec.analysis_tables import analysis_hints, read_analyses
-from hostpara.spec.model_table import KEYS, Models, model_hints, read_models
+from hostpara.spec.model_table import KEYS, ModelTable, read_model_table
 from hostpara.spec.names import Key, Refusal, shown, table, with_keywords
 from hostpara.spec.overrides import override
 from hostpara.spec.parameters import resolve
@@ -22,6 +22,7 @@ from hostpara.spec.reading import line_of, parse_text, read_text
 from hostpara.spec.sweep import Axis, Sweep
 from hostpara.spec.values import MAX_AXIS
 from hostpara_kernels.models.base import Parameter
+from hostpara_kernels.symbolic.intervals import Interval
 
 MAX_AXES = 20
 MAX_POINTS = 10**12
@@ -82,13 +83,14 @@ def _tables(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _validate(document: dict[str, Any], with_defaults: bool) -> Sweep:
-    read = read_models(table(document.pop("model", {}), ("model",)))
+    read = read_model_table(table(document.pop("model", {}), ("model",)))
     given = table(document.pop("parameters", {}), ("parameters",))
-    models = read.models.values()
+    drafts = read.build(ranges={})
+    models = drafts.values()
     chosen = read_analyses(document, models, with_defaults)
     declared = {
         labels: [*m.parameters, *m.starts, *(p for a in chosen.values() for p in a.parameters(m))]
-        for labels, m in read.models.items()
+        for labels, m in drafts.items()
     }
     known = _merged(p for parameters in declared.values() for p in parameters)
     computations = [c for a in chosen.values() for model in models for c in a.computations(model)]
@@ -97,19 +99,21 @@ def _validate(document: dict[str, Any], with_defaults: bool) -> Sweep:
         resolved = resolve(given, known, needed, {})
     except Refusal:
         # Hints import every analysis, so they are gathered only once they are wanted.
-        resolved = resolve(given, known, needed, analysis_hints(models) | model_hints(models))
+        resolved = resolve(given, known, needed, analysis_hints(models) | read.hints(models))
+    read.check_states(given)
     _check_axes(read, resolved.axes, computations)
 
     ranges = Ranges(resolved)
-    for labels, model in read.models.items():
+    for labels, model in drafts.items():
         context = ", ".join(f'{a.name} = "{x}"' for a, x in zip(read.axes, labels, strict=True))
         for parameter in declared[labels]:
             same_everywhere = all(parameter in others for others in declared.values())
             ranges.check(parameter, "" if same_everywhere else f" for {context}")
         ranges.check_hassell(model)
     extremes = ranges.extremes()
+    final = read.build(_widened(extremes, chosen.values()))
     for name, analysis in chosen.items():
-        for model in models:
+        for model in final.values():
             try:
                 analysis.check(model, extremes)
             except InputError as error:
@@ -120,7 +124,7 @@ def _validate(document: dict[str, Any], with_defaults: bool) -> Sweep:
         spec={"model": read.normal, "parameters": resolved.normal, **options},
         model_axes=read.axes,
         axes=resolved.axes,
-        models=read.models,
+        models=final,
         formulas=resolved.formulas,
         analyses=chosen,
         parameters=resolved.meanings,
@@ -137,7 +141,18 @@ def _merged(parameters: Iterable[Parameter]) -> dict[str, Parameter]:
     return known
 
 
-def _check_axes(read: Models, axes: tuple[Axis, ...], computations: list[Computation]) -> None:
+def _widened(ranges: Mapping[str, Interval], chosen: Iterable[Analysis]) -> dict[str, Interval]:
+    """Take in the options that give names a range of their own, such as `box` and `vary`."""
+    ranges = dict(ranges)
+    for analysis in chosen:
+        for option in analysis.model_dump().values():
+            for name, ends in option.items() if isinstance(option, dict) else ():
+                values = (*ends, *ranges.get(name, ()))
+                ranges[name] = (min(values), max(values))
+    return ranges
+
+
+def _check_axes(read: ModelTable, axes: tuple[Axis, ...], computations: list[Computation]) -> None:
     variables = [variable for c in computations for variable in c.variables]
     taken = {x.name for c in computations for x in c.axes} | {x.name for x in read.axes}
     taken |= {x.name for variable in variables for x in (variable, *variable.dims)}

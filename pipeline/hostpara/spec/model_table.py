@@ -1,59 +1,236 @@
 """The `[model]` table."""
 
 import itertools
+import math
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hostpara.spec.names import Refusal, blaming, keyword, shown, suggestion, with_keywords
-from hostpara.spec.sweep import Axis
-from hostpara_kernels.models.base import Model
-from hostpara_kernels.models.host_parasitoid import (
-    ESCAPES,
-    GROWTHS,
-    PARAMETERS,
-    TIMINGS,
-    host_parasitoid,
+from hostpara.spec.names import (
+    Key,
+    Refusal,
+    blaming,
+    checked_name,
+    keyword,
+    shown,
+    suggestion,
+    table,
+    with_keywords,
 )
+from hostpara.spec.sweep import Axis
+from hostpara_kernels.models import custom, host_parasitoid, lotka_volterra
+from hostpara_kernels.models.base import Model
+from hostpara_kernels.symbolic.guarded import names_in
+from hostpara_kernels.symbolic.parse import canonical, meant, parse, plain
 
-KEYS = ("kind", "growth", "escape", "timing")
+MAX_MODELS = 200
+MAX_DEFINITIONS = 100
 
 
 @dataclass(frozen=True)
-class Models:
+class _Term:
+    """A key that picks a part of the model. With `example`, it also takes an expression."""
+
+    meaning: str
+    choices: Mapping[str, Any]
+    default: str | None = None
+    example: str | None = None
+
+
+_TERMS = {
+    "growth": _Term("density dependence", host_parasitoid.GROWTHS, None, "1/(1 + a*H)"),
+    "escape": _Term("escape from attack", host_parasitoid.ESCAPES, "poisson", "c*sqrt(P)"),
+    "timing": _Term("order of competition and attack", host_parasitoid.TIMINGS, "pupal"),
+    "attack": _Term("form of the attack rate", lotka_volterra.ATTACKS, "constant", "c/(1 + P)"),
+}
+# Each kind's builder, and the keys that are its arguments.
+_KINDS: dict[str, tuple[Callable[..., Model], tuple[str, ...]]] = {
+    "host_parasitoid": (custom.framed, ("growth", "escape", "timing", "define")),
+    "map": (custom.user_map, ("equations", "define", "densities")),
+    "lotka_volterra": (custom.with_attack, ("attack", "define")),
+}
+KEYS = ("kind", *_TERMS, "equations", "define", "densities")
+
+
+@dataclass(frozen=True)
+class ModelTable:
     normal: dict[str, Any]
     axes: tuple[Axis, ...]
-    models: dict[tuple[str, ...], Model]
 
-
-def read_models(given: Mapping[str, Any]) -> Models:
-    given = with_keywords(given, KEYS, ("model",))
-    given.pop("kind", None)
-    given = {"growth": "", "escape": "poisson", "timing": "pupal"} | given
-    choices = {"growth": GROWTHS, "escape": ESCAPES, "timing": TIMINGS}
-    normal = {key: _labels(value, choices[key], key) for key, value in given.items()}
-    return _combine({"kind": "host_parasitoid"} | normal, list(choices), host_parasitoid)
-
-
-def model_hints(models: Collection[Model]) -> dict[str, str]:
-    return dict.fromkeys(PARAMETERS, "Another model has it: choose that one, or remove it")
-
-
-def _labels(value: Any, choices: Collection[str], key: str) -> Any:
-    if isinstance(value, list):
-        return [_labels(x, choices, key) for x in value]
-    if name := keyword(str(value), choices):
-        return name
-    raise Refusal(("model", key), f"unknown {shown(value)}. {suggestion(str(value), choices)}")
-
-
-def _combine(normal: dict[str, Any], keys: list[str], build: Callable[..., Model]) -> Models:
-    swept = [key for key in keys if isinstance(normal[key], list)]
-    models = {}
-    for labels in itertools.product(*(normal[key] for key in swept)):
+    def build(self, ranges: custom.Ranges) -> dict[tuple[str, ...], Model]:
+        """A model for each combination of labels."""
+        builder, keys = _KINDS[self.normal["kind"]]
+        fixed = {key: self.normal[key] for key in keys if key in self.normal}
+        names = [axis.name for axis in self.axes]
         with blaming("model"):
-            models[labels] = build(**{k: normal[k] for k in keys} | dict(zip(swept, labels)))
-    axes = tuple(Axis(key, np.array(normal[key], dtype=object), key) for key in swept)
-    return Models(normal, axes, models)
+            return {
+                labels: builder(**fixed | dict(zip(names, labels, strict=True)), ranges=ranges)
+                for labels in itertools.product(*(axis.values for axis in self.axes))
+            }
+
+    def hints(self, models: Collection[Model]) -> dict[str, str]:
+        """For the names that models own, what to do on finding one under `[parameters]`."""
+        hints = dict.fromkeys(KEYS, "It is a key of [model]: move it there")
+        for name, owners in _owners(self.normal["kind"]).items():
+            hints[name] = f"It belongs to {' or '.join(owners)}: choose that, or remove it"
+        for name in self.normal.get("define", ()):
+            hints[name] = f"{name} is set in [model.define]; keep it in one place"
+        for state in (state for model in models for state in model.states):
+            hints[state.name] = (
+                f"{state.name} is a state: its start is {state.start.name}, "
+                "and an expression in it belongs under [model.define]"
+            )
+        return hints
+
+    def check_states(self, parameters: Collection[str]) -> None:
+        """Catch an intermediate among the equations, where it would lag by a generation."""
+        equations = self.normal.get("equations", {})
+        starts = [f"{name}0" for name in equations]
+        stated = {meant(plain(word), starts) for word in parameters} & set(starts)
+        texts = [*equations.values(), *self.normal.get("define", {}).values()]
+        for name, text in equations.items():
+            feeds_others = any(name in names_in(parse(x)) for x in texts)
+            has_memory = name in {meant(x, equations) for x in names_in(parse(text))}
+            if stated and f"{name}0" not in stated and feeds_others and not has_memory:
+                raise Refusal(
+                    ("model", "equations", name),
+                    f"has no start, unlike other states. If it is a state, give {name}0 under "
+                    "[parameters]; if it is an intermediate expression, move it to [model.define]",
+                )
+
+
+def read_model_table(given: Mapping[str, Any]) -> ModelTable:
+    hints = dict.fromkeys(
+        [*host_parasitoid.PARAMETERS, *lotka_volterra.PARAMETERS], "Put it under [parameters]"
+    )
+    hints |= dict.fromkeys(
+        ["let", "where", "intermediates", "expressions", "definitions"], "Write [model.define]"
+    )
+    given = with_keywords(given, KEYS, ("model",), hints)
+    kind = _kind(given)
+    define = _expressions(given.get("define", {}), ("model", "define"))
+    normal: dict[str, Any] = {"kind": kind}
+    if kind == "map":
+        normal["equations"] = _equations(given.get("equations", {}), define)
+        if "densities" in given:
+            normal["densities"] = _densities(given["densities"], normal["equations"])
+    for name in define:
+        checked_name(name, ("model", "define"))
+    for key in _KINDS[kind][1]:
+        if key in _TERMS:
+            normal[key] = _labels(given.get(key, _TERMS[key].default), key, define)
+    if define:
+        normal["define"] = dict(sorted(define.items()))
+    axes = tuple(
+        Axis(key, np.array(normal[key], dtype=object), term.meaning)
+        for key, term in _TERMS.items()
+        if isinstance(normal.get(key), list)
+    )
+    if math.prod(axis.values.size for axis in axes) > MAX_MODELS:
+        raise Refusal(("model",), f"its lists make more than {MAX_MODELS} models; shorten them")
+    return ModelTable(normal, axes)
+
+
+def _kind(given: Mapping[str, Any]) -> str:
+    implied = "map" if "equations" in given else "lotka_volterra" if "attack" in given else None
+    word = given.get("kind", implied or "host_parasitoid")
+    kind = keyword(word, _KINDS) if isinstance(word, str) else None
+    if kind is None:
+        mend = suggestion(str(word), _KINDS, "kinds")
+        raise Refusal(("model", "kind"), f"{shown(word)} is not one kind of model. {mend}")
+    for key in given:
+        if key != "kind" and key not in _KINDS[kind][1]:
+            owner = next(other for other, (_, keys) in _KINDS.items() if key in keys)
+            raise Refusal(
+                ("model", key),
+                f'belongs to kind = "{owner}", not "{kind}"; remove it, or change the kind',
+            )
+    return kind
+
+
+def _labels(value: Any, key: str, define: Collection[str]) -> str | list[str]:
+    if not isinstance(value, list):
+        return _label(value, key, define)
+    if not 1 <= len(value) <= MAX_MODELS:
+        problem = f"is longer than {MAX_MODELS}" if value else "is empty"
+        raise Refusal(("model", key), f"the axis {problem}; list the choices to compare")
+    labels = [_label(x, key, define) for x in value]
+    for label in labels:
+        if labels.count(label) > 1:
+            raise Refusal(("model", key), f"{shown(label)} is repeated; give each choice once")
+    return labels
+
+
+def _label(value: Any, key: str, define: Collection[str]) -> str:
+    term = _TERMS[key]
+    own = f', or an expression of your own such as "{term.example}"' if term.example else ""
+    if not isinstance(value, str):
+        problem = "is missing from [model]" if value is None else f"{shown(value)} is not a name"
+        raise Refusal(("model", key), f"{problem}. The choices are {', '.join(term.choices)}{own}")
+    arabic = re.sub(r"(?i)i{2,3}$", lambda numeral: str(len(numeral[0])), value.strip())
+    if name := keyword(arabic, term.choices):
+        return name
+    words = re.split(r"[\s-]+", plain(value))
+    is_a_name = re.fullmatch(r"\w*", "".join(words)) and not {"H", "P", *define} & set(words)
+    if is_a_name or not term.example:
+        mend = suggestion(value, term.choices)
+        raise Refusal(("model", key), f"{shown(value)} is not a choice. {mend}{own}")
+    return _expression(value, ("model", key))
+
+
+def _expression(value: Any, key: Key) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise Refusal(key, f'must be one expression in quotes, such as "a*x", not {shown(value)}')
+    with blaming(*key):
+        parse(str(value))
+        return canonical(str(value))
+
+
+def _expressions(given: Any, key: Key) -> dict[str, str]:
+    if len(table(given, key)) > MAX_DEFINITIONS:
+        raise Refusal(key, f"has more than {MAX_DEFINITIONS} entries; use fewer")
+    expressions = {}
+    for word, value in given.items():
+        if plain(word) in expressions:
+            raise Refusal((*key, word), "is given twice; remove one")
+        expressions[plain(word)] = _expression(value, (*key, word))
+    return expressions
+
+
+def _equations(given: Any, define: dict[str, str]) -> dict[str, str]:
+    """The states' equations. Where some keys have a prime, the others are moved to `define`."""
+    key = ("model", "equations")
+    typed = _expressions(given, key)
+    primed = any(word.endswith("'") for word in typed)
+    equations = {}
+    for word, text in typed.items():
+        name = checked_name(word.removesuffix("'"), key)
+        if word.endswith("'") or not primed:
+            equations[name] = text
+        elif define.setdefault(name, text) != text:
+            raise Refusal((*key, word), "is also in [model.define]; remove one")
+    return equations
+
+
+def _densities(given: Any, states: Collection[str]) -> list[str]:
+    words = given if isinstance(given, list) else [given]
+    names = [meant(plain(str(word)), states) for word in words]
+    for name in names:
+        if name not in states:
+            mend = suggestion(name, states, "states")
+            raise Refusal(("model", "densities"), f"{shown(name)} is not a state. {mend}")
+    return [name for name in states if name in names]
+
+
+def _owners(kind: str) -> dict[str, list[str]]:
+    """The built-in terms that have each parameter."""
+    owners: dict[str, list[str]] = {}
+    for key in _KINDS[kind][1]:
+        choices = _TERMS[key].choices if key in _TERMS and _TERMS[key].example else {}
+        for choice, expression in choices.items():
+            for name in names_in(expression):
+                owners.setdefault(name, []).append(f'{key} = "{choice}"')
+    return owners

@@ -8,7 +8,7 @@ from typing import Any
 
 from hostpara.errors import InputError
 from hostpara_kernels.models.base import ModelError
-from hostpara_kernels.symbolic.parse import ExpressionError, plain, spelled
+from hostpara_kernels.symbolic.parse import MAX_NAME, ExpressionError, is_name, plain, spelled
 
 Key = tuple[str, ...]
 
@@ -61,6 +61,16 @@ def suggestion(word: str, choices: Iterable[str], what: str = "choices") -> str:
     listing = f"The {what} are {', '.join(choices)}" if choices else f"There are no {what}"
     close = closest(word, choices)
     return f"Did you mean {close}? {listing}" if close else listing
+
+
+def checked_name(name: str, key: Key) -> str:
+    if not is_name(name):
+        raise Refusal(
+            (*key, name[:MAX_NAME]),
+            f"cannot be a name; use a letter, then up to {MAX_NAME - 1} letters, digits or "
+            "underscores, but not pi, inf or nan",
+        )
+    return name
 
 
 def table(value: Any, key: Key) -> dict[str, Any]:

@@ -7,14 +7,14 @@ from typing import Any
 
 import sympy as sp
 
-from hostpara.spec.names import Refusal, blaming, closest, suggestion
+from hostpara.spec.names import Refusal, blaming, checked_name, closest, suggestion
 from hostpara.spec.sweep import Axis
 from hostpara.spec.values import Value, read_value
 from hostpara_kernels.models.base import Parameter
 from hostpara_kernels.symbolic.functions import symbol
 from hostpara_kernels.symbolic.guarded import names_in, substitute, verbatim
 from hostpara_kernels.symbolic.numeric import evaluate
-from hostpara_kernels.symbolic.parse import MAX_NAME, is_name, meant, plain
+from hostpara_kernels.symbolic.parse import meant, plain
 
 MAX_PARAMETERS = 200
 
@@ -84,13 +84,7 @@ def _read(given: Mapping[str, Any], known: Collection[str]) -> dict[str, Value]:
         raise Refusal(("parameters",), f"has more than {MAX_PARAMETERS} entries; use fewer")
     values = {}
     for word, value in given.items():
-        name = meant(plain(word), known)
-        if not is_name(name):
-            raise Refusal(
-                ("parameters", word[:MAX_NAME]),
-                f"cannot be a name; use a letter, then up to {MAX_NAME - 1} letters, digits or "
-                f"underscores, but not pi, inf or nan. {suggestion(word, known, 'parameters')}",
-            )
+        name = checked_name(meant(plain(word), known), ("parameters",))
         if name in values:
             raise Refusal(("parameters", word), f"{name} is given twice; remove one")
         values[name] = read_value(value, ("parameters", word))
@@ -146,7 +140,8 @@ def _missing(
             return " or ".join([*users[:1], name])
         return name if known[name].meaning == name else f"{name} ({known[name].meaning})"
 
+    euler = ". For e^x, write exp(x)" if "e" in missing else ""
     return (
         f"no value for {', '.join(map(described, missing))}; "
-        f"add a line such as {missing[0]} = 2 under [parameters]"
+        f"add a line such as {missing[0]} = 2 under [parameters]{euler}"
     )

@@ -1,0 +1,237 @@
+"""Rewriting what people type into equal forms that keep their digits.
+
+A sum that is linear in a factor u = e^w has two forms: A + B u, and (A + B) + B (u − 1) with
+u − 1 = expm1(w). `1 - exp(-x)` needs the second as x → 0, and `H - H*(1 - exp(-x))` needs the
+first as x → ∞. Each sum gets the form whose parts do not cancel.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from hostpara_kernels.symbolic.functions import Max, Min, expm1, log1p
+from hostpara_kernels.symbolic.guarded import apply, names_in
+from hostpara_kernels.symbolic.intervals import ANYTHING, Interval, bounds
+from hostpara_kernels.symbolic.numeric import evaluate
+
+# A sum with more terms than this, once multiplied out, is left as typed.
+_MAX_TERMS = 64
+
+
+@dataclass(frozen=True)
+class _Swap:
+    """In `total`, the product of `factors` equals `other + shift`."""
+
+    total: sp.Expr
+    factors: tuple[sp.Expr, ...]
+    other: sp.Expr
+    shift: sp.Expr | int
+
+
+def stabilise(expression: sp.Expr, ranges: Mapping[str, Interval]) -> sp.Expr:
+    """An expression that is equal wherever its symbols are within `ranges`."""
+    return _Rewriter(ranges).walk(expression)
+
+
+def minus_log(fraction: sp.Expr, ranges: Mapping[str, Interval]) -> sp.Expr:
+    """−log of a positive fraction, with its digits kept both near 1 and near 0."""
+    rewriter = _Rewriter(ranges)
+    f = rewriter.walk(fraction)
+    logarithms = [rewriter.exponent(factor) for factor in sp.Mul.make_args(f)]
+    if None not in logarithms:
+        return -sp.Add(*logarithms)
+    if (logarithm := rewriter.log(f)).func is not sp.log:
+        return -logarithm
+    half = sp.S.Half
+    return -log1p(Max(rewriter.walk(f - 1), -half)) - sp.log(Min(2 * f, sp.S.One))
+
+
+class _Rewriter:
+    def __init__(self, ranges: Mapping[str, Interval]) -> None:
+        self.ranges = defaultdict(lambda: ANYTHING, ranges)
+
+    def walk(self, e: sp.Expr) -> sp.Expr:
+        if e.is_Atom:
+            return e
+        arguments = tuple(map(self.walk, e.args))
+        e = e if arguments == e.args else apply(e.func, *arguments)
+        if e.is_Add:
+            return self.sum(e)
+        if e.func is sp.log:
+            return self.log(e.args[0])
+        # A constant power is cheaper as it is; `sum` still finds it where it would cancel.
+        if e.is_Pow and not e.exp.is_number and self.positive(e.base):
+            logarithm = self.log(e.base)
+            if logarithm.has(log1p):
+                return sp.exp(e.exp * logarithm)
+        return e
+
+    def positive(self, e: sp.Expr) -> bool:
+        if bounds(e, self.ranges)[0] > 0:
+            return True
+        return self.positive(e.base) if e.is_Pow else e.is_Mul and all(map(self.positive, e.args))
+
+    def log(self, x: sp.Expr) -> sp.Expr:
+        for sign, ratio in ((1, x), (-1, 1 / x)):
+            if ratio.is_Add and 1 in ratio.args:
+                return sign * log1p(ratio - 1)
+            for factor in ratio.args if ratio.is_Mul else ():
+                # (k + y)/k is 1 + y/k.
+                if factor.is_Add and factor / ratio in factor.args:
+                    return sign * log1p((factor - factor / ratio) * (ratio / factor))
+        return apply(sp.log, x)
+
+    def sum(self, total: sp.Expr) -> sp.Expr:
+        tried: set[sp.Expr] = set()
+        while total.is_Add and len(total.args) <= _MAX_TERMS and len(tried) < _MAX_TERMS:
+            for swap in self.swaps(total):
+                product = sp.Mul(*swap.factors)
+                if product not in tried and (better := _swapped(swap)) is not None:
+                    tried |= {product, swap.other}
+                    total = better
+                    break
+            else:
+                break
+        return total
+
+    def swaps(self, total: sp.Expr) -> Iterator[_Swap]:
+        products = [
+            [x for x in factors if x.func is expm1 or self.exponent(x) is not None]
+            for factors in _products(total)
+        ]
+        singles = list(dict.fromkeys(itertools.chain(*products)))[:_MAX_TERMS]
+        for factors in products:
+            powers = tuple(x for x in factors if x.func is not expm1)
+            if len(powers) > 1:
+                yield _Swap(total, powers, expm1(sp.Add(*map(self.exponent, powers))), 1)
+        for x in singles:
+            if x.func is expm1:
+                yield _Swap(total, (x,), apply(sp.exp, x.args[0]), -1)
+            else:
+                yield _Swap(total, (x,), expm1(self.exponent(x)), 1)
+        yield from _shares(total)
+        # e^a − e^(a + b) is e^a (1 − e^b).
+        for x, y in itertools.permutations([x for x in singles if x.func is sp.exp], 2):
+            if set(sp.Add.make_args(x.args[0])) < set(sp.Add.make_args(y.args[0])):
+                extra = y.args[0] - x.args[0]
+                apart = total.xreplace({y: x * sp.exp(extra)})
+                yield _Swap(apart, (sp.exp(extra),), expm1(extra), 1)
+
+    def exponent(self, factor: sp.Expr) -> sp.Expr | None:
+        """The w of a factor that is e^w, for a w that can come near 0."""
+        if factor.func is sp.exp:
+            return factor.args[0]
+        if factor.is_Pow and factor.exp != -1 and self.positive(factor.base):
+            logarithm = self.log(factor.base)
+            if logarithm.has(log1p) or not factor.exp.is_number:
+                return factor.exp * logarithm
+        return None
+
+
+def _shares(total: sp.Expr) -> Iterator[_Swap]:
+    """K/(K + x) is 1 − x/(K + x)."""
+    for factors in _products(total):
+        for x in (x for x in factors if x.is_Pow and x.exp == -1 and x.base.is_Add):
+            for part in x.base.args:
+                size, symbols = part.as_coeff_Mul()
+                share = sp.Mul.make_args(symbols * x)
+                if size > 0 and set(share) <= set(factors):
+                    yield _Swap(total, share, -(x.base - part) * x / size, 1 / size)
+
+
+def _swapped(swap: _Swap) -> sp.Expr | None:
+    """The sum in its other form, if that form cancels less."""
+    rest, slope = _split(swap.total, swap.factors)
+    moved = _monomials(swap.shift * slope)
+    if not moved:
+        return None
+    touched = [t for t in sp.Add.make_args(rest) if _monomials(t).keys() & moved.keys()]
+    if touched:
+        merged = _multiplied_out(*touched, swap.shift * slope)
+        new_rest = rest - sp.Add(*touched) + merged
+    elif swap.shift == -1 and _divides(rest, slope):
+        new_rest = rest * (1 - slope / rest)
+    else:
+        return None
+    old_part, new_part = slope * sp.Mul(*swap.factors), slope * swap.other
+    if new_rest == 0:
+        return new_part
+    a, b, new_a, new_b = (probe(x) for x in (rest, old_part, new_rest, new_part))
+    # In x − d x + 1 − e^(−y), the other terms have nothing to do with the pair that cancels.
+    paired = swap.shift > 0 and new_b > 0 and not _monomials(new_rest).keys() & moved.keys()
+    improves = a * b < 0 and (new_a * new_b > 0 or paired)
+    return new_rest + new_part if improves else None
+
+
+def probe(expression: sp.Expr, **values: float) -> float:
+    """The value at a typical point, with every other symbol a fraction. It guides, never proves."""
+    return float(evaluate(expression, dict.fromkeys(names_in(expression), 0.3137) | values))
+
+
+def _divides(factor: sp.Expr, product: sp.Expr) -> bool:
+    return factor != 0 and not factor.free_symbols & (product / factor).free_symbols
+
+
+def _products(e: sp.Expr) -> Iterator[tuple[sp.Expr, ...]]:
+    """The factors of each term of a sum, and of each term of the sums among those factors."""
+    for term in sp.Add.make_args(e):
+        factors = sp.Mul.make_args(term)
+        yield factors
+        for factor in factors:
+            if factor.is_Add:
+                yield from _products(factor)
+
+
+def _split(e: sp.Expr, factors: tuple[sp.Expr, ...]) -> tuple[sp.Expr, sp.Expr]:
+    """A and B such that e = A + B u, where u is the product of `factors`."""
+    if e.is_Add:
+        rests, slopes = zip(*(_split(term, factors) for term in e.args), strict=True)
+        return sp.Add(*rests), sp.Add(*slopes)
+    own = sp.Mul.make_args(e)
+    if set(factors) <= set(own):
+        return sp.S.Zero, sp.Mul(*(x for x in own if x not in factors))
+    for inner in (x for x in own if x.is_Add):
+        rest, slope = _split(inner, factors)
+        if slope != 0:
+            outer = sp.Mul(*(x for x in own if x is not inner))
+            return outer * rest, outer * slope
+    return e, sp.S.Zero
+
+
+@lru_cache(maxsize=4096)
+def _terms(e: sp.Expr) -> tuple[sp.Expr, ...]:
+    """The terms of `e` with products of sums multiplied out, where they are few enough."""
+    if e.is_Add:
+        return tuple(term for x in e.args for term in _terms(x))
+    if not e.is_Mul:
+        return (e,)
+    terms = [sp.S.One]
+    for factor in map(_terms, e.args):
+        if len(terms) * len(factor) > _MAX_TERMS:
+            return (e,)
+        terms = [x * y for x in terms for y in factor]
+    return tuple(terms)
+
+
+def _monomials(e: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """Each distinct term's coefficient. One that is only rounding, as 1 − 0.9 − 0.1, is dropped."""
+    sums: defaultdict[sp.Expr, sp.Expr] = defaultdict(int)
+    sizes: defaultdict[sp.Expr, float] = defaultdict(float)
+    for term in _terms(e):
+        coefficient, monomial = term.as_coeff_Mul()
+        sums[monomial] += coefficient
+        sizes[monomial] += abs(float(coefficient))
+    return {x: total for x, total in sums.items() if abs(float(total)) > 2**-50 * sizes[x]}
+
+
+def _multiplied_out(*parts: sp.Expr) -> sp.Expr:
+    """The sum of the parts with like terms gathered, and their common factors outside."""
+    monomials = _monomials(sp.Add(*parts, evaluate=False))
+    if not monomials:
+        return sp.S.Zero
+    common = sp.Mul(*set.intersection(*(set(sp.Mul.make_args(x)) for x in monomials)))
+    return common * sp.Add(*(coefficient * x / common for x, coefficient in monomials.items()))
