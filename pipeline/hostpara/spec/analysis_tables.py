@@ -1,5 +1,6 @@
 """The tables that ask for analyses."""
 
+import itertools
 import re
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -30,7 +31,17 @@ def read_analyses(
                     f"does not apply to this model: {reason.rstrip('.')}. "
                     f"The analyses that do are {_listed(_fitting(models))}",
                 )
-    return {name: _options(name, tables[name], models) for name in sorted(tables)}
+    chosen = {name: _options(name, tables[name], models) for name in sorted(tables)}
+    for (name, analysis), model in itertools.product(chosen.items(), models):
+        own = {x.name: x for x in (*model.states, *model.parameters, *model.starts)}
+        for added in analysis.parameters(model):
+            if own.get(added.name, added) != added:
+                raise Refusal(
+                    (name,),
+                    f"has a parameter {added.name} ({added.meaning}), and the model uses that "
+                    "name too; rename it in the model",
+                )
+    return chosen
 
 
 def analysis_hints(models: Collection[Model]) -> dict[str, str]:

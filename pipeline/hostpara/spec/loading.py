@@ -95,11 +95,7 @@ def _validate(document: dict[str, Any], with_defaults: bool) -> Sweep:
     known = _merged(p for parameters in declared.values() for p in parameters)
     computations = [c for a in chosen.values() for model in models for c in a.computations(model)]
     needed = {name for c in computations for name in (*c.parameters, *c.uncut)}
-    try:
-        resolved = resolve(given, known, needed, {})
-    except Refusal:
-        # Hints import every analysis, so they are gathered only once they are wanted.
-        resolved = resolve(given, known, needed, analysis_hints(models) | read.hints(models))
+    resolved = resolve(given, known, needed, lambda: analysis_hints(models) | read.hints(models))
     read.check_states(given)
     _check_axes(read, resolved.axes, computations)
 

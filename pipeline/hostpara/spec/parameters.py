@@ -1,6 +1,6 @@
 """The `[parameters]` table: which names it needs and allows, and what each works out to."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -14,7 +14,7 @@ from hostpara_kernels.models.base import Parameter
 from hostpara_kernels.symbolic.functions import symbol
 from hostpara_kernels.symbolic.guarded import names_in, substitute, verbatim
 from hostpara_kernels.symbolic.numeric import evaluate
-from hostpara_kernels.symbolic.parse import meant, plain
+from hostpara_kernels.symbolic.parse import meant, parse, plain
 
 MAX_PARAMETERS = 200
 
@@ -31,40 +31,29 @@ def resolve(
     given: Mapping[str, Any],
     known: Mapping[str, Parameter],
     needed: Collection[str],
-    hints: Mapping[str, str],
+    hints: Callable[[], Mapping[str, str]],
 ) -> Resolved:
     """Work out the `needed` parameters, and any other `known` ones that are given.
 
-    `hints` explain names that mean something elsewhere: in another model, or in a table.
+    `hints` explain names that mean something elsewhere: in another model, or in a table. They
+    import every analysis, so they are gathered only for a refusal.
     """
-    values = _read(given, known)
-    stated = list(values)
-    uses: dict[str, dict[str, str]] = {}
-    pending = [name for name in known if name in needed or name in values]
-    missing = []
-    for name in pending:  # grows as formulas name further parameters
-        if name in uses or name in missing:
-            continue
-        if name not in values and name in known and known[name].default is not None:
-            values[name] = read_value(known[name].default, ("parameters", name))
-        if name not in values:
-            missing.append(name)
-            continue
-        formula = values[name].formula
-        typed = [] if formula is None else names_in(formula)
-        uses[name] = {word: meant(word, [*known, *stated]) for word in typed}
-        pending.extend(uses[name].values())
-
+    stated = _read(given, known)
+    values, uses, missing = _gather(stated, known, needed)
     for name in stated:
         for word in uses.get(name, {}).values():
             if word in missing and word not in known:
-                mend = hints.get(word) or suggestion(word, {**known, **values}, "parameters")
+                mend = hints().get(word) or suggestion(word, {**known, **values}, "parameters")
                 raise Refusal(("parameters", name), f"uses {word}, which has no value. {mend}")
     for name in stated:
         if name not in uses:
-            raise Refusal(("parameters", name), _unused(name, known, missing, hints))
+            raise Refusal(("parameters", name), _unused(name, known, missing, hints()))
     if missing:
-        raise Refusal(("parameters",), _missing(missing, known, uses, stated))
+        raise Refusal(("parameters",), _missing(missing, known, needed))
+    read = {*needed, *(word for words in uses.values() for word in words.values())}
+    for name in stated:
+        if name not in read and (other := _alternative(name, known, needed)) in stated:
+            raise Refusal(("parameters", name), f"give {other} or {name}, not both")
 
     meanings = {name: known.get(name, Parameter(name, name)) for name in values}
     axes = tuple(
@@ -89,6 +78,29 @@ def _read(given: Mapping[str, Any], known: Collection[str]) -> dict[str, Value]:
             raise Refusal(("parameters", word), f"{name} is given twice; remove one")
         values[name] = read_value(value, ("parameters", word))
     return values
+
+
+def _gather(
+    stated: Mapping[str, Value], known: Mapping[str, Parameter], needed: Collection[str]
+) -> tuple[dict[str, Value], dict[str, dict[str, str]], list[str]]:
+    """The values with defaults added, what each name in each formula means, and what has none."""
+    values = dict(stated)
+    uses: dict[str, dict[str, str]] = {}
+    missing = []
+    pending = [name for name in known if name in needed or name in stated]
+    for name in pending:  # grows as formulas name further parameters
+        if name in uses or name in missing:
+            continue
+        if name not in values and name in known and known[name].default is not None:
+            values[name] = read_value(known[name].default, ("parameters", name))
+        if name not in values:
+            missing.append(name)
+            continue
+        formula = values[name].formula
+        typed = [] if formula is None else names_in(formula)
+        uses[name] = {word: meant(word, [*known, *stated]) for word in typed}
+        pending.extend(uses[name].values())
+    return values, uses, missing
 
 
 def _formulas(
@@ -127,21 +139,23 @@ def _unused(
     return f"{problem}; remove or rename it. {suggestion(name, known, 'parameters')}"
 
 
-def _missing(
-    missing: list[str],
-    known: Mapping[str, Parameter],
-    uses: Mapping[str, Mapping[str, str]],
-    stated: Collection[str],
-) -> str:
+def _alternative(name: str, known: Mapping[str, Parameter], needed: Collection[str]) -> str | None:
+    """The parameter that `name` is only another way to give, as cv_r is for sigma."""
+    if name in needed or (name in known and known[name].default is not None):
+        return None
+    defaults = {p.name: p.default for p in known.values() if isinstance(p.default, str)}
+    return next((x for x, text in defaults.items() if name in names_in(parse(text))), None)
+
+
+def _missing(missing: list[str], known: Mapping[str, Parameter], needed: Collection[str]) -> str:
     def described(name: str) -> str:
-        if name not in known:
-            # Only a default asks for it, so giving that parameter does just as well.
-            users = [user for user in uses if name in uses[user].values() and user not in stated]
-            return " or ".join([*users[:1], name])
-        return name if known[name].meaning == name else f"{name} ({known[name].meaning})"
+        if other := _alternative(name, known, needed):
+            return f"{other} or {name}"
+        meaning = known[name].meaning if name in known else name
+        return name if meaning == name else f"{name} ({meaning})"
 
     euler = ". For e^x, write exp(x)" if "e" in missing else ""
     return (
         f"no value for {', '.join(map(described, missing))}; "
-        f"add a line such as {missing[0]} = 2 under [parameters]{euler}"
+        f"give {'each' if missing[1:] else 'it'} a number, a list or a range{euler}"
     )
