@@ -7,3 +7,7 @@ class HostparaError(Exception):
 
 class InputError(HostparaError, ValueError):
     """Bad input, found before any work. The message names the key and the mend."""
+
+
+class UnfinishedWarning(UserWarning):
+    """A store was opened in which some points are not computed yet."""

@@ -1,0 +1,52 @@
+"""The `hostpara` command. Each command is a module that imports what is heavy only when it runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from hostpara import __version__
+from hostpara.cli import examples, run, status
+from hostpara.errors import HostparaError, InputError
+
+app = typer.Typer(
+    help="Parallel parameter sweeps for host–parasitoid population models.",
+    epilog="To begin: hostpara examples",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+app.command()(run.run)
+app.command()(status.status)
+app.command()(examples.examples)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hostpara {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit with 2 for bad input, and with 1 for work that could not be finished."""
+    try:
+        app(arguments, prog_name="hostpara")
+    except HostparaError as error:
+        if os.environ.get("HOSTPARA_DEBUG"):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,92 @@
+"""What `hostpara run` says before a run, after it, and instead of it."""
+
+import math
+import shlex
+from collections.abc import Sequence
+
+from hostpara.plan import Plan
+from hostpara.runner.driver import WHOLE, Outcome, Shard
+from hostpara.store.files import Files
+from hostpara.store.ledger import survey
+from hostpara.store.manifest import Manifest
+from hostpara.wording import axis_sizes, byte_size, class_shares, counted, duration, rate
+
+
+def _axes(plan: Plan) -> str:
+    return axis_sizes({a.name: len(a.values) for a in (*plan.sweep.model_axes, *plan.sweep.axes)})
+
+
+def opening(plan: Plan, store: str) -> str:
+    return f"Running {', '.join(plan.sweep.analyses)} over {_axes(plan)} into {store}"
+
+
+def closing(outcome: Outcome, store: str, files: Files, shard: Shard) -> str:
+    whose = "" if shard == WHOLE else f"Shard {shard.index}/{shard.count}: "
+    if outcome.computed:
+        done = (
+            f"{counted(outcome.points, 'point')} computed in {duration(outcome.seconds)} "
+            f"({rate(outcome.points, outcome.seconds)})"
+        )
+        if outcome.kept:
+            done += f"; {counted(outcome.kept, 'block')} kept from before"
+    else:
+        done = f"Nothing to compute: {counted(outcome.kept, 'block')} finished before"
+    lines = [f"{whose}{done}."]
+    if outcome.classes:
+        lines += ["", *class_shares(outcome.classes)]
+    quoted = shlex.quote(store)
+    if shard != WHOLE:
+        steps = [f"hostpara status {quoted}    # exits with 0 once every shard is done"]
+    else:
+        steps = [
+            f"hostpara plot {quoted}",
+            f"hostpara report {quoted} -o report.html",
+            f"ds = hostpara.open({store!r})    # in Python",
+        ]
+    return "\n".join([*lines, "", f"Store: {files.location}", "Next:", *(f"  {s}" for s in steps)])
+
+
+def estimate(
+    plan: Plan, store: str, files: Files, existing: Manifest | None, cores: int | None
+) -> str:
+    rows = [("computation", "points", "blocks", "core time", "disk")]
+    for grid in plan.grids:
+        own = [n for n, (owner, _) in enumerate(plan.parts) if owner is grid]
+        rows.append(
+            (
+                grid.name,
+                f"{sum(plan.layout.regions[n].points for n in own):,}",
+                f"{sum(plan.layout.regions[n].blocks for n in own):,}",
+                duration(sum(plan.region_seconds[n] for n in own)),
+                byte_size(plan.stored_bytes(grid)),
+            )
+        )
+    seconds = sum(plan.region_seconds)
+    time = f"about {duration(seconds)} on one core"
+    if cores and cores > 1:
+        time += f", {duration(seconds / cores)} on {cores}"
+    arrays = 2 * len(plan.coordinates) + sum(len(grid.variables) for grid in plan.grids)
+    count = sum(region.files for region in plan.layout.regions) + arrays
+    disk = byte_size(sum(map(plan.stored_bytes, plan.grids)))
+    memory = byte_size(max(map(plan.block_memory, plan.grids)))
+    state = "new"
+    if existing:
+        finished = survey(files, existing).finished
+        state = f"{finished.sum():,} of {counted(finished.size, 'block')} finished"
+    return "\n".join(
+        [
+            _axes(plan),
+            "",
+            *_table(rows),
+            "",
+            f"Time:    {time}; a rough figure, without compilation",
+            f"Disk:    {disk} before compression, in about {math.ceil(count):,} files",
+            f"Memory:  at least {memory} for each worker",
+            f"Store:   {store} ({state}); nothing was written",
+        ]
+    )
+
+
+def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ["  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows]

@@ -1,0 +1,43 @@
+"""`hostpara examples`: the sweep files that come with the package."""
+
+import difflib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hostpara.errors import InputError
+
+
+def shipped() -> dict[str, Path]:
+    package = Path(__file__).resolve().parents[1]
+    # A wheel has them inside the package; a checkout or an editable install, at its root.
+    folder = package / "sweeps"
+    if not folder.is_dir():
+        folder = package.parents[1] / "sweeps"
+    return {path.stem: path for path in sorted(folder.rglob("*.toml"))}
+
+
+def _description(path: Path) -> str:
+    lines = path.read_text(encoding="utf-8").splitlines()
+    return next((line.lstrip("# ") for line in lines if line.startswith("#")), "")
+
+
+def examples(
+    name: Annotated[str | None, typer.Argument(help="The example to print.")] = None,
+) -> None:
+    """List the ready sweep files, or print one."""
+    files = shipped()
+    if name is None:
+        width = max(map(len, files), default=0)
+        for stem, path in files.items():
+            print(f"{stem:<{width}}  {_description(path)}")
+        print("\nRun one:          hostpara run NAME")
+        print("Start your own:   hostpara examples NAME > my_sweep.toml")
+        return
+    name = name.removesuffix(".toml")
+    if name not in files:
+        close = difflib.get_close_matches(name, files, n=1)
+        mend = f"did you mean `{close[0]}`?" if close else "`hostpara examples` lists them"
+        raise InputError(f"there is no example `{name}`; {mend}")
+    print(files[name].read_text(encoding="utf-8"), end="")

@@ -1,0 +1,153 @@
+"""The driver: prepare the store, hand out the blocks that it lacks, and gather the receipts."""
+
+import contextlib
+import json
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hostpara import __version__
+from hostpara.errors import HostparaError, InputError
+from hostpara.plan import Plan
+from hostpara.runner.progress import Progress
+from hostpara.runner.task import Job, Receipt, cannot_write
+from hostpara.store.creation import prepare
+from hostpara.store.files import Files, Memory
+from hostpara.store.ledger import Tally, survey
+from hostpara.store.manifest import Manifest
+from hostpara.wording import counted
+
+_FAILURES_SHOWN = 10
+
+
+class Executor(Protocol):
+    def check(self, plan: Plan) -> None:
+        """Raise `InputError` if the plan cannot run here. The store is not touched before this."""
+
+    def run(
+        self, job: Job, plan: Plan, blocks: Sequence[int], accept: Callable[[Receipt], None]
+    ) -> None:
+        """Run the blocks, roughly in order, and pass on one receipt for each."""
+
+
+@dataclass(frozen=True)
+class Shard:
+    """One of `count` independent runs that share out a sweep's blocks."""
+
+    index: int = 0
+    count: int = 1
+
+    @classmethod
+    def parse(cls, text: str) -> "Shard":
+        index, _, count = text.partition("/")
+        if not (index.isdecimal() and count.isdecimal() and int(index) < int(count)):
+            raise InputError(
+                f"--shard {text} is not I/N with 0 <= I < N; shards count from 0, so four shards "
+                "are 0/4, 1/4, 2/4 and 3/4"
+            )
+        return cls(int(index), int(count))
+
+    def blocks(self, plan: Plan) -> NDArray[np.intp]:
+        return plan.order()[self.index :: self.count]
+
+
+WHOLE = Shard()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a run did. `classes` covers all the shard's blocks, `points` only those computed now."""
+
+    manifest: Manifest
+    computed: int
+    kept: int
+    points: int
+    seconds: float
+    classes: dict[str, dict[str, int]]
+
+
+def execute(
+    plan: Plan,
+    files: Files,
+    executor: Executor,
+    progress: Progress,
+    shard: Shard = WHOLE,
+    overwrite: bool = False,
+) -> Outcome:
+    """Finish a sweep, or one shard of it. Raises `HostparaError` if some block could not be."""
+    executor.check(plan)
+    try:
+        plan, manifest = prepare(files, plan, overwrite)
+        found = survey(files, manifest)
+    except OSError as error:
+        raise HostparaError(cannot_write(files, error)) from error
+    blocks = shard.blocks(plan)
+    kept, pending = blocks[found.finished[blocks]], blocks[~found.finished[blocks]]
+    if len(kept) and len(pending):
+        progress.note(f"Resuming: {len(kept):,} of {counted(len(blocks), 'block')} are finished.")
+    tally, failures, points = Tally(), [], 0
+
+    def accept(receipt: Receipt) -> None:
+        nonlocal points
+        evaluated = 0 if receipt.error else plan.layout.points_in(receipt.block)
+        if receipt.error:
+            failures.append(
+                receipt if not failures else Receipt(receipt.block, error=receipt.error)
+            )
+            if len(failures) == 1:
+                progress.note(f"A block failed; the others go on. {_failure(plan, receipt)}")
+        elif receipt.contents:
+            files.write(receipt.contents)
+        tally.add(receipt.counts)
+        points += evaluated
+        progress.advance(evaluated, plan.block_seconds[receipt.block])
+
+    started = time.monotonic()
+    if len(pending):
+        progress.start(len(blocks), len(kept), plan.block_seconds[pending].sum())
+        try:
+            todo: Any = pending
+            executor.run(_job(plan, files, manifest), plan, todo, accept)
+        finally:
+            progress.stop()
+    seconds = time.monotonic() - started
+    if failures:
+        raise _failures(plan, failures)
+    tally.add_records(files, kept.tolist())
+    if shard == WHOLE:  # nobody is still writing the drafts that a killed run left
+        with contextlib.suppress(OSError):
+            for draft in found.drafts:
+                files.remove(draft)
+    return Outcome(manifest, len(pending), len(kept), points, seconds, tally.named(manifest))
+
+
+def _job(plan: Plan, files: Files, manifest: Manifest) -> Job:
+    return Job(
+        spec=json.dumps(plan.sweep.spec),
+        chunks=tuple(plan.chunks.items()),
+        location=None if isinstance(files, Memory) else files.location,
+        identity=manifest.identity,
+        version=__version__,
+        numerics=manifest.numerics,
+    )
+
+
+def _failure(plan: Plan, receipt: Receipt) -> str:
+    return f"{plan.describe(receipt.block)}: {receipt.error}"
+
+
+def _failures(plan: Plan, failures: Sequence[Receipt]) -> HostparaError:
+    lines = [
+        f"{counted(len(failures), 'block')} failed in spite of retries; the rest are finished."
+    ]
+    lines += [_failure(plan, receipt) for receipt in failures[:_FAILURES_SHOWN]]
+    if len(failures) > _FAILURES_SHOWN:
+        lines.append(f"and {len(failures) - _FAILURES_SHOWN:,} more")
+    error = HostparaError("\n  ".join(lines))
+    if failures[0].trace:
+        error.add_note(f"\nThe first failure:\n{failures[0].trace}")
+    return error

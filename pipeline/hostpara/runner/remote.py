@@ -1,0 +1,161 @@
+"""Run blocks on a `distributed` cluster, through a bounded window of tasks."""
+
+import contextlib
+import itertools
+import os
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Sequence
+
+import distributed
+from distributed import Client, Future, KilledWorker
+
+from hostpara.errors import HostparaError, InputError
+from hostpara.plan import Plan
+from hostpara.runner.task import ATTEMPTS, Halt, Job, Receipt, check_worker, run_remotely
+from hostpara.wording import duration
+
+# Enough tasks that no thread waits for the driver, and that an adaptive cluster grows.
+_TASKS_PER_THREAD = 4
+_FEWEST_TASKS = 16
+_TICK_SECONDS = 1.0
+_CONNECT_SECONDS = 10
+
+
+class Remote:
+    """`note` hears of waits. `tend` is called every second with the names of the workers."""
+
+    def __init__(
+        self,
+        client: Client,
+        note: Callable[[str], None],
+        tend: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._client, self._note, self._tend = client, note, tend
+        self._checked: set[str] = set()
+        self._busy_at = self._noted_at = time.monotonic()
+
+    def check(self, plan: Plan) -> None:
+        if self._client.status != "running":
+            raise InputError(f"the Dask client is {self._client.status}; pass one that is running")
+
+    def run(
+        self, job: Job, plan: Plan, blocks: Sequence[int], accept: Callable[[Receipt], None]
+    ) -> None:
+        running: dict[Future, int] = {}
+        try:
+            self._check_scheduler()
+            self._drive(job, iter(blocks), running, accept)
+        except (OSError, distributed.CancelledError) as error:
+            raise HostparaError(f"lost the connection to the Dask scheduler: {error}") from error
+        finally:
+            for future in running:
+                future.release()
+
+    def _drive(
+        self,
+        job: Job,
+        blocks: Iterator[int],
+        running: dict[Future, int],
+        accept: Callable[[Receipt], None],
+    ) -> None:
+        again: deque[int] = deque()
+        deaths: Counter[int] = Counter()
+        window, next_tick = 0, 0.0
+        while True:
+            if time.monotonic() >= next_tick:
+                window = max(_TASKS_PER_THREAD * self._tick(job), _FEWEST_TASKS)
+                next_tick = time.monotonic() + _TICK_SECONDS
+            batch = [*again, *map(int, itertools.islice(blocks, max(window - len(running), 0)))]
+            again.clear()
+            if batch:
+                futures = self._client.map(run_remotely, [job] * len(batch), batch, pure=False)
+                running.update(zip(futures, batch, strict=True))
+            if not running:
+                return
+            for future, result in self._ended(running):
+                block = running.pop(future)
+                future.release()
+                if isinstance(result, Receipt):
+                    accept(result)
+                elif isinstance(result, Halt):
+                    raise result
+                elif deaths[block] + 1 < ATTEMPTS:
+                    # Dask blames every task that waited on a dying worker, so try once more.
+                    deaths[block] += 1
+                    again.append(block)
+                else:
+                    accept(Receipt(block, error=_cause(result)))
+
+    def _ended(self, running: dict[Future, int]) -> list[tuple[Future, Receipt | BaseException]]:
+        with contextlib.suppress(TimeoutError):
+            distributed.wait(list(running), _TICK_SECONDS, return_when="FIRST_COMPLETED")
+        ended = [(f, f.exception()) for f in running if f.status == "error"]
+        finished = [future for future in running if future.status == "finished"]
+        return [*ended, *zip(finished, self._client.gather(finished), strict=True)]
+
+    def _tick(self, job: Job) -> int:
+        """Check workers that are new, and count the threads."""
+        if self._client.status != "running":
+            raise ConnectionError("it has closed")
+        self._tend()
+        threads: dict[str, int] = self._client.nthreads()
+        if new := sorted(threads.keys() - self._checked):
+            self._check_workers(job, new)
+        now = time.monotonic()
+        if threads:
+            self._busy_at = self._noted_at = now
+        elif now - self._noted_at > min(max(self._noted_at - self._busy_at, 5), 600):
+            self._noted_at = now
+            self._note(f"Waiting for workers, for {duration(now - self._busy_at)} so far.")
+        return sum(threads.values())
+
+    def _check_workers(self, job: Job, workers: list[str]) -> None:
+        answers = self._client.run(check_worker, job, workers=workers, on_error="return")
+        for worker, answer in answers.items():
+            if answer is None:
+                self._checked.add(worker)
+            elif isinstance(answer, HostparaError):
+                raise Halt(f"{answer} (the worker at {worker})")
+            elif not isinstance(answer, OSError):  # an OSError is a worker that has just left
+                raise Halt(_unusable(f"the worker at {worker}", answer))
+
+    def _check_scheduler(self) -> None:
+        """The scheduler unpickles tasks too, so it needs the package."""
+        try:
+            self._client.run_on_scheduler(Receipt, 0)
+        except (ImportError, AttributeError) as error:
+            raise Halt(_unusable("the scheduler", error)) from error
+
+
+def _unusable(who: str, error: BaseException) -> str:
+    return (
+        f"{who} cannot load this version of hostpara ({type(error).__name__}: {error}); "
+        "start it in the same Python environment as this run"
+    )
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, KilledWorker):
+        return "every worker that took it died; it may need more memory or a longer walltime"
+    return f"{type(error).__name__}: {error}"
+
+
+@contextlib.contextmanager
+def connect(address: str) -> Iterator[Client]:
+    """A client of the scheduler at an address, or of the one that wrote a scheduler file."""
+    is_file = os.path.isfile(address)
+    if not is_file and not address.rpartition(":")[2].isdecimal():
+        raise InputError(
+            f"--scheduler {address} is neither a scheduler file nor an address such as "
+            "tcp://HOST:8786"
+        )
+    place = {"scheduler_file" if is_file else "address": address}
+    try:
+        client = Client(timeout=_CONNECT_SECONDS, set_as_default=False, **place)
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}); start one, or check the address"
+        ) from error
+    with client:
+        yield client

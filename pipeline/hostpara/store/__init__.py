@@ -1,0 +1,1 @@
+"""The store: a zarr group of results, with a record of the blocks that are finished."""

@@ -1,0 +1,99 @@
+"""Zarr version 3 chunks and their metadata.
+
+They are encoded here and not by zarr, which neither flushes what it writes nor writes a small chunk
+in under a millisecond. Any zarr reader opens them.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import Blosc, VLenUTF8
+from numpy.typing import NDArray
+
+# Blosc takes no buffer of 2 GiB or more.
+LARGEST_CHUNK = 2**31 - 2**10
+
+_BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
+_TEXT = {"name": "vlen-utf8", "configuration": {}}
+_CHECKSUM = {"name": "crc32c"}
+_BLOSC = {"cname": "lz4", "clevel": 5, "blocksize": 0}
+
+
+def chunk_name(index: Iterable[int]) -> str:
+    # Dots, not slashes: nested folders would count against a quota of files too.
+    return ".".join(["c", *map(str, index)])
+
+
+def checksum(content: bytes) -> int:
+    return google_crc32c.value(content)
+
+
+def _sealed(content: bytes) -> bytes:
+    return content + checksum(content).to_bytes(4, "little")
+
+
+def is_sound(chunk: bytes) -> bool:
+    return len(chunk) > 4 and checksum(chunk[:-4]).to_bytes(4, "little") == chunk[-4:]
+
+
+def encode_results(values: NDArray[Any]) -> bytes:
+    flat = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).ravel()
+    return _sealed(Blosc(shuffle=Blosc.SHUFFLE, **_BLOSC).encode(flat))
+
+
+def encode_coordinate(values: NDArray[Any]) -> bytes:
+    """Uncompressed, so that the bytes are the same under every version of the libraries."""
+    if _is_text(values.dtype):
+        return _sealed(bytes(VLenUTF8().encode(values.astype(object))))
+    return _sealed(values.astype(values.dtype.newbyteorder("<")).tobytes())
+
+
+def results_metadata(
+    sizes: Mapping[str, int],
+    chunk: Sequence[int],
+    dtype: np.dtype[Any],
+    fill: float,
+    attrs: Mapping[str, Any],
+) -> dict[str, Any]:
+    blosc = {"name": "blosc", "configuration": {**_BLOSC, "shuffle": "shuffle"}}
+    blosc["configuration"]["typesize"] = dtype.itemsize  # type: ignore[index]
+    fill_value = "NaN" if np.isnan(fill) else fill
+    return _array(sizes, chunk, dtype.name, fill_value, [_BYTES, blosc, _CHECKSUM], attrs)
+
+
+def coordinate_metadata(
+    name: str, values: NDArray[Any], attrs: Mapping[str, Any]
+) -> dict[str, Any]:
+    sizes, chunk = {name: len(values)}, [len(values)]
+    if _is_text(values.dtype):
+        return _array(sizes, chunk, "string", "", [_TEXT, _CHECKSUM], attrs)
+    fill = "NaN" if values.dtype.kind == "f" else values.dtype.type(0).item()
+    return _array(sizes, chunk, values.dtype.name, fill, [_BYTES, _CHECKSUM], attrs)
+
+
+def _is_text(dtype: np.dtype[Any]) -> bool:
+    return dtype.kind in "OUT"
+
+
+def _array(
+    sizes: Mapping[str, int],
+    chunk: Sequence[int],
+    data_type: str,
+    fill: Any,
+    codecs: list[Any],
+    attrs: Mapping[str, Any],
+) -> dict[str, Any]:
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(sizes.values()),
+        "dimension_names": list(sizes),
+        "data_type": data_type,
+        "fill_value": fill,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk)}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "codecs": codecs,
+        "attributes": dict(attrs),
+    }
