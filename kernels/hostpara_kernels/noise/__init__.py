@@ -1,0 +1,1 @@
+"""Populations in a random environment: small-noise theory, and ensembles of simulated paths."""
