@@ -19,7 +19,9 @@ PARAMETERS = {
         Parameter("c", "attack rate", low=0, low_included=True),
         Parameter("K", "carrying capacity", 1.0, low=1e-50, high=1e50),
         Parameter("k", "parasitoids per parasitized host", 1.0, low=0),
-        Parameter("mu", "fraction of hosts in a refuge", 0.0, low=0, high=1, low_included=True),
+        Parameter(
+            "mu", "fraction of hosts in a refuge", 0.0, 0, 1, low_included=True, high_included=True
+        ),
         Parameter("q", "shape of density dependence", low=0),
         Parameter("m", "interference", low=0, high=1, low_included=True),
         Parameter("cv", "variation in risk", low=1e-100),
@@ -137,7 +139,6 @@ def _parameters(update: Iterable[sp.Expr], growth: str, timing: str) -> tuple[Pa
             known["mu"],
             meaning="fraction of hosts in a refuge, which the larval closed form does not have",
             high=0,
-            high_included=True,
         )
     own = [Parameter(name, name) for name in sorted(used - set(known))]
     return (*(parameter for name, parameter in known.items() if name in used), *own)

@@ -1,0 +1,1 @@
+"""Iterating maps, and telling what their orbits settle on."""

@@ -1,0 +1,28 @@
+"""Records of arrays whose last axis runs over points."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+@dataclass
+class Columns:
+    def take(self, points: Indices) -> Self:
+        return type(self)(**{name: _take(value, points) for name, value in self._items()})
+
+    def put(self, points: Indices, source: Self) -> None:
+        for name, value in self._items():
+            value[..., points] = getattr(source, name)
+
+    def _items(self) -> list[tuple[str, Any]]:
+        return [(field.name, getattr(self, field.name)) for field in fields(self)]
+
+
+def _take(value: Any, points: Indices) -> Any:
+    # np.take, unlike indexing, keeps the rows contiguous, as kernels need them.
+    return np.take(value, points, axis=-1) if isinstance(value, np.ndarray) else value

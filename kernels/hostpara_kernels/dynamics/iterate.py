@@ -1,0 +1,248 @@
+"""Advance many orbits by the same number of generations, and summarise that stretch."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from hostpara_kernels.dynamics.chart import Chart
+from hostpara_kernels.dynamics.columns import Columns, Indices
+from hostpara_kernels.dynamics.tangent import first_frame, first_length, gain_count, push
+from hostpara_kernels.models.base import Floats
+from hostpara_kernels.simd import (
+    LANES,
+    Lanes,
+    Lanewise,
+    fma,
+    frexp,
+    full,
+    kernel,
+    lanewise,
+    load,
+    log,
+    maximum,
+    minimum,
+    rows,
+    store,
+    where,
+)
+from hostpara_kernels.simd.elementary import LN2
+
+# A return this close is exact up to rounding; later, luckier ones do not replace it.
+EXACT_RETURN = 1e-10
+# Finite-time exponents are taken over this many generations.
+SPREAD_WINDOW = 64
+
+
+@dataclass
+class Orbits(Columns):
+    """Where the orbits are. `weight` is 1 over the size of each signed state."""
+
+    y: Floats
+    p: Floats
+    weight: Floats
+
+
+@dataclass
+class Stretch(Columns):
+    """`low` and `high` are coordinates, `mean` is the states themselves.
+
+    The orbit came closest to the stretch's start, within `return_distance`, after `return_time`.
+    `last_move` is the distance that it covered in the final generation.
+    """
+
+    steps: int
+    low: Floats
+    high: Floats
+    mean: Floats
+    return_distance: Floats
+    return_time: Floats
+    last_move: Floats
+
+
+@dataclass
+class Survey(Stretch):
+    """A stretch with its tangent dynamics.
+
+    `exponent` is the plain time average. `smooth_exponent` weights the ends down, which makes it
+    converge far faster on an invariant loop (Das et al., "Quantitative quasiperiodicity").
+    `upswings` counts the first state's rises through a reference, `upswing_span` generations apart
+    from first to last. `gains` and `orientation` are the mean log size and the sign of the
+    products of `tangent.push`'s gains.
+    """
+
+    frame: Floats
+    exponent: Floats
+    smooth_exponent: Floats
+    exponent_variance: Floats
+    gains: Floats
+    orientation: Floats
+    upswings: Floats
+    upswing_span: Floats
+
+
+def coast(chart: Chart, orbits: Orbits, steps: int) -> Stretch:
+    """Move the orbits on, without tangents."""
+    n, size = orbits.y.shape
+    ranges, returns = np.empty((3, n, size)), np.empty((3, size))
+    start, orbits.y = orbits.y, np.empty((n, size))
+    inputs = rows(start), rows(orbits.p), rows(orbits.weight)
+    _coast(chart.step, chart.value, chart.distance, *inputs, steps, orbits.y, ranges, returns)
+    return Stretch(steps, *ranges, *returns)
+
+
+def survey(chart: Chart, orbits: Orbits, steps: int, before: Stretch | None = None) -> Survey:
+    """Move the orbits on with their tangents, continuing from the stretch `before`."""
+    n, size = orbits.y.shape
+    frame = np.repeat(first_frame(n), size, axis=1)
+    if isinstance(before, Survey):
+        usable = (abs(before.frame).reshape(-1, n, size).max(axis=1) > 0).all(axis=0)
+        frame = np.where(usable, before.frame, frame)
+    reference = before.mean[0] if before else chart.states(orbits.y)[0]
+    ranges, returns = np.empty((3, n, size)), np.empty((3, size))
+    growth, swings, gains = np.empty((3, size)), np.empty((2, size)), np.empty((2, n, size))
+    start, orbits.y = orbits.y, np.empty((n, size))
+    count = gain_count(n)
+    _survey(
+        chart.linearised,
+        chart.value,
+        chart.distance,
+        (rows(start), rows(orbits.p), rows(orbits.weight), rows(frame), rows(start[:count])),
+        np.ascontiguousarray(reference),
+        _slope_weights(steps),
+        (orbits.y, ranges, returns, frame, growth, gains[0], gains[1], swings),
+    )
+    return Survey(steps, *ranges, *returns, frame, *growth, *gains[:, :count], *swings)
+
+
+@lru_cache(maxsize=32)
+def _slope_weights(steps: int) -> Floats:
+    """Weights that give a series' slope, and fade smoothly to 0 at both ends."""
+    t = np.arange(steps) - (steps - 1) / 2
+    bump = 1 - (2 * t / steps) ** 2
+    weights = t * bump * bump * bump
+    return weights / (weights * t).sum() if steps > 1 else weights
+
+
+@lanewise
+def _pack(*parts: Lanes) -> Lanes:
+    return list(parts)
+
+
+@lanewise
+def _closest(distance: Lanes, t: Lanes, bar: Lanes, time: Lanes) -> tuple[Lanes, Lanes]:
+    """A return counts if it halves the best distance so far, so a period beats its multiples."""
+    closer = distance < bar
+    return where(closer, fma(distance, 0.5, -EXACT_RETURN), bar), where(closer, t, time)
+
+
+@kernel
+def _coast(
+    step: Lanewise,
+    value: Lanewise,
+    distance: Lanewise,
+    starts: Any,
+    parameters: Any,
+    weights: Any,
+    steps: int,
+    ends: Floats,
+    ranges: Floats,
+    returns: Floats,
+) -> None:
+    for i in range(0, ends.shape[1], LANES):
+        start, p, weight = load(starts, i), load(parameters, i), load(weights, i)
+        y = previous = start
+        low, high, total = full(y, np.inf), full(y, -np.inf), full(y, 0.0)
+        bar, time = full(0, np.inf), full(0, 0.0)
+        for t in range(steps):
+            previous = y
+            y = step(y, p)
+            low, high, total = minimum(y, low), maximum(y, high), total + value(y)
+            bar, time = _closest(distance(y, start, weight), t + 1.0, bar, time)
+        store(ends, i, y)
+        store(ranges, i, _pack(low, high, total / float(steps)))
+        store(returns, i, _pack(2.0 * (bar + EXACT_RETURN), time, distance(y, previous, weight)))
+
+
+@kernel
+def _survey(
+    linearised: Lanewise,
+    value: Lanewise,
+    distance: Lanewise,
+    inputs: Any,
+    references: Floats,
+    slope_weights: Floats,
+    outputs: Any,
+) -> None:
+    starts, parameters, weights, first_frames, like_gains = inputs
+    ends, ranges, returns, frames, growths, gain_logs, gain_signs, swings = outputs
+    steps = slope_weights.size
+    for i in range(0, references.size, LANES):
+        start, p, weight = load(starts, i), load(parameters, i), load(weights, i)
+        frame, reference = load(first_frames, i), load(references, i)
+        y = previous = start
+        low, high, total = full(y, np.inf), full(y, -np.inf), full(y, 0.0)
+        bar, time = full(0, np.inf), full(0, 0.0)
+        zero = full(0, 0.0)
+        first_size = first_length(frame, y)
+        doublings = slope = mark = squares = upswings = last_upswing = zero
+        first_upswing, was_above = full(0, np.inf), full(0, True)
+        product = full(load(like_gains, i), 1.0)
+        product_doublings = full(product, 0.0)
+        for t in range(steps):
+            previous = y
+            y, J = linearised(y, p)
+            x = value(y)
+            low, high, total = minimum(y, low), maximum(y, high), total + x
+            bar, time = _closest(distance(y, start, weight), t + 1.0, bar, time)
+
+            frame, m, k, gains = push(J, frame)
+            doublings += k
+            slope = fma(doublings + m, slope_weights[t], slope)
+            product, gained = frexp(product * gains)
+            product_doublings += gained
+            if t % SPREAD_WINDOW == SPREAD_WINDOW - 1:
+                rise = doublings + m - 1.0 - mark
+                mark, squares = mark + rise, fma(rise, rise, squares)
+
+            above = x[0] > reference
+            upswing = above & ~was_above
+            was_above = above
+            upswings = where(upswing, upswings + 1.0, upswings)
+            last_upswing = where(upswing, float(t), last_upswing)
+            first_upswing = where(upswing, minimum(first_upswing, float(t)), first_upswing)
+
+        windows = float(steps // SPREAD_WINDOW)
+        variance = (squares - mark * mark / windows) / (windows - 1.0) * (LN2 / SPREAD_WINDOW) ** 2
+        exponent = fma(doublings, LN2, log(first_length(frame, y) / first_size)) / float(steps)
+        store(ends, i, y)
+        store(ranges, i, _pack(low, high, total / float(steps)))
+        store(returns, i, _pack(2.0 * (bar + EXACT_RETURN), time, distance(y, previous, weight)))
+        store(frames, i, frame)
+        store(growths, i, _pack(exponent, slope * LN2, variance))
+        store(gain_logs, i, fma(product_doublings, LN2, log(abs(product))) / float(steps))
+        store(gain_signs, i, where(product < 0, -1.0, 1.0))
+        store(swings, i, _pack(upswings, last_upswing - first_upswing))
+
+
+def trajectory(chart: Chart, orbits: Orbits, steps: int, stride: int = 1) -> Floats:
+    """The coordinates (time, state, point), from the present ones on, every `stride` generations."""
+    path = np.empty((steps, *orbits.y.shape))
+    _trajectory(chart.step, rows(orbits.y), rows(orbits.p), stride, path)
+    return path
+
+
+@kernel
+def _trajectory(step: Lanewise, starts: Any, parameters: Any, stride: int, path: Floats) -> None:
+    for i in range(0, path.shape[2], LANES):
+        y, p = load(starts, i), load(parameters, i)
+        for t in range(len(path)):
+            store(path[t], i, y)
+            for _ in range(stride):
+                y = step(y, p)
+
+
+def orbits_at(chart: Chart, starts: Floats, p: Floats, points: Indices | None = None) -> Orbits:
+    orbits = Orbits(chart.coordinates(starts), p, np.ones_like(starts))
+    return orbits if points is None else orbits.take(points)
