@@ -13,6 +13,7 @@ from hostpara.cli.examples import shipped
 from hostpara.errors import HostparaError, InputError
 
 if TYPE_CHECKING:
+    from hostpara.runner.cluster_file import ClusterFile
     from hostpara.runner.driver import Executor
     from hostpara.runner.progress import Progress
 
@@ -64,6 +65,7 @@ def run(
         from hostpara.cli import _summary
         from hostpara.plan import make_plan
         from hostpara.runner import driver, progress
+        from hostpara.runner.cluster_file import read_cluster_file
         from hostpara.runner.local import Threads
         from hostpara.store.creation import inspect
         from hostpara.store.files import locate
@@ -72,16 +74,17 @@ def run(
         plan = make_plan(spec.load(_sweep_file(file), overrides or ()))
         files = locate(store)
         existing = inspect(files, plan, overwrite)
-        local = None if scheduler or cluster else Threads(workers)
+        local = Threads(workers) if scheduler is None and cluster is None else None
+        queue = read_cluster_file(cluster) if cluster else None
         if dry_run:
             if local:
                 local.check(plan)
-            cores = local.cores if local else None
+            cores = local.cores if local else queue.cores if queue else None
             print(_summary.estimate(plan, store, files, None if overwrite else existing, cores))
             return
         shown = progress.visible()
         shown.note(_summary.opening(plan, store))
-        with _executor(local, scheduler, cluster, shown) as executor:
+        with _executor(local, scheduler, queue, shown) as executor:
             try:
                 outcome = driver.execute(plan, files, executor, shown, share, overwrite)
             except InputError:
@@ -117,12 +120,17 @@ def _sweep_file(file: Path) -> Path:
 
 @contextlib.contextmanager
 def _executor(
-    local: "Executor | None", scheduler: str | None, cluster: Path | None, shown: "Progress"
+    local: "Executor | None", scheduler: str | None, queue: "ClusterFile | None", shown: "Progress"
 ) -> Iterator["Executor"]:
     if local:
         yield local
-    elif scheduler:
+    elif queue:
+        from hostpara.runner import fleet
+
+        with fleet.start(queue, shown.note) as remote:
+            yield remote
+    else:
         from hostpara.runner.remote import Remote, connect
 
-        with connect(scheduler) as client:
+        with connect(scheduler or "") as client:
             yield Remote(client, shown.note)

@@ -11,7 +11,7 @@ from hostpara.errors import InputError
 from hostpara.plan import Plan, make_plan
 from hostpara.runner.driver import Executor, execute
 from hostpara.runner.local import Threads, machine_memory
-from hostpara.runner.progress import Progress, visible
+from hostpara.runner.progress import Lines, Progress, visible
 from hostpara.store.files import Memory, locate
 from hostpara.store.reader import load_dataset, open_dataset
 from hostpara.wording import byte_size
@@ -37,7 +37,7 @@ def run_to_dataset(
     else:
         from hostpara.runner.remote import Remote
 
-        executor = Remote(client, visible().note if not show else progress.note)
+        executor = Remote(client, progress.note if show else Lines().note)
     if store is None:
         _check_fits(plan)
         memory = Memory()

@@ -1,29 +1,31 @@
 """Run blocks on a `distributed` cluster, through a bounded window of tasks."""
 
 import contextlib
+import functools
 import itertools
 import os
 import time
-from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import distributed
 from distributed import Client, Future, KilledWorker
+from distributed.client import FutureCancelledError
 
 from hostpara.errors import HostparaError, InputError
 from hostpara.plan import Plan
-from hostpara.runner.task import ATTEMPTS, Halt, Job, Receipt, check_worker, run_remotely
+from hostpara.runner.task import Halt, Job, Receipt, check_worker, run_remotely
 from hostpara.wording import duration
 
 # Enough tasks that no thread waits for the driver, and that an adaptive cluster grows.
 _TASKS_PER_THREAD = 4
 _FEWEST_TASKS = 16
 _TICK_SECONDS = 1.0
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = _GATHER_SECONDS = 10
 
 
 class Remote:
-    """`note` hears of waits. `tend` is called every second with the names of the workers."""
+    """`note` hears of waits. `tend` is called about once a second."""
 
     def __init__(
         self,
@@ -33,7 +35,9 @@ class Remote:
     ) -> None:
         self._client, self._note, self._tend = client, note, tend
         self._checked: set[str] = set()
-        self._busy_at = self._noted_at = time.monotonic()
+        self._running: dict[Future, int] = {}
+        self._window = _FEWEST_TASKS
+        self._busy_at = self._noted_at = self._next_tick = time.monotonic()
 
     def check(self, plan: Plan) -> None:
         if self._client.status != "running":
@@ -42,57 +46,59 @@ class Remote:
     def run(
         self, job: Job, plan: Plan, blocks: Sequence[int], accept: Callable[[Receipt], None]
     ) -> None:
-        running: dict[Future, int] = {}
         try:
             self._check_scheduler()
-            self._drive(job, iter(blocks), running, accept)
-        except (OSError, distributed.CancelledError) as error:
+            suspects, streak = [], 0
+            for block, result in self._results(job, map(int, blocks)):
+                if isinstance(result, Receipt):
+                    streak = 0
+                    accept(result)
+                    continue
+                suspects.append(block)
+                if (streak := streak + 1) > self._window:
+                    raise Halt(f"no block gets finished: {_cause(result)}")
+            # Dask blames every task that waited on a dying worker. Alone, only the guilty fail.
+            for suspect in suspects:
+                for block, result in self._results(job, iter([suspect])):
+                    failed = not isinstance(result, Receipt)
+                    accept(Receipt(block, error=_cause(result)) if failed else result)
+        except (OSError, distributed.CancelledError, FutureCancelledError) as error:
             raise HostparaError(f"lost the connection to the Dask scheduler: {error}") from error
         finally:
-            for future in running:
-                future.release()
+            while self._running:
+                self._running.popitem()[0].release()
 
-    def _drive(
-        self,
-        job: Job,
-        blocks: Iterator[int],
-        running: dict[Future, int],
-        accept: Callable[[Receipt], None],
-    ) -> None:
-        again: deque[int] = deque()
-        deaths: Counter[int] = Counter()
-        window, next_tick = 0, 0.0
+    def _results(self, job: Job, blocks: Iterator[int]) -> Iterator[tuple[int, Any]]:
+        """Each block with its receipt, or with the exception that Dask gave instead."""
+        running = self._running
         while True:
-            if time.monotonic() >= next_tick:
-                window = max(_TASKS_PER_THREAD * self._tick(job), _FEWEST_TASKS)
-                next_tick = time.monotonic() + _TICK_SECONDS
-            batch = [*again, *map(int, itertools.islice(blocks, max(window - len(running), 0)))]
-            again.clear()
-            if batch:
-                futures = self._client.map(run_remotely, [job] * len(batch), batch, pure=False)
+            if time.monotonic() >= self._next_tick:
+                self._window = max(_TASKS_PER_THREAD * self._tick(job), _FEWEST_TASKS)
+                self._next_tick = time.monotonic() + _TICK_SECONDS
+            if batch := list(itertools.islice(blocks, max(self._window - len(running), 0))):
+                task = functools.partial(run_remotely, job)
+                futures = self._client.map(task, batch, key="hostpara", pure=False)
                 running.update(zip(futures, batch, strict=True))
             if not running:
                 return
-            for future, result in self._ended(running):
-                block = running.pop(future)
+            for future, result in self._ended():
                 future.release()
-                if isinstance(result, Receipt):
-                    accept(result)
-                elif isinstance(result, Halt):
+                if isinstance(result, Halt):
                     raise result
-                elif deaths[block] + 1 < ATTEMPTS:
-                    # Dask blames every task that waited on a dying worker, so try once more.
-                    deaths[block] += 1
-                    again.append(block)
-                else:
-                    accept(Receipt(block, error=_cause(result)))
+                yield running.pop(future), result
 
-    def _ended(self, running: dict[Future, int]) -> list[tuple[Future, Receipt | BaseException]]:
+    def _ended(self) -> list[tuple[Future, Any]]:
         with contextlib.suppress(TimeoutError):
-            distributed.wait(list(running), _TICK_SECONDS, return_when="FIRST_COMPLETED")
-        ended = [(f, f.exception()) for f in running if f.status == "error"]
-        finished = [future for future in running if future.status == "finished"]
-        return [*ended, *zip(finished, self._client.gather(finished), strict=True)]
+            distributed.wait(list(self._running), _TICK_SECONDS, return_when="FIRST_COMPLETED")
+        ended = [(f, f.exception()) for f in self._running if f.status == "error"]
+        finished = [future for future in self._running if future.status == "finished"]
+        gather = functools.partial(self._client.gather, finished, asynchronous=True)
+        # If a worker has just died with a receipt, Dask runs its block again. Waiting here for
+        # that would leave the dead worker's job unreplaced.
+        with contextlib.suppress(TimeoutError):
+            receipts = self._client.sync(gather, callback_timeout=_GATHER_SECONDS)
+            ended += zip(finished, receipts, strict=True)
+        return ended
 
     def _tick(self, job: Job) -> int:
         """Check workers that are new, and count the threads."""

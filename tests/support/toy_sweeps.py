@@ -1,0 +1,64 @@
+"""Sweeps of the toy analysis, and runs with a chosen size of block."""
+
+import json
+
+import pytest
+
+from hostpara import analyses, spec
+from hostpara.plan import make_plan
+from hostpara.runner.driver import WHOLE, execute
+from hostpara.runner.local import Threads
+from hostpara.runner.progress import Progress
+from hostpara.store.files import Memory, locate
+from hostpara.store.reader import load_dataset
+from support.with_toys import TOYS
+
+
+@pytest.fixture(autouse=True)
+def toys(monkeypatch, tmp_path):
+    """Import this to give a module's tests the toy analyses, and a folder to work in."""
+    monkeypatch.setattr(analyses, "__path__", [*analyses.__path__, TOYS])
+    monkeypatch.chdir(tmp_path)
+
+
+def toy_sweep(rows=8, columns=3, **options):
+    """R = 2, 3, … by c = 1, 2, …. A point's declared cost makes it a block of its own."""
+    return {
+        "model": {"growth": "ricker"},
+        "parameters": {
+            "R": {"start": 2, "stop": rows + 1, "num": rows},
+            "c": {"start": 1, "stop": columns, "num": columns},
+        },
+        "toy": {"seconds": 1.0, **options},
+    }
+
+
+def write_toml(path, document):
+    def shown(value):
+        if isinstance(value, dict):
+            return "{" + ", ".join(f"{key} = {shown(x)}" for key, x in value.items()) + "}"
+        return json.dumps(value)
+
+    with open(path, "w") as file:
+        file.writelines(f"{key} = {shown(value)}\n" for key, value in document.items())
+    return str(path)
+
+
+def run_to(files, sweep, cells=None, workers=2, shard=WHOLE, overwrite=False):
+    files = locate(files) if isinstance(files, str) else files
+    plan = make_plan(spec.load(sweep), cells)
+    return execute(plan, files, Threads(workers), Progress(), shard, overwrite)
+
+
+def run_in_blocks(sweep, cells, workers=2):
+    run_to(files := Memory(), sweep, cells, workers)
+    return load_dataset(files)
+
+
+def assert_same_bits(left, right):
+    assert set(left.variables) == set(right.variables)
+    for name in left.data_vars:
+        assert left[name].dims == right[name].dims, name
+        assert left[name].values.tobytes() == right[name].values.tobytes(), name
+    for name in left.coords:
+        assert left[name].values.tolist() == right[name].values.tolist(), name
