@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hostpara_kernels.dynamics.chart import Chart
-from hostpara_kernels.dynamics.columns import Columns, Indices
+from hostpara_kernels.dynamics.columns import Columns
 from hostpara_kernels.dynamics.tangent import first_frame, first_length, gain_count, push
 from hostpara_kernels.models.base import Floats
 from hostpara_kernels.simd import (
@@ -126,7 +126,8 @@ def _slope_weights(steps: int) -> Floats:
 
 
 @lanewise
-def _pack(*parts: Lanes) -> Lanes:
+def pack(*parts: Lanes) -> Lanes:
+    """Stack values of one shape, to store them in one go."""
     return list(parts)
 
 
@@ -161,8 +162,8 @@ def _coast(
             low, high, total = minimum(y, low), maximum(y, high), total + value(y)
             bar, time = _closest(distance(y, start, weight), t + 1.0, bar, time)
         store(ends, i, y)
-        store(ranges, i, _pack(low, high, total / float(steps)))
-        store(returns, i, _pack(2.0 * (bar + EXACT_RETURN), time, distance(y, previous, weight)))
+        store(ranges, i, pack(low, high, total / float(steps)))
+        store(returns, i, pack(2.0 * (bar + EXACT_RETURN), time, distance(y, previous, weight)))
 
 
 @kernel
@@ -217,13 +218,13 @@ def _survey(
         variance = (squares - mark * mark / windows) / (windows - 1.0) * (LN2 / SPREAD_WINDOW) ** 2
         exponent = fma(doublings, LN2, log(first_length(frame, y) / first_size)) / float(steps)
         store(ends, i, y)
-        store(ranges, i, _pack(low, high, total / float(steps)))
-        store(returns, i, _pack(2.0 * (bar + EXACT_RETURN), time, distance(y, previous, weight)))
+        store(ranges, i, pack(low, high, total / float(steps)))
+        store(returns, i, pack(2.0 * (bar + EXACT_RETURN), time, distance(y, previous, weight)))
         store(frames, i, frame)
-        store(growths, i, _pack(exponent, slope * LN2, variance))
+        store(growths, i, pack(exponent, slope * LN2, variance))
         store(gain_logs, i, fma(product_doublings, LN2, log(abs(product))) / float(steps))
         store(gain_signs, i, where(product < 0, -1.0, 1.0))
-        store(swings, i, _pack(upswings, last_upswing - first_upswing))
+        store(swings, i, pack(upswings, last_upswing - first_upswing))
 
 
 def trajectory(chart: Chart, orbits: Orbits, steps: int, stride: int = 1) -> Floats:
@@ -241,8 +242,3 @@ def _trajectory(step: Lanewise, starts: Any, parameters: Any, stride: int, path:
             store(path[t], i, y)
             for _ in range(stride):
                 y = step(y, p)
-
-
-def orbits_at(chart: Chart, starts: Floats, p: Floats, points: Indices | None = None) -> Orbits:
-    orbits = Orbits(chart.coordinates(starts), p, np.ones_like(starts))
-    return orbits if points is None else orbits.take(points)

@@ -39,6 +39,12 @@ def first_length(frame: Lanes, y: Lanes) -> Vector:
 
 
 @lanewise
+def determinant(J: Lanes) -> Lanes:
+    """Of a 2 × 2 matrix. Other sizes have no use for it, and get 1."""
+    return fma(J[0, 0], J[1, 1], -(J[0, 1] * J[1, 0])) if len(J) == 2 else 1.0
+
+
+@lanewise
 def push(J: Lanes, frame: Lanes) -> tuple[Lanes, Vector, Vector, Lanes]:
     """Carry a frame through one generation.
 
@@ -50,7 +56,7 @@ def push(J: Lanes, frame: Lanes) -> tuple[Lanes, Vector, Vector, Lanes]:
     m, k = frexp(sum_of(abs(first)))
     first = ldexp(first, -maximum(-1100.0, k))
     if n <= 2:
-        return first, m, k, [fma(J[0, 0], J[1, 1], -(J[0, 1] * J[1, 0])) if n == 2 else 1.0]
+        return first, m, k, [determinant(J)]
     basis, gains = [_unit(first)[0]], []
     for v in rest:
         for earlier in basis:
