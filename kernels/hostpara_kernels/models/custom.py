@@ -55,7 +55,7 @@ def user_map(
     equations: Mapping[str, str],
     define: Mapping[str, str] = {},
     densities: Collection[str] | None = None,
-    ranges: Ranges = {},
+    ranges: Mapping[str, Interval] = {},
 ) -> Model:
     """A map with one equation for each state. In an equation, x' is the new value of x.
 
@@ -97,7 +97,7 @@ def user_map(
 
 
 def framed(
-    growth: str, escape: str, timing: str, define: Mapping[str, str] = {}, ranges: Ranges = {}
+    growth: str, escape: str, timing: str, define: Mapping[str, str] = {}, ranges: Mapping[str, Interval] = {}
 ) -> Model:
     """A host–parasitoid map in which each term is a built-in's name, or an expression."""
     within = {**ranges, **dict.fromkeys("HPV", _DENSITY)}
@@ -111,7 +111,7 @@ def framed(
     return replace(model, parameters=tuple(parameters))
 
 
-def with_attack(attack: str, define: Mapping[str, str] = {}, ranges: Ranges = {}) -> Model:
+def with_attack(attack: str, define: Mapping[str, str] = {}, ranges: Mapping[str, Interval] = {}) -> Model:
     """A Lotka–Volterra model whose attack rate is a built-in's name, or an expression."""
     if attack in ATTACKS:
         return lotka_volterra(attack)

@@ -14,7 +14,7 @@ import sympy as sp
 from hostpara_kernels.symbolic.numeric import evaluate
 
 MAX_EXPONENT = 1000
-MAX_SIZE = 5000
+MAX_SIZE = 10_000
 MAX_DEPTH = 80
 _MAX_EXACT = 1000
 
@@ -48,14 +48,13 @@ def apply(operation: Any, *arguments: sp.Expr) -> sp.Expr:
             )
         if 2 * exponent == int(2 * exponent):
             arguments = (arguments[0], sp.Rational(int(2 * exponent), 2))
-    return _tidy(_exp(*arguments) if operation is sp.exp else operation(*arguments))
+    return _tidy(_within_limits((_exp if operation is sp.exp else operation)(*arguments)))
 
 
 def substitute(
     expression: sp.Expr, parts: Mapping[str, sp.Expr], build: Callable[..., sp.Expr] = apply
 ) -> sp.Expr:
     """Replace names by expressions, unless the result would pass the limits on size and depth."""
-    _measure_within_limits(expression, parts)
 
     def walk(e: sp.Expr) -> sp.Expr:
         if e.is_Atom:
@@ -68,7 +67,7 @@ def substitute(
 
 def verbatim(operation: Any, *arguments: sp.Expr) -> sp.Expr:
     """A `build` for `substitute` that leaves all arithmetic to whoever evaluates the result."""
-    return operation(*arguments, evaluate=False)
+    return _within_limits(operation(*arguments, evaluate=False))
 
 
 def names_in(*expressions: sp.Expr) -> list[str]:
@@ -96,16 +95,17 @@ def _tidy(e: sp.Expr) -> sp.Expr:
     return e if arguments == e.args else e.func(*arguments)
 
 
-def _measure_within_limits(e: sp.Expr, parts: Mapping[str, sp.Expr]) -> tuple[int, int]:
-    if e.is_Symbol and e.name in parts:
-        return _measure_within_limits(parts[e.name], {})
-    size, depth = 1, 1
-    for argument in e.args:
-        its_size, its_depth = _measure_within_limits(argument, parts)
-        size, depth = size + its_size, max(depth, its_depth + 1)
-        if size > MAX_SIZE or depth > MAX_DEPTH:
-            raise ExpressionError(
-                f"with the names in it written out, it has more than {MAX_SIZE} parts or "
-                f"{MAX_DEPTH} levels; simplify it"
-            )
-    return size, depth
+def _within_limits(e: sp.Expr) -> sp.Expr:
+    size, depth = _measure(e)
+    if size > MAX_SIZE or depth > MAX_DEPTH:
+        raise ExpressionError(
+            f"with the names in it written out, it has more than {MAX_SIZE:,} parts or "
+            f"{MAX_DEPTH} levels; simplify it"
+        )
+    return e
+
+
+@lru_cache(maxsize=20_000)
+def _measure(e: sp.Expr) -> tuple[int, int]:
+    parts = [_measure(x) for x in e.args]
+    return 1 + sum(size for size, _ in parts), 1 + max((depth for _, depth in parts), default=0)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ UNDEFINED: Interval = (math.nan, math.nan)
 def bounds(expression: sp.Expr, ranges: Mapping[str, Interval]) -> Interval:
     """An interval that holds every value. An infinite end of a range is a limit, not a value."""
 
+    @cache
     def walk(e: sp.Expr) -> Interval:
         if e.is_Atom:
             return ranges[e.name] if e.is_Symbol else (float(e), float(e))

@@ -9,7 +9,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import sympy as sp
 
@@ -53,8 +53,9 @@ def minus_log(fraction: sp.Expr, ranges: Mapping[str, Interval]) -> sp.Expr:
 class _Rewriter:
     def __init__(self, ranges: Mapping[str, Interval]) -> None:
         self.ranges = defaultdict(lambda: ANYTHING, ranges)
+        self.walk = cache(self.rewrite)
 
-    def walk(self, e: sp.Expr) -> sp.Expr:
+    def rewrite(self, e: sp.Expr) -> sp.Expr:
         if e.is_Atom:
             return e
         arguments = tuple(map(self.walk, e.args))

@@ -77,7 +77,7 @@ def _plain(value: Any, key: Key, depth: int = 0) -> Any:
 
 def _tables(data: dict[str, Any]) -> dict[str, Any]:
     hints = {word: "Put it under [parameters]" for word, x in data.items() if type(x) is not dict}
-    hints |= {word: "Put it under [model]" for word in KEYS}
+    hints |= dict.fromkeys(KEYS, "Put it under [model]")
     hints |= {word: f"Write [model.{word}]" for word in ("equations", "define")}
     return with_keywords(data, _table_names(), (), hints)
 

@@ -1,0 +1,102 @@
+import math
+
+import numpy as np
+import pytest
+
+from hostpara_kernels.models.base import ModelError
+from hostpara_kernels.models.custom import framed, user_map, with_attack
+from hostpara_kernels.models.host_parasitoid import host_parasitoid
+from hostpara_kernels.symbolic.numeric import evaluate
+
+RANGES = dict.fromkeys(["H0", "P0", "a", "b", "d", "mu"], (0.0, 1.0)) | {"R": (1.5, 9.0)}
+
+
+def step(model, **values):
+    return [float(evaluate(e, values)) for e in model.update]
+
+
+def test_intermediates_and_new_values_are_written_out():
+    model = user_map({"x": "x + p'", "p": "p + kick"}, {"kick": "K*wave", "wave": "sin(x)"})
+    assert [p.name for p in model.parameters] == ["K"]
+    p = 0.2 + 3 * math.sin(0.5)
+    assert step(model, x=0.5, p=0.2, K=3) == pytest.approx([0.5 + p, p])
+
+
+def test_a_state_under_mod_is_an_angle():
+    model = user_map({"θ": "mod(theta + x, 2*pi)", "x": "mod(x, 1) + 1"}, ranges={"θ0": (0, 1)})
+    assert [(s.period, s.density) for s in model.states] == [(math.tau, False), (None, False)]
+    assert model.parameters == ()
+
+
+@pytest.mark.parametrize(
+    ("H", "P", "changed", "densities"),
+    [
+        ("R*H*exp(-a*P)", "H*(1 - exp(-a*P))", {}, "HP"),
+        ("R*H/(1 + (R - 1)*H)*(mu + (1 - mu)*exp(-P))", "H - H*exp(-P)", {}, "HP"),
+        ("H*exp(R*(1 - H) - P)", "P - d*P + H*(1 - (1 + P)^(-a))", {}, "HP"),
+        ("H*exp(R*(1 - H) - P)", "P - d*P", {"d": (0, 1.1)}, "H"),
+        ("R*H*exp(-a*P)", "H*(1 - exp(-a*P))", {"a": (-1, 1)}, "H"),
+        ("R*H*exp(-a*P)", "H*(1 - exp(-a*P))", {"H0": (-1, 1)}, ""),
+        ("R*H*exp(-a*P)", "H*(1 - exp(-a*P))", {"P": (-1, 1)}, "H"),
+        ("R*H*(1 - H)", "H*P", {}, ""),
+        ("max(R*H*(1 - H), 0)", "H*P", {}, "HP"),
+        ("1 - a*H^2 + P", "b*H", {}, ""),
+    ],
+)
+def test_a_state_is_a_density_only_where_that_is_proven(H, P, changed, densities):
+    model = user_map({"H": H, "P": P}, ranges=RANGES | changed)
+    assert "".join(s.name for s in model.states if s.density) == densities
+
+
+def test_declared_densities_are_taken_on_trust_and_cannot_start_below_zero():
+    (state,) = user_map({"x": "r*x*(1 - x)"}, densities=["x"]).states
+    assert state.density
+    assert state.start.allows([-1, 0]).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("timing", ["egg", "pupal", "simultaneous"])
+@pytest.mark.parametrize("escape", ["log(1 + c*cv^2*P)/cv^2", "(1 + c*cv^2*P)^(-1/cv^2)"])
+@pytest.mark.parametrize("P", [1e-120, 0.4])
+def test_typed_terms_equal_the_built_ins(timing, escape, P):
+    ranges = {"c": (1, 3), "cv": (0.5, 2), "R": (2, 3)}
+    typed = framed("R^(-H/K)", escape, timing, ranges=ranges)
+    point = {"H": 0.6, "P": P, "R": 2.5, "c": 2, "cv": 1.3, "K": 1.5, "k": 0.8, "mu": 0.1}
+    built_in = host_parasitoid("ricker", "negative_binomial", timing)
+    np.testing.assert_allclose(step(typed, **point), step(built_in, **point), rtol=1e-14)
+
+
+def test_a_name_in_a_typed_term_takes_no_built_in_default_or_range():
+    own = {p.name: p for p in framed("1/(1 + b*H^m)", "poisson", "pupal").parameters}
+    assert own["b"].default is None
+    assert own["m"].allows(2)
+
+
+def test_a_typed_attack_rate():
+    model = with_attack("a/crowd", {"crowd": "1 + P"})
+    assert step(model, H=2, P=1, r=3, gamma=0.5, a=1) == [5, 0.5]
+
+
+DOUBLING = {f"a{i}": f"sin(a{i + 1}) + cos(a{i + 1})" for i in range(60)}
+
+
+@pytest.mark.parametrize(
+    ("build", "says"),
+    [
+        (lambda: user_map({f"x{c}": "1" for c in "abcdefg"}), "1 to 6 states"),
+        (lambda: user_map({"x": "a"}, {"a": "b", "b": "a*x"}), "defined by itself"),
+        (lambda: user_map({"x": "x*a0"}, DOUBLING), "written out"),
+        (lambda: user_map({"x": "x/(a - b)"}, {"a": "x", "b": "x"}), "division by zero"),
+        (lambda: user_map({"x": "x - x0"}), "x0 is the start"),
+        (lambda: user_map({"x": "y'"}), "not the new value"),
+        (lambda: framed("none", "(1 + a*P/k)^(-k)", "pupal"), "cannot use k"),
+        (lambda: framed("none", "c*P/(1 + H)", "pupal"), "write V"),
+        (lambda: framed("none", "1 - exp(-c*P)", "pupal"), "not the fraction that is attacked"),
+        (lambda: framed("none", "c*V", "pupal"), "must be the hazard"),
+        (lambda: framed("R/(1 + H)", "poisson", "pupal"), "leave that factor out"),
+        (lambda: framed("exp(-H - P)", "poisson", "pupal"), "H alone"),
+        (lambda: framed("exp(-H)", "poisson", "larval"), "closed form"),
+    ],
+)
+def test_refusals(build, says):
+    with pytest.raises(ModelError, match=says):
+        build()
