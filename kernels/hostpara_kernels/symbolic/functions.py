@@ -1,6 +1,6 @@
 """The symbols and functions that expressions may hold, beyond SymPy's +, *, powers and pi.
 
-Of SymPy's own functions these are used: exp, log, sin, cos and tanh. The ones below replace
+Of SymPy's own functions these are used: exp, log, sin and cos. The ones below replace
 SymPy's versions, which rewrite themselves or have derivatives that no kernel could evaluate.
 """
 
@@ -55,6 +55,18 @@ class Mod(sp.Function):
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         x, m = self.args
         return sp.S.One if argindex == 1 else (self - x) / m
+
+
+class tanh(sp.tanh):
+    """Asked if its own is zero or real, SymPy takes a time exponential in the nesting."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 1 - self**2
+
+    def _eval_is_real(self) -> None:
+        return None
+
+    _eval_is_finite = _eval_is_real
 
 
 class exprel(sp.Function):

@@ -19,6 +19,7 @@ OPERATIONS: dict[Any, Callable[..., Any]] = {
     sp.sin: np.sin,
     sp.cos: np.cos,
     sp.tanh: np.tanh,
+    fn.tanh: np.tanh,
     fn.expm1: np.expm1,
     fn.log1p: np.log1p,
     fn.Abs: np.abs,

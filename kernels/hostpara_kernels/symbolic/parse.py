@@ -34,7 +34,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     "sin": (partial(apply, sp.sin), 1, 1),
     "cos": (partial(apply, sp.cos), 1, 1),
     "tan": (lambda x: _quotient(apply(sp.sin, x), apply(sp.cos, x)), 1, 1),
-    "tanh": (partial(apply, sp.tanh), 1, 1),
+    "tanh": (partial(apply, fn.tanh), 1, 1),
     "abs": (partial(apply, fn.Abs), 1, 1),
     "min": (_chain(fn.Min), 2, 8),
     "max": (_chain(fn.Max), 2, 8),

@@ -30,6 +30,7 @@ from hostpara_kernels.symbolic.text import text as as_text
         ("2 × x² − π·x⁻¹", 18 - math.pi / 3),
         ("1/(1 + exp(-2000.5*(x - 3)))", 0.5),
         ("1e-3*x\n + 1.", 1.003),
+        ("tanh(99*" * 20 + "x" + ")" * 20, 1),
     ],
 )
 def test_values(text, value):
