@@ -84,9 +84,7 @@ def parse_text(text: str, origin: str) -> dict[str, Any]:
         if at is None:
             raise InputError(f"{origin}: holds a number too long or a list too deep") from None
         line = int(at[1] or text.rstrip().count("\n") + 1)
-        raise refusal(
-            line, _diagnosis(strict.split("\n")[line - 1], str(error)[: at.start()])
-        ) from None
+        raise refusal(line, _diagnosis(lines[line - 1], str(error)[: at.start()])) from None
 
 
 def parse_value(text: str) -> Any:
@@ -154,6 +152,7 @@ def _strict(text: str) -> str:
 
 
 def _diagnosis(line: str, complaint: str) -> str:
+    line = _PIECE.sub(lambda piece: "" if piece["comment"] else piece[0], line)
     value = line.partition("=")[2].strip()
     if comma := re.search(r"(\d+),(\d+)", line):
         spaced = re.sub(r"(\d),(\d)", r"\1.\2", value)
@@ -170,14 +169,14 @@ def _diagnosis(line: str, complaint: str) -> str:
         return "the value is missing; add it after ="
     if _is_toml(f"[{value}]"):
         return "several values need brackets, as in [1, 2, 3]"
-    if value and value[0] not in "[{" and re.search(r"[-+*/^(]", value) and value[0] not in "\"'":
+    if re.match(r"""(?![\[{"']).*[-+*/^(]""", value):
         return 'a formula needs quotes, as in d_p = "1 - d_h"'
     return f"this is not valid TOML ({complaint}); check its quotes, commas and brackets"
 
 
 def _is_toml(value: str) -> bool:
     try:
-        tomllib.loads(f"value = {value}")
+        tomllib.loads(_strict(f"value = {value}"))
     except (ValueError, RecursionError):
         return False
     return True
