@@ -19,6 +19,10 @@ class Columns:
         for name, value in self._items():
             value[..., points] = getattr(source, name)
 
+    def joined(self, other: Self) -> Self:
+        both = {name: (value, getattr(other, name)) for name, value in self._items()}
+        return type(self)(**{name: np.concatenate(pair, axis=-1) for name, pair in both.items()})
+
     def _items(self) -> list[tuple[str, Any]]:
         return [(field.name, getattr(self, field.name)) for field in fields(self)]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hostpara_kernels.dynamics.chart import Chart
-from hostpara_kernels.dynamics.columns import Columns
+from hostpara_kernels.dynamics.columns import Columns, Indices
 from hostpara_kernels.dynamics.tangent import first_frame, first_length, gain_count, push
 from hostpara_kernels.models.base import Floats
 from hostpara_kernels.simd import (
@@ -227,18 +227,19 @@ def _survey(
         store(swings, i, pack(upswings, last_upswing - first_upswing))
 
 
-def trajectory(chart: Chart, orbits: Orbits, steps: int, stride: int = 1) -> Floats:
-    """The coordinates (time, state, point), from the present ones on, every `stride` generations."""
-    path = np.empty((steps, *orbits.y.shape))
-    _trajectory(chart.step, rows(orbits.y), rows(orbits.p), stride, path)
+def trajectory(chart: Chart, orbits: Orbits, strides: Indices) -> Floats:
+    """Move the orbits on by each stride in turn: their coordinates (stride, state, point)."""
+    path = np.empty((len(strides), *orbits.y.shape))
+    _trajectory(chart.step, rows(orbits.y), rows(orbits.p), strides, path)
+    orbits.y = path[-1].copy()
     return path
 
 
 @kernel
-def _trajectory(step: Lanewise, starts: Any, parameters: Any, stride: int, path: Floats) -> None:
+def _trajectory(step: Lanewise, starts: Any, params: Any, strides: Indices, path: Floats) -> None:
     for i in range(0, path.shape[2], LANES):
-        y, p = load(starts, i), load(parameters, i)
+        y, p = load(starts, i), load(params, i)
         for t in range(len(path)):
-            store(path[t], i, y)
-            for _ in range(stride):
+            for _ in range(strides[t]):
                 y = step(y, p)
+            store(path[t], i, y)

@@ -60,7 +60,7 @@ def cannot_invade(chart: Chart, orbits: Orbits, rare: Mask, steps: int) -> Mask:
 
 
 def invasion_rates(chart: Chart, orbits: Orbits, steps: Floats) -> Floats:
-    """Move the orbits on: each state's mean growth rate when rare, lowest and highest coordinate."""
+    """Move the orbits on: each state's mean growth rate when rare, and its low and high."""
     start, orbits.y = orbits.y, np.empty(orbits.y.shape)
     result = np.empty((3, *start.shape))
     _invade(chart.invasion, rows(start), rows(orbits.p), steps, orbits.y, result)

@@ -119,7 +119,7 @@ class _Settling:
         return np.where(self.chart.density, high, np.maximum(abs(low), abs(high)))
 
     def _weigh(self) -> None:
-        """Measure each signed state against the largest size that it has had, if that is below 1."""
+        """Measure a signed state against its size, or its peak so far (at most 1) if larger."""
         for i in np.flatnonzero(~self.chart.density & ~self.chart.angle):
             peak, size = self.orbits.peak[i], abs(self.orbits.y[i])
             self.orbits.weight[i] = 1 / np.where(peak > 0, np.maximum(np.minimum(peak, 1), size), 1)
@@ -186,7 +186,7 @@ class _Settling:
         done[ready] = True
 
     def _account_for_absent_species(self) -> None:
-        """An absent species' exponent is its growth rate when rare; its absence may set the class."""
+        """An absent species has its growth rate when rare as exponent, and may set the class."""
         chart, fates = self.chart, self.fates
         # A signed state has no extended range, so an exact zero may be an underflow.
         zero = chart.absent(fates.y) | (~chart.density & (fates.low == 0) & (fates.high == 0))
@@ -200,6 +200,8 @@ class _Settling:
         absent = zero & chart.density
         steps = np.where(some.period > 0, some.period, self.budget.steps).astype(float)
         rates = loss.invasion_rates(chart, Orbits(some.y, self.p[:, points], some.weight), steps)[0]
+        # 0 × ∞, as from √P with no hosts to attack: the species has no offspring at all.
+        rates[np.isnan(rates)] = -np.inf
 
         residents = np.arange(chart.size)[:, None] < chart.size - absent.sum(axis=0)
         exponents = np.vstack([some.exponents, rates])

@@ -23,7 +23,7 @@ def same_range(
 
 
 def is_chaotic(a: Survey, b: Survey, weight: Floats) -> Mask:
-    """Nearby orbits separate throughout, and this one is neither leaving nor sitting on a saddle."""
+    """Nearby orbits separate throughout, and this one neither leaves nor sits on a saddle."""
     result = same_range((a.low, a.high), (b.low, b.high), weight, 0.75)
     for part in (a, b):
         result &= np.minimum(part.exponent, part.smooth_exponent) * part.steps > _CHAOTIC_GROWTH
@@ -35,7 +35,7 @@ def is_quasiperiodic(a: Survey, b: Survey, weight: Floats, second_exponent: Floa
     growth = np.maximum(abs(a.smooth_exponent) * a.steps, abs(b.smooth_exponent) * b.steps)
     # In a slow spiral both exponents are small alike; a loop has one zero and one negative.
     attracts = (second_exponent * b.steps < -2) & (abs(b.smooth_exponent) < -0.02 * second_exponent)
-    # An orbit creeping along a cycle is closest to its start after one period; on a loop, far later.
+    # Creeping along a cycle, an orbit is nearest its start after one period; on a loop, far later.
     fills = (b.return_time > b.steps / 100) & (b.upswings >= _FEWEST_OSCILLATIONS)
     return (
         np.where(attracts, growth < _NO_GROWTH, growth < _NO_GROWTH_AT_ALL)

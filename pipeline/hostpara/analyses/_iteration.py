@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
 
-from hostpara.analyses._base import Analysis
-from hostpara_kernels.models.base import Model
+from hostpara.analyses._base import Analysis, Points
+from hostpara_kernels.models.base import Floats, Model
 
 if TYPE_CHECKING:
+    from hostpara_kernels.dynamics.chart import Chart
     from hostpara_kernels.dynamics.settle import Budget
 
 Generations = Annotated[int, Field(ge=0, le=10**9)]
@@ -26,6 +27,14 @@ class IteratesMap(Analysis):
     @classmethod
     def misfit(cls, model: Model) -> str | None:
         return None if model.discrete else "it iterates a map, and this model is in continuous time"
+
+    def chart_and_rows(self, model: Model, points: Points) -> tuple["Chart", Floats]:
+        """The model's chart, and the points' parameters as its functions take them."""
+        from hostpara_kernels.dynamics.chart import chart_of
+
+        chart = chart_of(model, self.extinction_threshold > 0)
+        parameters = model.pack(points.values, points.size)
+        return chart, chart.with_threshold(parameters, self.extinction_threshold)
 
 
 class SettlesOrbits(IteratesMap):

@@ -30,11 +30,9 @@ class Dynamics(SettlesOrbits):
         )
 
     def _run(self, model: Model, points: Points) -> Results:
-        from hostpara_kernels.dynamics.chart import chart_of
         from hostpara_kernels.dynamics.settle import settle
 
-        chart = chart_of(model, self.extinction_threshold > 0)
-        p = chart.with_threshold(model.pack(points.values, points.size), self.extinction_threshold)
+        chart, p = self.chart_and_rows(model, points)
         starts = chart.coordinates(model.pack_starts(points.values, points.size))
         fates = settle(chart, starts, p, self.budget(self.early_exit))
         results = {

@@ -39,16 +39,12 @@ class Orbit(IteratesMap):
                 yield Variable(name, meaning, dims=(time,))
 
     def _run(self, model: Model, points: Points) -> Results:
-        from hostpara_kernels.dynamics.chart import chart_of
-        from hostpara_kernels.dynamics.iterate import Orbits, coast, trajectory
+        from hostpara_kernels.dynamics.iterate import Orbits, trajectory
 
-        chart = chart_of(model, self.extinction_threshold > 0)
-        p = chart.with_threshold(model.pack(points.values, points.size), self.extinction_threshold)
+        chart, p = self.chart_and_rows(model, points)
         starts = model.pack_starts(points.values, points.size)
         orbits = Orbits(chart.coordinates(starts), p, np.ones(starts.shape))
-        if self.transient:
-            coast(chart, orbits, self.transient)
-        path = trajectory(chart, orbits, self.steps)
+        path = trajectory(chart, orbits, np.r_[self.transient, np.ones(self.steps - 1, np.intp)])
         states, logarithms = chart.states(path), chart.log10(path)
         if not self.transient:
             states[0] = starts  # Exactly: a level holds a few bits less than a float.
