@@ -9,6 +9,7 @@ from hostpara.plan import make_plan
 from hostpara.runner.driver import WHOLE, execute
 from hostpara.runner.local import Threads
 from hostpara.runner.progress import Progress
+from hostpara.store.creation import prepare
 from hostpara.store.files import Memory, locate
 from hostpara.store.reader import load_dataset
 from support.with_toys import TOYS
@@ -31,6 +32,24 @@ def toy_sweep(rows=8, columns=3, **options):
         },
         "toy": {"seconds": 1.0, **options},
     }
+
+
+def real_sweep(rows=16, columns=12):
+    """Compiled kernels, over equilibria, cycles and deep troughs."""
+    return {
+        "model": {"growth": "beverton_holt"},
+        "parameters": {
+            "R": {"start": 1.5, "stop": 12, "num": rows},
+            "c": {"start": 0.5, "stop": 60, "num": columns, "scale": "log"},
+            "k": "R^0.1",
+        },
+        "dynamics": {"transient": 200, "steps": 500, "max_steps": 4000},
+    }
+
+
+def start_store(store, sweep, cells):
+    """Make an empty store with small blocks, which any later run adopts."""
+    prepare(locate(store), make_plan(spec.load(sweep), cells))
 
 
 def write_toml(path, document):

@@ -1,0 +1,131 @@
+import json
+import sys
+from pathlib import Path
+
+import pytest
+
+import hostpara as package
+from hostpara.cli import main
+from hostpara.runner import progress
+from support.processes import COMMAND, finish, running
+from support.toy_sweeps import toy_sweep, toys, write_toml  # noqa: F401
+
+
+@pytest.fixture
+def hostpara(capsys):
+    write_toml("sweep.toml", toy_sweep(4, 2))
+
+    def call(line):
+        with pytest.raises(SystemExit) as ended:
+            main(line.split())
+        return ended.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_a_run_ends_with_the_classes_the_store_and_what_to_try(hostpara):
+    status, out, err = hostpara("run sweep.toml")
+    assert status == 0
+    assert "8 points computed" in out
+    assert "stable    87.5%  7" in out
+    assert f"Store: {Path('sweep.zarr').resolve()}" in out
+    assert "hostpara plot sweep.zarr" in out
+    assert "8/8 blocks" in err
+    assert "\x1b" not in out + err
+    assert "Nothing to compute" in hostpara("run sweep.toml")[1]
+
+
+def test_set_changes_the_sweep(hostpara):
+    assert hostpara("run sweep.toml --set c=[4,5,6] --set mu=0.5 -o deep/a.zarr")[0] == 0
+    assert package.open("deep/a.zarr").total.sel(R=2).values.tolist() == [8.5, 9.5, 10.5]
+
+
+def test_a_dry_run_estimates_and_writes_nothing(hostpara):
+    status, out, _ = hostpara("run sweep.toml --dry-run --workers 4")
+    assert status == 0
+    assert "about 8.0 s on one core, 2.0 s on 4" in out
+    assert "104 bytes" in out
+    assert not Path("sweep.zarr").exists()
+    hostpara("run sweep.toml --shard 0/2")
+    assert "4 of 8 blocks finished" in hostpara("run sweep.toml --dry-run")[1]
+    assert hostpara("run sweep.toml --dry-run --overwrite")[0] == 0
+    assert json.loads(hostpara("status sweep.zarr --json")[1])["finished_blocks"] == 4
+
+
+def test_status_exits_with_zero_only_when_complete_and_sound(hostpara):
+    assert hostpara("status sweep.zarr")[0] == 2
+    hostpara("run sweep.toml --shard 1/2")
+    status, out, _ = hostpara("status sweep.zarr")
+    assert (status, out.splitlines()[0]) == (1, "sweep.zarr: unfinished")
+    hostpara("run sweep.toml --shard 0/2")
+    status, out, _ = hostpara("status sweep.zarr --json --verify")
+    assert status == 0
+    assert json.loads(out)["classes"] == {"size": {"stable": 7, "neutral": 1}}
+    Path("sweep.zarr/total/c.0.0").write_text("rubbish")
+    status, out, _ = hostpara("status sweep.zarr --verify")
+    assert status == 1
+    assert "Damaged: 1 file\n  total/c.0.0" in out
+    assert "1 point computed" in hostpara("run sweep.toml")[1]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--set c=3", "different sweep"),
+        ("--overwrite --set R=0.5", "out of range"),
+        ("--overwrite --set toy.stepz=1", "steps"),
+        ("--overwrite --set q=2", "hassell"),
+        ("--overwrite --set c=[]", "empty"),
+        ("--overwrite --workers 0", "at least 1"),
+        ("--overwrite --shard 0/2", "other shards' work"),
+        ("--overwrite --cluster none.toml", "cannot read the cluster file"),
+        ("--overwrite --scheduler none.json", "neither a scheduler file nor an address"),
+        ("--shard 2/2", "shards count from 0"),
+        ("--shard 1", "not I/N"),
+        ("--shard 0/2 --cluster none.toml", "choose one"),
+        ("--workers 2 --cluster none.toml", "for local runs"),
+        ("--overwrite -o nonsense://x", "cannot use the store"),
+    ],
+)
+def test_bad_input_exits_with_two_and_leaves_the_store_alone(hostpara, words, message):
+    hostpara("run sweep.toml")
+    before = {path: path.stat().st_mtime_ns for path in Path().rglob("*")}
+    status, _, err = hostpara(f"run sweep.toml {words}")
+    assert status == 2
+    assert message in err
+    assert {path: path.stat().st_mtime_ns for path in Path().rglob("*")} == before
+
+
+def test_failed_blocks_exit_with_one_and_say_how_to_resume(hostpara):
+    status, _, err = hostpara("run sweep.toml --set toy.fail_at=3 --overwrite")
+    assert status == 1
+    assert "toy at R = 3, c = 1: ArithmeticError" in err
+    assert "run the same command without --overwrite" in err
+    assert "Traceback" not in err
+
+
+def test_the_time_left_follows_the_work_and_not_the_wait_for_the_compiler(monkeypatch, capsys):
+    now = [0.0]
+    monkeypatch.setattr(progress.time, "monotonic", lambda: now[0])
+    lines = progress.Lines()
+    lines.start(blocks=12, finished=2, work=10.0)
+    for now[0] in (20.0, 30.0):
+        lines.advance(points=3000, work=1.0)
+    assert capsys.readouterr().err.splitlines()[-1] == " 33%  4/12 blocks, 200 points/s, 80 s left"
+
+
+def imported_by(*arguments):
+    with running([sys.executable, "-X", "importtime", *arguments]) as process:
+        status, output = finish(process)
+    assert status == 0, output
+    return {line.rpartition("|")[2].strip() for line in output.splitlines()}
+
+
+def test_help_imports_nothing_heavy():
+    assert not imported_by("-m", "hostpara", "--help") & {"numpy", "sympy", "pydantic", "dask"}
+
+
+def test_a_local_run_imports_nothing_that_it_does_not_need():
+    imported = imported_by(*COMMAND[1:], "run", write_toml("sweep.toml", toy_sweep()))
+    assert "dask.threaded" in imported
+    assert not imported & {"xarray", "pandas", "matplotlib", "zarr", "distributed"}

@@ -1,0 +1,135 @@
+"""A real Dask scheduler and real worker processes, all on loopback."""
+
+import contextlib
+import shutil
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+import hostpara as package
+import hostpara_kernels
+from support.processes import COMMAND, environment, finish, hostpara, records, running, wait_for
+from support.toy_sweeps import (  # noqa: F401
+    assert_same_bits,
+    real_sweep,
+    run_in_blocks,
+    start_store,
+    toy_sweep,
+    toys,
+    write_toml,
+)
+
+pytestmark = pytest.mark.slow
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+FILE = "scheduler.json"
+
+
+@contextlib.contextmanager
+def dask(program, *words, env=None):
+    command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *LOOPBACK, *words]
+    command += ["--scheduler-file", FILE]
+    with open("dask.log", "a") as log, running(command, env, stdout=log) as process:
+        yield process
+
+
+@pytest.fixture
+def scheduler():
+    with dask("scheduler", "--port", "0") as process:
+        wait_for(lambda: Path(FILE).exists() and Path(FILE).read_text(), process)
+        yield process
+
+
+def worker(*words, env=None):
+    return dask("worker", "--nthreads", "1", "--preload", "support.with_toys", *words, env=env)
+
+
+def on_cluster(sweep):
+    return ["run", write_toml("sweep.toml", sweep), "-o", "out.zarr", "--scheduler", FILE]
+
+
+def test_real_kernels_give_the_same_bits_however_they_are_run(scheduler):
+    sweep = real_sweep()
+    expected = package.run(sweep, workers=1)
+    for cells, workers in [(1, 2), (7, 1), (50, 2)]:
+        assert_same_bits(run_in_blocks(sweep, cells, workers), expected)
+    start_store("out.zarr", sweep, cells=11)
+    with worker("--nworkers", "2"), Client(scheduler_file=FILE, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        assert_same_bits(package.run(sweep, client=client), expected)
+        assert_same_bits(package.run(sweep, "out.zarr", client), expected)
+        wait_for(lambda: not client.who_has())
+        address = client.scheduler.address
+        file = write_toml("sweep.toml", sweep)
+        assert hostpara("run", file, "-o", "other.zarr", "--scheduler", address)[0] == 0
+    assert_same_bits(package.open("other.zarr"), expected)
+
+
+def test_the_work_of_a_killed_worker_is_redone(scheduler):
+    with worker("--nworkers", "2"):
+        status, output = hostpara(
+            *on_cluster(toy_sweep(die_at=5, once=str(Path("died").resolve())))
+        )
+    assert status == 0, output
+    assert Path("died").exists()
+    assert_same_bits(package.open("out.zarr"), package.run(toy_sweep()))
+
+
+def test_a_block_that_kills_every_worker_is_named_and_the_others_finish(scheduler):
+    with worker():
+        status, output = hostpara(*on_cluster(toy_sweep(8, 1, die_at=5)))
+    assert status == 1
+    assert "1 block failed" in output
+    assert "toy at R = 5, c = 1: every worker that took it died" in output
+    assert len(records("out.zarr")) == 7
+
+
+def test_a_lost_scheduler_ends_in_a_clear_error(scheduler):
+    arguments = on_cluster(sweep := toy_sweep(pause=0.2))
+    with worker("--no-nanny"), running([*COMMAND, *arguments]) as run:
+        wait_for(lambda: records("out.zarr"), run)
+        scheduler.kill()
+        status, output = finish(run)
+    assert status == 1
+    assert "lost the connection to the Dask scheduler" in output
+    assert "Traceback" not in output
+    assert_same_bits(package.run(sweep, "out.zarr", workers=8), package.run(toy_sweep()))
+
+
+def refusal_of_worker(*words, env=None):
+    with dask("worker", "--no-nanny", "--nthreads", "1", *words, env=env):
+        status, output = hostpara(*on_cluster(toy_sweep()))
+    assert status == 1, output
+    assert "Traceback" not in output
+    assert not records("out.zarr")
+    return output
+
+
+def test_a_worker_without_the_package_is_reported(scheduler):
+    output = refusal_of_worker("--preload", "import sys; sys.modules['hostpara'] = None")
+    assert "cannot load this version of hostpara" in output
+
+
+def test_a_worker_with_other_kernels_is_reported(scheduler):
+    copy = shutil.copytree(Path(hostpara_kernels.__file__).parent, "other/hostpara_kernels")
+    Path(copy, "newer.py").write_text("")
+    env = environment()
+    env["PYTHONPATH"] = f"{Path('other').resolve()}:{env['PYTHONPATH']}"
+    assert "install the same versions everywhere" in refusal_of_worker(env=env)
+
+
+def test_a_worker_that_cannot_see_the_store_is_reported(scheduler):
+    elsewhere = "from hostpara.store.files import Folder; Folder.read = lambda self, key: None"
+    assert "cannot see the store" in refusal_of_worker("--preload", elsewhere)
+
+
+def test_an_address_where_nobody_answers_is_bad_input():
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        status, output = hostpara(*on_cluster(toy_sweep())[:-1], address)
+    assert status == 2
+    assert f"no Dask scheduler answers at {address}" in output
+    assert not Path("out.zarr").exists()
