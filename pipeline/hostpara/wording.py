@@ -1,6 +1,6 @@
 """Sizes, times and counts, as people read them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 
 def byte_size(count: float) -> str:
@@ -35,6 +35,15 @@ def rate(points: float, seconds: float) -> str:
 
 def axis_sizes(axes: Mapping[str, int]) -> str:
     return " × ".join(f"{name} ({length:,})" for name, length in axes.items()) or "one point"
+
+
+def columns(rows: Sequence[Sequence[str]], numbers: bool = False) -> list[str]:
+    """Aligned columns. With `numbers`, all but the first are flush right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    align = str.rjust if numbers else str.ljust
+    return [
+        "  ".join([name.ljust(first), *map(align, cells, widths)]).rstrip() for name, *cells in rows
+    ]
 
 
 def class_shares(classes: Mapping[str, Mapping[str, int]]) -> list[str]:

@@ -1,15 +1,13 @@
 """What `hostpara run` says before a run, after it, and instead of it."""
 
-import math
 import shlex
-from collections.abc import Sequence
 
 from hostpara.plan import Plan
 from hostpara.runner.driver import WHOLE, Outcome, Shard
 from hostpara.store.files import Files
 from hostpara.store.ledger import survey
 from hostpara.store.manifest import Manifest
-from hostpara.wording import axis_sizes, byte_size, class_shares, counted, duration, rate
+from hostpara.wording import axis_sizes, byte_size, class_shares, columns, counted, duration, rate
 
 
 def _axes(plan: Plan) -> str:
@@ -77,16 +75,11 @@ def estimate(
         [
             _axes(plan),
             "",
-            *_table(rows),
+            *columns(rows, numbers=True),
             "",
             f"Time:    {time}; a rough figure, without compilation",
-            f"Disk:    {disk} before compression, in about {math.ceil(count):,} files",
+            f"Disk:    {disk} before compression, in about {count:,} files",
             f"Memory:  at least {memory} for each worker",
             f"Store:   {store} ({state}); nothing was written",
         ]
     )
-
-
-def _table(rows: Sequence[Sequence[str]]) -> list[str]:
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return ["  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows]

@@ -18,6 +18,11 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.rglob("*.toml"))}
 
 
+def sweep_file(file: Path) -> Path:
+    """The file itself, or else the example of that name."""
+    return file if file.is_file() else shipped().get(str(file), file)
+
+
 def _description(path: Path) -> str:
     lines = path.read_text(encoding="utf-8").splitlines()
     return next((line.lstrip("# ") for line in lines if line.startswith("#")), "")

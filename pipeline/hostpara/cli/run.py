@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hostpara.cli._signals import stoppable
-from hostpara.cli.examples import shipped
+from hostpara.cli.examples import sweep_file
 from hostpara.errors import HostparaError, InputError
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def run(
         from hostpara.store.files import locate
 
         share = driver.Shard.parse(shard) if shard is not None else driver.WHOLE
-        plan = make_plan(spec.load(_sweep_file(file), overrides or ()))
+        plan = make_plan(spec.load(sweep_file(file), overrides or ()))
         files = locate(store)
         existing = inspect(files, plan, overwrite)
         local = Threads(workers) if scheduler is None and cluster is None else None
@@ -112,10 +112,6 @@ def _check_flags(
             "--overwrite with --shard would erase the other shards' work; remove the old store "
             "before the jobs start, or choose another with -o"
         )
-
-
-def _sweep_file(file: Path) -> Path:
-    return file if file.is_file() else shipped().get(str(file), file)
 
 
 @contextlib.contextmanager

@@ -4,27 +4,19 @@ from pathlib import Path
 
 import pytest
 
-import hostpara as package
-from hostpara.cli import main
+import hostpara
 from hostpara.runner import progress
 from support.processes import COMMAND, finish, running
 from support.toy_sweeps import toy_sweep, toys, write_toml  # noqa: F401
 
 
-@pytest.fixture
-def hostpara(capsys):
+@pytest.fixture(autouse=True)
+def sweep_file(toys):  # noqa: F811
     write_toml("sweep.toml", toy_sweep(4, 2))
 
-    def call(line):
-        with pytest.raises(SystemExit) as ended:
-            main(line.split())
-        return ended.value.code, *capsys.readouterr()
 
-    return call
-
-
-def test_a_run_ends_with_the_classes_the_store_and_what_to_try(hostpara):
-    status, out, err = hostpara("run sweep.toml")
+def test_a_run_ends_with_the_classes_the_store_and_what_to_try(command):
+    status, out, err = command("run sweep.toml")
     assert status == 0
     assert "8 points computed" in out
     assert "stable    87.5%  7" in out
@@ -32,40 +24,40 @@ def test_a_run_ends_with_the_classes_the_store_and_what_to_try(hostpara):
     assert "hostpara plot sweep.zarr" in out
     assert "8/8 blocks" in err
     assert "\x1b" not in out + err
-    assert "Nothing to compute" in hostpara("run sweep.toml")[1]
+    assert "Nothing to compute" in command("run sweep.toml")[1]
 
 
-def test_set_changes_the_sweep(hostpara):
-    assert hostpara("run sweep.toml --set c=[4,5,6] --set mu=0.5 -o deep/a.zarr")[0] == 0
-    assert package.open("deep/a.zarr").total.sel(R=2).values.tolist() == [8.5, 9.5, 10.5]
+def test_set_changes_the_sweep(command):
+    assert command("run sweep.toml --set c=[4,5,6] --set mu=0.5 -o deep/a.zarr")[0] == 0
+    assert hostpara.open("deep/a.zarr").total.sel(R=2).values.tolist() == [8.5, 9.5, 10.5]
 
 
-def test_a_dry_run_estimates_and_writes_nothing(hostpara):
-    status, out, _ = hostpara("run sweep.toml --dry-run --workers 4")
+def test_a_dry_run_estimates_and_writes_nothing(command):
+    status, out, _ = command("run sweep.toml --dry-run --workers 4")
     assert status == 0
     assert "about 8.0 s on one core, 2.0 s on 4" in out
     assert "104 bytes" in out
     assert not Path("sweep.zarr").exists()
-    hostpara("run sweep.toml --shard 0/2")
-    assert "4 of 8 blocks finished" in hostpara("run sweep.toml --dry-run")[1]
-    assert hostpara("run sweep.toml --dry-run --overwrite")[0] == 0
-    assert json.loads(hostpara("status sweep.zarr --json")[1])["finished_blocks"] == 4
+    command("run sweep.toml --shard 0/2")
+    assert "4 of 8 blocks finished" in command("run sweep.toml --dry-run")[1]
+    assert command("run sweep.toml --dry-run --overwrite")[0] == 0
+    assert json.loads(command("status sweep.zarr --json")[1])["finished_blocks"] == 4
 
 
-def test_status_exits_with_zero_only_when_complete_and_sound(hostpara):
-    assert hostpara("status sweep.zarr")[0] == 2
-    hostpara("run sweep.toml --shard 1/2")
-    status, out, _ = hostpara("status sweep.zarr")
+def test_status_exits_with_zero_only_when_complete_and_sound(command):
+    assert command("status sweep.zarr")[0] == 2
+    command("run sweep.toml --shard 1/2")
+    status, out, _ = command("status sweep.zarr")
     assert (status, out.splitlines()[0]) == (1, "sweep.zarr: unfinished")
-    hostpara("run sweep.toml --shard 0/2")
-    status, out, _ = hostpara("status sweep.zarr --json --verify")
+    command("run sweep.toml --shard 0/2")
+    status, out, _ = command("status sweep.zarr --json --verify")
     assert status == 0
     assert json.loads(out)["classes"] == {"size": {"stable": 7, "neutral": 1}}
     Path("sweep.zarr/total/c.0.0").write_text("rubbish")
-    status, out, _ = hostpara("status sweep.zarr --verify")
+    status, out, _ = command("status sweep.zarr --verify")
     assert status == 1
     assert "Damaged: 1 file\n  total/c.0.0" in out
-    assert "1 point computed" in hostpara("run sweep.toml")[1]
+    assert "1 point computed" in command("run sweep.toml")[1]
 
 
 @pytest.mark.parametrize(
@@ -87,17 +79,17 @@ def test_status_exits_with_zero_only_when_complete_and_sound(hostpara):
         ("--overwrite -o nonsense://x", "cannot use the store"),
     ],
 )
-def test_bad_input_exits_with_two_and_leaves_the_store_alone(hostpara, words, message):
-    hostpara("run sweep.toml")
+def test_bad_input_exits_with_two_and_leaves_the_store_alone(command, words, message):
+    command("run sweep.toml")
     before = {path: path.stat().st_mtime_ns for path in Path().rglob("*")}
-    status, _, err = hostpara(f"run sweep.toml {words}")
+    status, _, err = command(f"run sweep.toml {words}")
     assert status == 2
     assert message in err
     assert {path: path.stat().st_mtime_ns for path in Path().rglob("*")} == before
 
 
-def test_failed_blocks_exit_with_one_and_say_how_to_resume(hostpara):
-    status, _, err = hostpara("run sweep.toml --set toy.fail_at=3 --overwrite")
+def test_failed_blocks_exit_with_one_and_say_how_to_resume(command):
+    status, _, err = command("run sweep.toml --set toy.fail_at=3 --overwrite")
     assert status == 1
     assert "toy at R = 3, c = 1: ArithmeticError" in err
     assert "run the same command without --overwrite" in err

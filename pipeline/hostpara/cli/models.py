@@ -1,0 +1,69 @@
+"""`hostpara models`: the built-in terms, their equations and their parameters."""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from hostpara.wording import columns
+
+if TYPE_CHECKING:
+    from hostpara_kernels.models.base import Parameter
+
+
+def models() -> None:
+    """List the built-in models and their parameters."""
+    print("\n".join([*_maps(), "", *_continuous(), "", *_own()]))
+
+
+def _maps() -> Iterator[str]:
+    from hostpara.analyses._movement import DISPERSAL_PARAMETERS
+    from hostpara_kernels.models import host_parasitoid as maps
+    from hostpara_kernels.symbolic.text import text
+
+    yield "Host–parasitoid maps: one growth, one escape and one timing"
+    yield "\ngrowth: the survival s(H) of hosts"
+    yield from _table((name, text(s)) for name, s in maps.GROWTHS.items())
+    yield "\nescape (default: poisson): of V exposed hosts, f = mu + (1 - mu)*exp(-z) escape"
+    yield from _table((name, f"z = {text(z)}") for name, z in maps.ESCAPES.items())
+    yield "\ntiming (default: pupal)"
+    for name, meaning in maps.TIMINGS.items():
+        model = maps.host_parasitoid("beverton_holt", "poisson", name)
+        stages = [f"{x} = {text(e)}" for x, e in model.equations if x not in ("s(H)", "z", "f")]
+        only = "; only with beverton_holt and poisson" if name == "larval" else ""
+        yield f"  {name}: {meaning}{only}"
+        yield from (f"      {stage}" for stage in stages)
+    yield ""
+    yield from _parameters([*maps.PARAMETERS.values(), *DISPERSAL_PARAMETERS, *model.starts])
+    yield "  With hassell, q may be inf, which is ricker."
+
+
+def _continuous() -> Iterator[str]:
+    from hostpara_kernels.models import lotka_volterra
+    from hostpara_kernels.symbolic.text import text
+
+    yield 'Prey and predator in continuous time: kind = "lotka_volterra"\n'
+    equations = lotka_volterra.lotka_volterra("constant").equations
+    yield from (f"  {left} = {text(right)}" for left, right in equations if left != "f")
+    yield "\nattack (default: constant)"
+    yield from _table((name, f"f = {text(f)}") for name, f in lotka_volterra.ATTACKS.items())
+    yield ""
+    yield from _parameters([*lotka_volterra.PARAMETERS.values(), *lotka_volterra.ENVIRONMENT])
+
+
+def _own() -> Iterator[str]:
+    yield 'Your own: growth, escape and attack take expressions too, such as "1/(1 + a*H)",'
+    yield 'and kind = "map" takes any map under [model.equations].'
+    yield "\nTry one: hostpara point growth=ricker R=9.5 c=1.2"
+
+
+def _parameters(parameters: Iterable["Parameter"]) -> list[str]:
+    from hostpara.spec.ranges import allowed
+
+    rows = [("parameter", "default", "range", "meaning")]
+    for p in parameters:
+        default = f"{p.default:g}" if isinstance(p.default, float) else p.default or "none"
+        rows.append((p.name, default, allowed(p).removesuffix(" and finite"), p.meaning))
+    return _table(rows)
+
+
+def _table(rows: Iterable[tuple[str, ...]]) -> list[str]:
+    return [f"  {line}" for line in columns(list(rows))]

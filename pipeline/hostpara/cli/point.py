@@ -1,0 +1,64 @@
+"""`hostpara point`: one set of parameters, in plain words."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hostpara.cli.examples import sweep_file
+from hostpara.errors import InputError
+
+if TYPE_CHECKING:
+    from hostpara.spec import Sweep
+
+# Naming one of these parameters asks for the analysis that it belongs to.
+_IMPLIED = {"d_h": "dispersal", "d_p": "dispersal", "gamma_r": "noise"}
+
+
+def point(
+    settings: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="[FILE] KEY=VALUE...",
+            help="As in growth=ricker R=9.5 c=1.2. A sweep file may give the rest.",
+        ),
+    ],
+) -> None:
+    """Describe one point in plain words."""
+    from hostpara.cli._narration import narrate
+    from hostpara.plan import make_plan
+    from hostpara.plan.evaluation import evaluate
+    from hostpara.runner.local import Threads
+
+    sweep = _load(settings)
+    if axes := [axis.name for axis in (*sweep.model_axes, *sweep.axes) if len(axis.values) > 1]:
+        raise InputError(
+            f"a point needs one value of {', '.join(axes)}; give each as {axes[0]}=VALUE, or sweep "
+            "them with `hostpara run`"
+        )
+    plan = make_plan(sweep, block_cells=2**62)
+    (local := Threads()).check(plan)
+    results = {}
+    for block in range(plan.layout.blocks):
+        results |= evaluate(plan, block, local.cores)
+    print(narrate(plan, {name: values.squeeze() for name, values in results.items()}))
+
+
+def _load(settings: list[str]) -> "Sweep":
+    from hostpara import spec
+
+    if "=" not in settings[0] and (file := sweep_file(Path(settings[0]))).is_file():
+        return spec.load(file, settings[1:])
+    keys = {setting.partition("=")[0].strip() for setting in settings}
+    tables = sorted({f"{_IMPLIED[key]}={{}}" for key in keys & _IMPLIED.keys()})
+    try:
+        return spec.load({}, [*tables, *settings])
+    except InputError as error:
+        if "c" in keys or tables:
+            raise
+        # Without an attack rate there is still the question of which rates would work.
+        only_suppression: dict[str, Any] = {"suppression": {}}
+        try:
+            return spec.load(only_suppression, settings)
+        except InputError:
+            raise error from None
