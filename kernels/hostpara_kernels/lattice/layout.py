@@ -1,0 +1,96 @@
+"""Where a lattice's cells lie in memory.
+
+A lattice lies flat, row after row, inside a rim one cell wide, so that each neighbour is at a
+constant offset. The rim holds zeros, or on a torus a copy of the opposite edge.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hostpara_kernels.lattice.setup import Setup
+from hostpara_kernels.models.base import Floats
+from hostpara_kernels.simd import LANES, inlined
+
+# In the array `kept`, the mark of a place that is not a cell.
+RIM = -1.0
+_CACHE_LINE = 8
+
+
+class Layout(NamedTuple):
+    size: int
+    first: int  # the place of the first cell
+    length: int  # the places in one lattice, rim and padding included
+    neighbours: int
+    periodic: bool
+    reflecting: bool
+
+    @classmethod
+    def of(cls, setup: Setup) -> "Layout":
+        n, edge = setup.size, setup.boundary
+        first = _whole_lines(n + 3)
+        length = _whole_lines(first + (n + 1) * (n + 2) + LANES)
+        return cls(n, first, length, setup.neighbours, edge == "periodic", edge == "reflecting")
+
+    def grids(self, flat: Floats) -> Floats:
+        """A view of the cells in each row of `flat`, with shape (rows, size, size)."""
+        n = self.size
+        return flat[:, self.first : self.first + n * (n + 2)].reshape(-1, n, n + 2)[:, :, :n]
+
+    def flatten(self, grids: Sequence[Floats | float], rim: float | None) -> Floats:
+        """A row for each grid of values. With no `rim`, they wrap around."""
+        n, corner = self.size, self.first - self.size - 3
+        flat = aligned_zeros(len(grids), self.length)
+        flat[:] = rim or 0.0
+        self.grids(flat)[:] = [np.broadcast_to(grid, (n, n)) for grid in grids]
+        if rim is None:
+            wrapped = np.pad(self.grids(flat), [(0, 0), (1, 1), (1, 1)], mode="wrap")
+            flat[:, corner : corner + (n + 2) ** 2] = wrapped.reshape(len(grids), -1)
+        return flat
+
+    def kept(self) -> Floats | float:
+        """How many of each cell's neighbours lie beyond a reflecting edge."""
+        if not self.reflecting:
+            return 0.0
+        index = np.arange(self.size)
+        in_line = (index > 0) * 1.0 + (index < self.size - 1)
+        beside, diagonal = np.add.outer(in_line, in_line), np.outer(in_line, in_line)
+        return self.neighbours - (beside + diagonal if self.neighbours == 8 else beside)
+
+
+def aligned_zeros(rows: int, length: int) -> Floats:
+    """Zeros that begin on a cache line, so that a register never straddles two."""
+    spare = np.zeros(rows * length + _CACHE_LINE)
+    skip = -(spare.ctypes.data // spare.itemsize) % _CACHE_LINE
+    return spare[skip : skip + rows * length].reshape(rows, length)
+
+
+def _whole_lines(count: int) -> int:
+    return math.ceil(count / _CACHE_LINE) * _CACHE_LINE
+
+
+@inlined
+def wrap(layout: Layout, x: Floats) -> None:
+    """Copy each edge to the rim on the other side."""
+    n, w = layout.size, layout.size + 2
+    for row in range(n):
+        line = x[layout.first - 1 + row * w :]
+        line[0], line[n + 1] = line[n], line[1]
+    top, bottom = layout.first - 1, layout.first - 1 + (n - 1) * w
+    copy(x[bottom : bottom + w], x[top - w :])
+    copy(x[top : top + w], x[bottom + w :])
+
+
+@inlined
+def unflatten(layout: Layout, x: Floats, grid: Floats) -> None:
+    for row in range(layout.size):
+        first = layout.first + row * (layout.size + 2)
+        copy(x[first : first + layout.size], grid[row])
+
+
+@inlined
+def copy(source: Floats, target: Floats) -> None:
+    for i in range(source.size):
+        target[i] = source[i]
