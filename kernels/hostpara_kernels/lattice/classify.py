@@ -5,11 +5,13 @@ import numpy as np
 from hostpara_kernels.classes import Lattice
 from hostpara_kernels.lattice.records import CHANGE, SIZE, SPREAD
 from hostpara_kernels.lattice.run import Run
-from hostpara_kernels.lattice.trends import SHORTEST, SUNK, dies_out, drifts, fades
+from hostpara_kernels.lattice.trends import BLOCKS, SHORTEST, SUNK, dies_out, drift, fades
 from hostpara_kernels.models.base import CEILING, Floats
 
 # From here one generation can overflow, and ∞ − ∞ is NaN.
 _HUGE = 1e30
+# The variation between cells of a pattern that is plain to see.
+_STRONG = 0.2
 
 
 def escaped(run: Run) -> bool:
@@ -30,10 +32,10 @@ def classify(run: Run) -> Lattice:
     hosts, parasitoids = judged[:, :, SIZE].T
     if run.densities[0] and fades(hosts):
         # Once their parasitoids have starved, hosts that were being wiped out can recover.
-        recovers = hosts[-1] > 0 and not fades(parasitoids) and drifts(parasitoids)
+        recovers = hosts[-1] > 0 and not fades(parasitoids) and drift(parasitoids)
         return Lattice.UNDECIDED if recovers else Lattice.EXTINCT
     if run.densities[1] and fades(parasitoids):
-        settled = not drifts(hosts) or dies_out(_change(run)[:, 0])
+        settled = not drift(hosts) or dies_out(_change(run)[:, 0])
         return Lattice.HOST_ONLY if settled else Lattice.UNDECIDED
     if (sizes[-1, run.densities] < SUNK).any():
         return Lattice.UNDECIDED
@@ -60,11 +62,17 @@ def _pattern(run: Run, judged: Floats) -> Lattice:
             return Lattice.UNIFORM_EQUILIBRIUM
         frozen = change[-1] * len(change) < 0.1 * spread[-1]
         return Lattice.STATIC_PATTERN if frozen else Lattice.UNDECIDED
-    if any(map(drifts, [change, *judged[:, :, SIZE].T])):
-        return Lattice.UNDECIDED
+    drifts = [drift(series) for series in (change, *judged[:, :, SIZE].T)]
     if uniform:
-        return Lattice.UNIFORM_OSCILLATION
-    return Lattice.UNDECIDED if drifts(spread) else Lattice.MOVING_PATTERN
+        return Lattice.UNDECIDED if any(drifts) else Lattice.UNIFORM_OSCILLATION
+    drifts.append(drift(spread))
+    # Strong waves that still gain a little will not die; weak ones could become anything.
+    may_gain = 1.0 if spread[-len(spread) // BLOCKS :].mean() > _STRONG else 0.0
+    lasting = min(drifts) >= 0 and max(drifts) <= may_gain
+    # Cells that only creep one way, as when a pattern coarsens, end as far off as they travelled.
+    net = np.abs(run.census() - run.halfway).mean(axis=(1, 2))
+    swinging = (judged[:, :, CHANGE].sum(axis=0) > 5 * net).any()
+    return Lattice.MOVING_PATTERN if lasting and swinging else Lattice.UNDECIDED
 
 
 def _scales(run: Run) -> Floats:

@@ -9,7 +9,7 @@ from hostpara_kernels.lattice.layout import RIM, Layout, aligned_zeros
 from hostpara_kernels.lattice.records import COLUMNS, MEAN, SIZE, SPREAD, Records
 from hostpara_kernels.lattice.setup import FLOOR, Setup
 from hostpara_kernels.lattice.stencil import Rules, advance
-from hostpara_kernels.models.base import Floats, Model
+from hostpara_kernels.models.base import CEILING, Floats, Model
 from hostpara_kernels.simd import LANES, rows
 
 _NEVER = 2**62
@@ -61,6 +61,7 @@ class Run:
         )
 
         census = setup.first_census(model, everything, replicate)
+        self.halfway = census
         self._field = aligned_zeros(2, 2 * layout.length)
         layout.grids(self._field)[:] = census
         self._tangent = aligned_zeros(2, 2 * layout.length * followed)
@@ -71,8 +72,16 @@ class Run:
         self.records = self._records(census, observed=not control)
 
     def advance(self, until: int) -> "Run":
+        half = self.setup.judged_from - 1
+        if self.generation < half <= until:
+            self._advance(half)
+            self.halfway = self.census().copy()
+        self._advance(until)
+        return self
+
+    def _advance(self, until: int) -> None:
         if self._stopped:
-            return self
+            return
         self.generation = advance(
             *self._formulas,
             self._layout,
@@ -87,10 +96,10 @@ class Run:
             until,
         )
         last = self.records.history[self.generation]
-        self._stopped = self.generation < until or not last[:, SIZE].sum() < np.inf
+        ceiling = CEILING if self.generation > self.rules.ceiling_from else np.inf
+        self._stopped = self.generation < until or not last[:, SIZE].sum() < ceiling
         with np.errstate(all="ignore"):
             last[:, SPREAD] = np.var(self.census() / last[:, SIZE, None, None], axis=(1, 2))
-        return self
 
     def census(self, ago: int = 0) -> Floats:
         """This generation's states, or the one's before, with shape (2, size, size)."""

@@ -85,6 +85,7 @@ class Setup:
         if self.start == "centre":
             census[0] = starts[0]
         # The patch lies on no axis of symmetry, or the lattice would keep that symmetry for ever.
-        row, column = (n // 2, n // 2) if self.start == "centre" else (n // 5, n // 3)
+        patch = n // 10, min(max(n // 5, 1), n - 1)
+        row, column = (n // 2, n // 2) if self.start == "centre" else patch
         census[:, row, column] = starts[:, row, column]
         return census

@@ -45,11 +45,15 @@ def survey(model: Model, setup: Setup, values: Mapping[str, float], replicate: i
     """
     run, control = _run_with_control(model, setup, values, replicate)
     kind = classify(run)
-    disputed = control is not None and classify(control) != kind
+    underflow = disputed = False
+    if control is not None:
+        other = classify(control)
+        underflow = other != kind or _differ(run, control)
+        disputed = underflow and (other != kind or kind == Lattice.UNDECIDED)
     mean, cv_space, cv_time, cv_total = np.full((4, 2), np.nan)
     result = Survey(
         kind=Lattice.UNDECIDED if disputed else kind,
-        underflow=disputed or (control is not None and _differ(run, control)),
+        underflow=underflow,
         frames=_frames(run),
         mean=mean,
         cv_space=cv_space,
@@ -64,7 +68,7 @@ def survey(model: Model, setup: Setup, values: Mapping[str, float], replicate: i
         return result
     _measure(run, result)
     tangent_met_floor = run.records.lifted[run.rules.tangent_from + 1 :].any()
-    if setup.lyapunov and not (result.underflow and tangent_met_floor):
+    if setup.lyapunov and not (underflow and tangent_met_floor):
         result.lyapunov, result.lyapunov_error = exponent(run)
     if kind not in (*_STATIC, Lattice.EXTINCT) and setup.steps >= SHORTEST:
         result.synchrony = synchrony(run.records.samples, setup.boundary == "periodic")

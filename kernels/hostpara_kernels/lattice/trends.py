@@ -35,22 +35,22 @@ def dies_out(variation: Floats) -> bool:
         return True
     levels = _levels(variation)
     falls = -np.diff(levels)[-4:]
-    undiminished = falls.min() > 0.3 and falls[2:].sum() > 0.7 * falls[:2].sum()
+    undiminished = falls.min() > 0.05 and falls[2:].sum() > 0.7 * falls[:2].sum()
     return bool(undiminished and variation[-len(variation) // BLOCKS :].max() < 1e-4)
 
 
-def drifts(series: Floats) -> bool:
-    """Whether the level is still on its way up or down, however slowly."""
+def drift(series: Floats) -> float:
+    """The log of the factor by which the level is still moving, however slowly; 0 if it holds."""
     levels = _levels(series)
-    # A smooth trend is told from noise by its regularity, so it need not be large.
-    moves = np.diff(levels)[-5:] * np.sign(levels[-1] - levels[-2])
-    if moves.min() > max(1e-5, moves.max() / 3):
-        return True
     early, late = levels[: BLOCKS // 2], levels[BLOCKS // 2 :]
+    if levels[-1] < levels[:-1].min() - 2 - np.ptp(levels[:-1]):
+        return float(levels[-1] - levels[-2])
+    shift = float(np.logaddexp.reduce(late) - np.logaddexp.reduce(early))
+    # A smooth trend is told from noise by its regularity, so it need not be large.
+    moves = np.diff(levels)[-5:] * np.sign(shift)
+    regular = moves.min() > max(1e-5, moves.max() / 3)
     apart = late.min() > early.max() or late.max() < early.min()
-    shift = abs(np.logaddexp.reduce(late) - np.logaddexp.reduce(early))
-    collapsed = levels[-1] < levels[:-1].min() - 2 - np.ptp(levels[:-1])
-    return bool(shift > (0.2 if apart else 1.5) or collapsed)
+    return shift if regular or abs(shift) > (0.2 if apart else 1.5) else 0.0
 
 
 def fades(density: Floats) -> bool:

@@ -205,7 +205,9 @@ def _variables(model: Model, setup: Setup) -> tuple[Variable, ...]:
             Dimension("column", range(setup.size), "column"),
         )
         variables += [
-            Variable(f"lattice_{x.name}", x.meaning, dims=dims, attrs={"signed": int(not x.density)})
+            Variable(
+                f"lattice_{x.name}", x.meaning, dims=dims, attrs={"signed": int(not x.density)}
+            )
             for x in model.states
         ]
     return tuple(variables)
