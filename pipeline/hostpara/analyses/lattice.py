@@ -49,7 +49,7 @@ class Lattice(Analysis):
     steps: int = Field(1000, ge=1, le=_MAX_GENERATIONS)
     seed: int = Field(0, ge=0, lt=2**32)
     replicates: int = Field(1, ge=1, le=10**6)
-    vary: dict[str, tuple[float, float]] = {}
+    vary: dict[str, tuple[float, float]] = Field(default_factory=dict)
     extinction_threshold: float = Field(0.0, ge=0)
     lyapunov: bool = True
     snapshots: bool | int | tuple[int, ...] = 0
