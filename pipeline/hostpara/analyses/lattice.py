@@ -106,6 +106,7 @@ class Lattice(Analysis):
 
     def check(self, model: Model, ranges: Mapping[str, tuple[float, float]]) -> None:
         self._check_vary(model, ranges)
+        _check_names(model, self.computations(model)[0])
         if self.extinction_threshold and not any(state.density for state in model.states):
             raise InputError(
                 "lattice.extinction_threshold: no state of this map is a density; "
@@ -176,6 +177,17 @@ class Lattice(Analysis):
         return tuple(self.transient + (i + 1) * self.steps // count for i in range(count))
 
 
+def _check_names(model: Model, computation: Computation) -> None:
+    if "replicate" in computation.parameters:
+        raise InputError("lattice: it counts its runs in `replicate`; rename that parameter")
+    names = [variable.name for variable in computation.variables]
+    if twice := [name for name in names if names.count(name) > 1]:
+        states = " and ".join(state.name for state in model.states)
+        raise InputError(
+            f"lattice: the states {states} give two results named {twice[0]}; rename one"
+        )
+
+
 def _variables(model: Model, setup: Setup) -> tuple[Variable, ...]:
     distance = Dimension("distance", range(setup.size // 2 + 1), "distance between cells", "cells")
     variables = [Variable("lattice_class", "class of the lattice", classes=classes.Lattice)]
@@ -204,12 +216,9 @@ def _variables(model: Model, setup: Setup) -> tuple[Variable, ...]:
             Dimension("row", range(setup.size), "row"),
             Dimension("column", range(setup.size), "column"),
         )
-        variables += [
-            Variable(
-                f"lattice_{x.name}", x.meaning, dims=dims, attrs={"signed": int(not x.density)}
-            )
-            for x in model.states
-        ]
+        for i, x in enumerate(model.states):
+            attrs = {"state": i, "signed": int(not x.density)}
+            variables.append(Variable(f"lattice_{x.name}", x.meaning, dims=dims, attrs=attrs))
     return tuple(variables)
 
 
