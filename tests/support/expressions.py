@@ -21,7 +21,10 @@ def seeded(examples):
 def _grow(parts):
     shapes = [
         *(f"({{0}}) {sign} ({{1}})" for sign in ["+", "-", "*", "/", "**"]),
-        *(f"{name}({{0}})" for name in "exp expm1 log log1p sqrt sin cos tanh abs -".split()),
+        *(
+            f"{name}({{0}})"
+            for name in ["exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tanh", "abs", "-"]
+        ),
         "min({0}, {1})",
         "max({0}, {1})",
         "1 - exp(-({0}))",

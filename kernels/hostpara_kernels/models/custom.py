@@ -97,7 +97,11 @@ def user_map(
 
 
 def framed(
-    growth: str, escape: str, timing: str, define: Mapping[str, str] = {}, ranges: Mapping[str, Interval] = {}
+    growth: str,
+    escape: str,
+    timing: str,
+    define: Mapping[str, str] = {},
+    ranges: Mapping[str, Interval] = {},
 ) -> Model:
     """A host–parasitoid map in which each term is a built-in's name, or an expression."""
     within = {**ranges, **dict.fromkeys("HPV", _DENSITY)}
@@ -111,7 +115,9 @@ def framed(
     return replace(model, parameters=tuple(parameters))
 
 
-def with_attack(attack: str, define: Mapping[str, str] = {}, ranges: Mapping[str, Interval] = {}) -> Model:
+def with_attack(
+    attack: str, define: Mapping[str, str] = {}, ranges: Mapping[str, Interval] = {}
+) -> Model:
     """A Lotka–Volterra model whose attack rate is a built-in's name, or an expression."""
     if attack in ATTACKS:
         return lotka_volterra(attack)

@@ -33,7 +33,8 @@ def read_analyses(
                 )
     chosen = {name: _options(name, tables[name], models) for name in sorted(tables)}
     for (name, analysis), model in itertools.product(chosen.items(), models):
-        own = {x.name: x for x in (*model.states, *model.parameters, *model.starts)}
+        own = {p.name: p for p in (*model.parameters, *model.starts)}
+        own |= {state.name: state.start for state in model.states}
         for added in analysis.parameters(model):
             if own.get(added.name, added) != added:
                 raise Refusal(

@@ -151,7 +151,7 @@ def _widened(ranges: Mapping[str, Interval], chosen: Iterable[Analysis]) -> dict
 def _check_axes(read: ModelTable, axes: tuple[Axis, ...], computations: list[Computation]) -> None:
     variables = [variable for c in computations for variable in c.variables]
     taken = {x.name for c in computations for x in c.axes} | {x.name for x in read.axes}
-    taken |= {x.name for variable in variables for x in (variable, *variable.dims)}
+    taken |= {v.name for v in variables} | {x.name for v in variables for x in v.dims}
     for axis in axes:
         if axis.name in taken:
             raise Refusal(

@@ -39,6 +39,18 @@ def shown(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def comma_trouble(text: str) -> str | None:
+    """What to say about a comma between digits, which can mean three things."""
+    if not (comma := re.search(r"([0-9]+),([0-9]+)", text)):
+        return None
+    whole, part = comma.groups()
+    thousands = f" (or {whole}{part}, if it separates thousands)" if len(part) == 3 else ""
+    return (
+        f"{comma[0]} looks like a decimal comma; write {whole}.{part}{thousands}. "
+        "Several values go in brackets, as in [1.5, 2.5]"
+    )
+
+
 def folded(word: str) -> str:
     """What is left of a keyword without its case, spaces, hyphens and underscores."""
     return re.sub(r"[\s_-]", "", spelled(plain(word))).casefold()

@@ -25,6 +25,8 @@ def override(document: dict[str, Any], setting: str, tables: Collection[str]) ->
         # Names in equations have a case; the keywords around them do not.
         exact = depth == (1 if path[0] == "parameters" else 2)
         path[depth] = name = meant(word, holder) if exact else keyword(word, holder) or word
+        if f"{name}'" in holder:
+            path[depth] = name = f"{name}'"
         if depth == len(path) - 1:
             if path[0] == "parameters" and depth == 2:
                 holder.pop({"num": "step", "step": "num"}.get(name, ""), None)

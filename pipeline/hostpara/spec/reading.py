@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hostpara.errors import InputError
-from hostpara.spec.names import Key, folded, suggestion
+from hostpara.spec.names import Key, comma_trouble, folded, suggestion
 from hostpara_kernels.symbolic.parse import plain
 
 MAX_BYTES = 4 * 2**20
@@ -57,7 +57,11 @@ def read_text(path: Path) -> str:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     # Bytes of a legacy code page become U+FFFD, which only a comment may hold.
     text = data.decode(encoding, errors="replace")
-    return re.sub(r"\r+\n|\r", "\n", text).rstrip("\0").translate(_TYPOGRAPHY)
+    text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\0").translate(_TYPOGRAPHY)
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty; `hostpara examples` has some to start from")
+    # The fence comes along when an example is copied from a README.
+    return re.sub(r"(?m)^```(toml)?[ \t]*$", "", text)
 
 
 def parse_text(text: str, origin: str) -> dict[str, Any]:
@@ -154,13 +158,9 @@ def _strict(text: str) -> str:
 def _diagnosis(line: str, complaint: str) -> str:
     line = _PIECE.sub(lambda piece: "" if piece["comment"] else piece[0], line)
     value = line.partition("=")[2].strip()
-    if comma := re.search(r"(\d+),(\d+)", line):
-        spaced = re.sub(r"(\d),(\d)", r"\1.\2", value)
-        if _is_toml(spaced) or ";" in value:
-            return (
-                f"{comma[0]} looks like a decimal comma; write {comma[1]}.{comma[2]}, "
-                "or for several values a list in brackets, such as [1.5, 2.5]"
-            )
+    with_points = re.sub(r"(?<=\d),(?=\d)", ".", value).replace(";", ",")
+    if (trouble := comma_trouble(line)) and (_is_toml(with_points) or "=" not in line):
+        return trouble
     if "overwrite" in complaint or "twice" in complaint or "Duplicate" in complaint:
         return "this is given twice; remove one"
     if "=" not in line and "[" not in line and "]" not in line:

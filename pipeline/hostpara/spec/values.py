@@ -9,7 +9,16 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 
-from hostpara.spec.names import Key, Refusal, blaming, keyword, shown, suggestion, with_keywords
+from hostpara.spec.names import (
+    Key,
+    Refusal,
+    blaming,
+    comma_trouble,
+    keyword,
+    shown,
+    suggestion,
+    with_keywords,
+)
 from hostpara_kernels.models.base import Floats
 from hostpara_kernels.symbolic.parse import canonical, parse, plain
 
@@ -38,8 +47,7 @@ def read_value(given: Any, key: Key) -> Value:
         points = np.array([read_number(x, key) for x in given])
         return Value([_json(x) for x in points.tolist()], points=_distinct(points, key))
     if isinstance(given, str) and not is_number(given):
-        with blaming(*key):
-            formula = parse(given)
+        formula = _formula(given, key)
         if formula.free_symbols:
             return Value(canonical(given), formula)
     number = read_number(given, key)
@@ -55,8 +63,7 @@ def read_number(given: Any, key: Key) -> float:
     if isinstance(given, str) and is_number(given):
         given = float(plain(given))
     elif isinstance(given, str):
-        with blaming(*key):
-            formula = parse(given)
+        formula = _formula(given, key)
         if formula.free_symbols:
             raise Refusal(
                 key,
@@ -70,6 +77,13 @@ def read_number(given: Any, key: Key) -> float:
         return float(given) + 0.0  # −0 and 0 are one value
     except OverflowError:
         raise Refusal(key, "the number is beyond 1e308; give a smaller one") from None
+
+
+def _formula(text: str, key: Key) -> sp.Expr:
+    if re.fullmatch(r"[-+0-9.,;\s]+", text) and (trouble := comma_trouble(text)):
+        raise Refusal(key, trouble)
+    with blaming(*key):
+        return parse(text)
 
 
 def _json(number: float) -> float | str:

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given, reject
 from hypothesis import strategies as st
-from support.expressions import seeded, texts
 
 from hostpara_kernels.symbolic.intervals import bounds
 from hostpara_kernels.symbolic.numeric import evaluate
 from hostpara_kernels.symbolic.parse import ExpressionError, parse
+from support.expressions import seeded, texts
 
 inf = math.inf
 

@@ -4,13 +4,13 @@ import pytest
 import sympy as sp
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from support.expressions import exact, seeded, texts
 
 from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.numeric import OPERATIONS, evaluate
 from hostpara_kernels.symbolic.parse import FUNCTIONS, ExpressionError, canonical, meant, parse
 from hostpara_kernels.symbolic.rewrite import stabilise
 from hostpara_kernels.symbolic.text import text as as_text
+from support.expressions import exact, seeded, texts
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,11 @@ import math
 
 import pytest
 from hypothesis import assume, given
-from support.expressions import exact, seeded, texts
 
 from hostpara_kernels.symbolic.numeric import evaluate
 from hostpara_kernels.symbolic.parse import parse
 from hostpara_kernels.symbolic.rewrite import minus_log, stabilise
+from support.expressions import exact, seeded, texts
 
 RANGES = dict.fromkeys("xyH", (0, math.inf)) | dict.fromkeys(["a", "k", "R"], (0.1, 5))
 
