@@ -84,8 +84,8 @@ def take_census(
         catalogue.owner[entries],
         label[entries],
         catalogue.fates.take(entries),
-        counts[entries] / sampled.shape[1],
-        (sampled == NONE).sum(axis=1) / sampled.shape[1],
+        counts[entries] / samples.shape[2],
+        (sampled == NONE).sum(axis=1) / samples.shape[2],
         label[reached],
         arrival,
     )

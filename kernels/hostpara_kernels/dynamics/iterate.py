@@ -113,7 +113,8 @@ def survey(chart: Chart, orbits: Orbits, steps: int, before: Stretch | None = No
         _slope_weights(steps),
         (orbits.y, ranges, returns, frame, growth, gains[0], gains[1], swings),
     )
-    return Survey(steps, *ranges, *returns, frame, *growth, *gains[:, :count], *swings)
+    parts = [*ranges, *returns, frame, *growth, *gains[:, :count], *swings]
+    return Survey(steps, *parts)
 
 
 @lru_cache(maxsize=32)

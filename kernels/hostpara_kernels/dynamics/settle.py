@@ -102,8 +102,8 @@ class _Settling:
         orbits = self.orbits
         orbits.peak = np.maximum(orbits.peak, self._height(now.low, now.high))
         self._weigh()
-        escaped = (orbits.peak > self.chart.ceiling).any(axis=0)
-        done = escaped | np.isnan(orbits.y).any(axis=0)
+        escaped = np.asarray((orbits.peak > self.chart.ceiling).any(axis=0))
+        done: Mask = escaped | np.isnan(orbits.y).any(axis=0)
         window = isinstance(previous, Survey)
         if self.budget.early_exit or window:
             changed = self._remove_lost_species(before, now, ~done)

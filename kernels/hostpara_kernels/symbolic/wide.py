@@ -61,9 +61,14 @@ class WideEmitter(Emitter):
             return True
         if expr.is_Add and expr.as_coeff_Add()[0] != 0:
             # 1 + (polynomial) neither vanishes with the densities nor overflows.
-            return any(_is_exponential(e) and self.varies(e) for e in sp.preorder_traversal(expr))
+            return any(map(self._can_overflow, sp.preorder_traversal(expr)))
         keeps_scale = isinstance(expr, (sp.Add, sp.Mul, sp.Pow, Abs, Max, Min, *_LINEAR_AT_ZERO))
         return keeps_scale and any(map(self.needs_range, expr.args))
+
+    def _can_overflow(self, expr: sp.Expr) -> bool:
+        if _is_exponential(expr):
+            return self.varies(expr)
+        return expr.is_Pow and expr.exp < 0 and self.needs_range(expr.base)
 
     def emit(self, expr: sp.Expr) -> Vector:
         if isinstance(expr, sp.log | Step) and self.needs_range(expr.args[0]):

@@ -102,7 +102,7 @@ class Basins(SettlesOrbits):
         basin = census.basin.astype(np.int16)
         basin[census.basin < 0] = UNRESOLVED
         basin[census.basin >= self.max_attractors] = BEYOND_MAX_ATTRACTORS
-        results = {
+        results: dict[str, NDArray[Any]] = {
             "basin": basin,
             "convergence_time": census.arrival,
             "n_attractors": np.bincount(census.owner, minlength=points.size),
