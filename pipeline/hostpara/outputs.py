@@ -1,0 +1,43 @@
+"""Files that `plot`, `report` and `export` write."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from hostpara.errors import HostparaError, InputError
+
+
+def checked(path: str | os.PathLike[str], endings: Sequence[str]) -> Path:
+    """Refuse, before any work, a file that could not be written."""
+    target = Path(path).expanduser()
+    if target.suffix.lower() not in endings:
+        raise InputError(f"cannot tell the format of `{path}`; end it in {' or '.join(endings)}")
+    if target.is_dir():
+        raise InputError(f"`{path}` is a folder; give the name of a file")
+    folder = next(parent for parent in target.absolute().parents if os.path.lexists(parent))
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write `{path}`: {folder} is no writable folder; choose another")
+    return target
+
+
+def beside(store: str, ending: str) -> str:
+    """The default output: the store's name with another ending, in the current folder."""
+    name = store.rstrip("/\\").replace("\\", "/").rpartition("/")[2].removesuffix(".zarr")
+    return f"{name.strip('.') or 'sweep'}{ending}"
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[Path]:
+    """A draft that takes the target's place once it is whole, so a failure loses nothing."""
+    target = target.resolve()
+    draft = target.with_name(f".{os.getpid()}.{target.name[-100:]}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield draft
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise HostparaError(f"cannot write {target}: {error.strerror or error}") from error

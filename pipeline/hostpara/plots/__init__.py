@@ -1,0 +1,1 @@
+"""Pictures of datasets. Users reach them through `ds.hostpara.plot` and `hostpara plot`."""

@@ -1,0 +1,1 @@
+"""Answers from a dataset. Users reach them through `ds.hostpara`."""

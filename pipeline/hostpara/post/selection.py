@@ -1,0 +1,111 @@
+"""`--sel`: the part of a dataset that is wanted."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hostpara.errors import InputError
+from hostpara.post.contents import is_log, known, parameters, shown, shown_apart, spec
+
+
+def parse(settings: Iterable[str]) -> dict[str, str]:
+    """`NAME=VALUE` settings from the command line."""
+    wanted: dict[str, str] = {}
+    for setting in settings:
+        name, _, value = (part.strip() for part in setting.partition("="))
+        if not name or not value:
+            raise InputError(
+                f"--sel takes NAME=VALUE, not `{setting}`; write mu=0.1, mu=0,0.1,0.3 or R=2:10"
+            )
+        if name in wanted:
+            raise InputError(f"--sel names `{name}` twice; for several values write {name}=A,B")
+        wanted[name] = value
+    return wanted
+
+
+def select(ds: xr.Dataset, wanted: Mapping[str, Any]) -> tuple[xr.Dataset, list[str]]:
+    """The selection, and a remark for each value that had to give way to its nearest.
+
+    A value drops its axis. A list or a slice keeps it, and so do the texts "A,B" and "LOW:HIGH".
+    """
+    indices: dict[str, Any] = {}
+    remarks: list[str] = []
+    for name, value in wanted.items():
+        axis = ds[_axis_name(ds, name)]
+        if isinstance(value, str) and value not in axis.values.tolist():
+            value = _from_text(value)
+        if isinstance(value, slice):
+            indices[name] = _between(axis, value)
+        elif np.ndim(value):
+            if not len(value):
+                raise InputError(f"the selection of `{name}` is empty; give one value or more")
+            indices[name] = list(dict.fromkeys(_nearest(axis, x, remarks) for x in value))
+        else:
+            indices[name] = _nearest(axis, value, remarks)
+    return ds.isel(indices), remarks
+
+
+def _axis_name(ds: xr.Dataset, name: str) -> str:
+    fixed = {**spec(ds).get("model", {}), **parameters(ds)}
+    fixed |= {str(n): c.values for n, c in ds.coords.items() if c.ndim == 0}
+    if name not in ds.dims and name in fixed and np.ndim(fixed[name]) == 0:
+        raise InputError(
+            f"`{name}` is not an axis here: {name} = {shown(fixed[name])} throughout. "
+            f"The axes are {', '.join(map(str, ds.dims)) or 'none'}"
+        )
+    return known(name, ds.dims, "axis")
+
+
+def _from_text(text: str) -> str | list[str] | slice:
+    if ":" in text:
+        low, _, high = text.partition(":")
+        return slice(low.strip() or None, high.strip() or None)
+    return [part.strip() for part in text.split(",")] if "," in text else text
+
+
+def _number(axis: xr.DataArray, value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if math.isnan(number):
+        raise InputError(f"`{axis.name}` takes a number, not `{value}`; {_extent(axis)}")
+    return number
+
+
+def _extent(axis: xr.DataArray) -> str:
+    return f"the axis runs from {shown(axis.values.min())} to {shown(axis.values.max())}"
+
+
+def _between(axis: xr.DataArray, ends: slice) -> np.ndarray:
+    if axis.dtype.kind not in "fiu":
+        raise InputError(f"`{axis.name}` holds names, which have no range; list them as A,B")
+    low = -math.inf if ends.start is None else _number(axis, ends.start)
+    high = math.inf if ends.stop is None else _number(axis, ends.stop)
+    inside = np.flatnonzero((axis.values >= low) & (axis.values <= high))
+    if not inside.size:
+        raise InputError(
+            f"no value of `{axis.name}` lies from {low:g} to {high:g}; {_extent(axis)}"
+        )
+    return inside
+
+
+def _nearest(axis: xr.DataArray, value: Any, remarks: list[str]) -> int:
+    values = axis.values
+    if values.dtype.kind not in "fiu":
+        labels = [str(label) for label in values]
+        return labels.index(known(str(value), labels, f"value of {axis.name} named"))
+    number = _number(axis, value)
+    target = np.clip(number, values.min(), values.max())
+    if (values == target).any():
+        index = int(np.argmax(values == target))
+    else:
+        index = int(np.argmin(abs(np.log(values / target) if is_log(axis) else values - target)))
+    if not math.isclose(values[index], number, rel_tol=1e-12):
+        taken, asked = shown_apart([float(values[index]), number])
+        beyond = "" if target == number else ", which is beyond the axis"
+        remarks.append(f"{axis.name} = {taken} is the nearest value to {asked}{beyond}.")
+    return index
