@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from hostpara import __version__
-from hostpara.cli import examples, export, models, plot, point, run, status
+from hostpara.cli import examples, export, models, plot, point, report, run, status
 from hostpara.errors import HostparaError, InputError
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ app = typer.Typer(
 app.command()(run.run)
 app.command()(status.status)
 app.command()(plot.plot)
+app.command()(report.report)
 app.command()(export.export)
 app.command()(point.point)
 app.command()(models.models)

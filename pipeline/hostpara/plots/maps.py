@@ -51,12 +51,12 @@ def draw_map(view: View) -> Picture:
     values = view.read()[view.names[0]]
     margin = stable_margin(view)
     canvas = Canvas(view, heights=(1,) if "y" in view.roles else (0.4,))
-    key = _key(values)
+    key = key_of(values)
     if key:
         values = values.where(values.isin(list(key)), max(key))
         style = discrete(key)
     else:
-        values, style, extend = _continuous(values, canvas.notes)
+        values, style, extend = continuous(values, canvas.notes)
     line = None
     for ax, place in canvas.panels():
         mesh = paint(ax, view, at(values, place), style)
@@ -116,7 +116,7 @@ def basin_key(names: Callable[[int], str], most: int) -> Key:
     }
 
 
-def _key(values: xr.DataArray) -> Key:
+def key_of(values: xr.DataArray) -> Key:
     """Nothing, for a variable that needs a colour bar."""
     if names := class_names(values):
         palette = colours.of_classes(names.values())
@@ -151,7 +151,7 @@ def _period_key(periods: np.ndarray) -> Key:
     }
 
 
-def _continuous(values: xr.DataArray, notes: list[str]) -> tuple[xr.DataArray, dict[str, Any], str]:
+def continuous(values: xr.DataArray, notes: list[str]) -> tuple[xr.DataArray, dict[str, Any], str]:
     """The values as drawn, their colours, and the ends at which the colour bar runs over."""
     if values.dtype.kind == "i":
         values = values.where(values != -1)

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from hostpara.errors import InputError
-from hostpara.plots import basins, card, choice, curves, maps, orbits
+from hostpara.plots import basins, card, choice, curves, frames, lattice, maps, orbits
 from hostpara.plots.canvas import Picture
 from hostpara.plots.view import View
 from hostpara.post.contents import class_names, known, listed
@@ -24,6 +24,7 @@ KINDS: dict[str, Callable[[View], Picture]] = {
     "shares": curves.draw_shares,
 }
 _IMPLIED: dict[str, Callable[[View], Picture]] = {
+    "snapshots": frames.draw_snapshots,
     "card": card.draw_card,
     "basins": basins.draw_basins,
     "fractions": basins.draw_fractions,
@@ -67,4 +68,8 @@ def _check(view: View, kind: str) -> None:
 
 
 def animate(ds: xr.Dataset, variables: Names, wanted: Mapping[str, Any], path: Path) -> list[str]:
-    raise InputError("a GIF shows the frames of a lattice; use .png, .svg or .pdf")
+    """Write a lattice's frames as a GIF, and return the remarks."""
+    ds, remarks = select(ds, wanted)
+    names = [known(name, ds.data_vars, "variable") for name in listed(variables)]
+    frames.animate(View(ds, names or lattice.frame_variables(ds), {}, remarks), path)
+    return remarks

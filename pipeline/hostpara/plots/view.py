@@ -92,7 +92,7 @@ class View:
     def hold(self, dim: str, index: int) -> None:
         size, self.ds = self.ds.sizes[dim], self.ds.isel({dim: index})
         self.free.remove(dim)
-        if size > 1:
+        if size > 1 and dim != "frame":
             value = shown(self.ds[dim].values)
             self.remarks.append(
                 f"{dim} = {value} is one of {size:,} values; select it for another."
