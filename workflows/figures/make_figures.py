@@ -1,0 +1,57 @@
+"""Reproduce the papers' figures, and the table of their numbers, from the files in sweeps/."""
+
+import argparse
+import io
+import time
+from pathlib import Path
+
+import elias
+import headline
+import hu_prim
+import matplotlib
+import published
+import singh_2023
+import singh_density
+import singh_stochastic
+from matplotlib import pyplot
+from matplotlib.figure import Figure
+from PIL import Image
+from sheet import STORES, STYLE
+
+PAPERS = (singh_2023, singh_density, hu_prim, singh_stochastic, elias, headline)
+FIGURES = {name: figure for paper in PAPERS for name, figure in paper.FIGURES.items()}
+TABLE = "published"
+
+
+def save(figure: Figure, path: Path) -> None:
+    """With 256 colours a PNG looks the same, in a third of the bytes."""
+    full = io.BytesIO()
+    figure.savefig(full, format="png", dpi=120)
+    pyplot.close(figure)
+    image = Image.open(full).convert("RGB")
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+
+
+def main() -> None:
+    everything = [*FIGURES, TABLE]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"default: all of {', '.join(everything)}")
+    parser.add_argument("-o", "--output", type=Path, default=STORES.parent, metavar="FOLDER")
+    arguments = parser.parse_args()
+    for name in set(arguments.names) - set(everything):
+        parser.error(f"there is no figure {name}; the choices are {', '.join(everything)}")
+    matplotlib.use("agg")
+    matplotlib.rcParams.update(STYLE)
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    for name in arguments.names or everything:
+        start = time.monotonic()
+        path = arguments.output / f"{name}.{'md' if name == TABLE else 'png'}"
+        if name == TABLE:
+            path.write_text(published.table(), encoding="utf-8")
+        else:
+            save(FIGURES[name](), path)
+        print(f"{path} ({time.monotonic() - start:.0f} s)", flush=True)
+
+
+if __name__ == "__main__":
+    main()
