@@ -1,0 +1,85 @@
+"""The dynamics kernel on one core with early exit off, against scalar loops and the CPU's peak."""
+
+import re
+from typing import Any
+
+import numba
+import numpy as np
+from _loops import (
+    STANDARD,
+    STEPS,
+    TRANSIENT,
+    Floats,
+    check_exponents,
+    grid_points,
+    log_loop,
+    plain_loop,
+    sample,
+    timed,
+)
+
+from hostpara_kernels.dynamics import iterate
+from hostpara_kernels.dynamics.chart import chart_of
+from hostpara_kernels.dynamics.settle import Budget, settle
+from hostpara_kernels.models.host_parasitoid import host_parasitoid
+from hostpara_kernels.simd import LANES, fma, kernel, load, rows, store
+
+MODEL = host_parasitoid("hassell")
+DEEP = STANDARD | {"c": (30, 100, 128), "mu": (0, 0, 1)}
+POINTS = 8192
+GENERATIONS = POINTS * (TRANSIENT + STEPS)
+
+
+def inputs(points: Floats) -> tuple[Any, Floats, Floats]:
+    values = dict(zip(STANDARD, points, strict=True)) | {"K": 1, "k": 1, "H0": 0.5, "P0": 0.1}
+    chart = chart_of(MODEL)
+    return chart, chart.coordinates(MODEL.pack_starts(values, POINTS)), MODEL.pack(values, POINTS)
+
+
+def compare(title: str, axes: Any, loop: Any) -> None:
+    points = grid_points(axes)
+    points = points.take(sample(points.shape[1], POINTS), axis=1)
+    budget = Budget(TRANSIENT, STEPS, TRANSIENT + STEPS, STEPS, early_exit=False)
+    ours, fates = timed(lambda: settle(*inputs(points), budget), repeats=6)
+    theirs, exponents = timed(lambda: loop(points), repeats=3)
+    check_exponents(title, exponents, fates.exponents[0])
+    ours, theirs = (1e9 * seconds / GENERATIONS for seconds in (ours, theirs))
+    print(f"{title}: {ours:.2f} ns a generation against {theirs:.1f}, {theirs / ours:.1f} times")
+
+
+@kernel
+def multiply_add(x: Any, repeats: int, out: Floats) -> None:
+    value = load(x, 0)
+    for _ in range(repeats):
+        value = fma(value, 0.999, 0.001)
+    store(out, 0, value)
+
+
+def distance_from_peak() -> None:
+    x, repeats = np.random.default_rng(0).random((3, LANES)), 10**7
+    peak = 2 * x.size * repeats / timed(lambda: multiply_add(rows(x), repeats, x), 3)[0]
+
+    chart, y, p = inputs(grid_points(STANDARD)[:, ::128].copy())
+    orbits = iterate.Orbits(y, p, np.ones(y.shape))
+    seconds = timed(lambda: iterate.survey(chart, orbits, STEPS), 4)[0]
+    # A kernel from the disk cache has no source to inspect, so compile it again.
+    fresh = numba.njit(**iterate._survey.targetoptions | {"nopython": None})(
+        iterate._survey.py_func
+    )
+    fresh.compile(signature := iterate._survey.signatures[0])
+    loop = max(
+        fresh.inspect_llvm(signature).split("\n\n"), key=lambda block: block.count("fmuladd")
+    )
+    operations = 2 * loop.count("fmuladd") + len(re.findall(r"= f(add|sub|mul|div) <", loop))
+    rate = operations * POINTS * STEPS / seconds
+    print(
+        f"measured generations: {operations} additions, multiplications and divisions each, "
+        f"{rate / 1e9:.1f} GFLOP/s, {rate / peak:.0%} of the multiply-add peak of {peak / 1e9:.1f}"
+    )
+
+
+if __name__ == "__main__":
+    numba.set_num_threads(1)
+    compare("standard sweep", STANDARD, plain_loop)
+    compare("deep troughs, against log coordinates", DEEP, log_loop)
+    distance_from_peak()
