@@ -30,6 +30,7 @@ PARAMETERS = {
 # The Ornstein–Uhlenbeck process of the growth rate. Only the analyses with noise ask for these.
 ENVIRONMENT = (
     Parameter("gamma_r", "rate at which the growth rate forgets", low=0, units="1/time"),
+    Parameter("cv_r", "coefficient of variation of the growth rate", low=0, low_included=True),
     Parameter(
         "sigma",
         "size of the noise in the growth rate",
@@ -38,7 +39,6 @@ ENVIRONMENT = (
         low_included=True,
         units="1/time^1.5",
     ),
-    Parameter("cv_r", "coefficient of variation of the growth rate", low=0, low_included=True),
 )
 
 ATTACKS = {

@@ -1,12 +1,7 @@
-"""Paths of the Lotka–Volterra model under an Ornstein–Uhlenbeck growth rate, one in each lane.
-
-A step draws the growth rate's next value and its mean over the step from their exact joint
-distribution. Within the step the rate is the parabola with those ends and that mean, and
-(log H, log P) follows it by the classical Runge–Kutta method. A path whose error estimate is too
-large crosses the step in parts, under the same parabola, so refining never redraws the noise.
-"""
+"""Paths of the Lotka–Volterra model under a random growth rate, one in each lane."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -18,6 +13,7 @@ from hostpara_kernels.models.base import CEILING, Floats, Model
 from hostpara_kernels.models.lotka_volterra import AT_EQUILIBRIUM
 from hostpara_kernels.noise import logarithms
 from hostpara_kernels.noise.equilibrium import Equilibrium, find_equilibrium
+from hostpara_kernels.noise.scheme import cross, next_growth, ornstein_uhlenbeck
 from hostpara_kernels.noise.streams import Keys, normal_pair, path_keys
 from hostpara_kernels.noise.tally import (
     ALIVE,
@@ -35,31 +31,25 @@ from hostpara_kernels.simd import (
     Lanewise,
     any_lane,
     exp,
-    expm1,
-    fma,
     full,
-    inlined,
     kernel,
     lanewise,
     largest,
     load,
     log,
-    minimum,
     rows,
     sqrt,
     store,
-    tanh,
-    total,
     where,
 )
 from hostpara_kernels.symbolic.emit import formula, tabulate
 
 # The default step, as fractions of the time that a radian of oscillation and the fastest rate take.
 _PER_RADIAN, _PER_FASTEST = 0.1, 0.5
-# The error allowed in log H and log P in one part of a step.
-_TOLERANCE = 1e-5
-# A path is given up when it needs a smaller part of a step, or more parts a step on average.
-_SMALLEST_PART, _MOST_PARTS = 2.0**-44, 16
+# A path is given up when it needs more parts a step than this, on average.
+_MOST_PARTS = 16
+# The return times that a run must span for its fluctuations to reach their full size.
+_FEWEST_RETURNS = 20
 _LOG_CEILING = math.log(CEILING)
 
 
@@ -85,16 +75,20 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Run:
-    """The tally counts densities in units of `scale`. `dt` is NaN where no path was run."""
+    """The tally counts densities in units of `scale`. `dt` is NaN where no path was run.
+
+    `too_short` is where the equilibrium damps the noise too slowly for the run, or not at all.
+    """
 
     tally: Tally
     scale: Floats
     dt: Floats
+    too_short: NDArray[np.bool_]
 
 
 def simulate(
     model: Model,
-    values: dict[str, Floats],
+    values: Mapping[str, Floats],
     schedule: Schedule,
     *,
     seed: int,
@@ -126,10 +120,14 @@ def simulate(
         *tally.outputs,
     )
     dt = interval / np.where(steps[1] > 0, steps[1], np.nan)
-    return Run(tally, tabulate(_exponential, centre, 2), dt)
+    damping = -equilibrium.leading_eigenvalue[0] * (schedule.transient + schedule.duration)
+    too_short = (damping >= 0) & (damping < _FEWEST_RETURNS) & (values["sigma"] > 0)
+    return Run(tally, tabulate(_exponential, centre, 2), dt, too_short)
 
 
-def _longest_step(equilibrium: Equilibrium, values: dict[str, Floats], dt: float | None) -> Floats:
+def _longest_step(
+    equilibrium: Equilibrium, values: Mapping[str, Floats], dt: float | None
+) -> Floats:
     with np.errstate(all="ignore"):
         frequency = np.sqrt(np.fmax(abs(equilibrium.determinant), values["r"] * values["gamma"]))
         own = np.fmax(equilibrium.fastest_rate, np.maximum(values["r"], values["gamma"]))
@@ -142,7 +140,7 @@ def _longest_step(equilibrium: Equilibrium, values: dict[str, Floats], dt: float
 
 @cache
 def _drift(model: Model) -> Lanewise:
-    inputs = [[logarithms.x, logarithms.y], logarithms.growth, model.parameter_symbols]
+    inputs = [[logarithms.x, logarithms.y], model.parameter_symbols]
     return formula(inputs, logarithms.drift(model))
 
 
@@ -154,66 +152,6 @@ def _logarithm(x: Lanes) -> Lanes:
 @lanewise
 def _exponential(x: Lanes) -> Lanes:
     return exp(x)
-
-
-@lanewise
-def _transition(gamma_r: Lanes, spread: Lanes, dt: Lanes) -> Lanes:
-    """How the next deviation depends on the last and on chance, and the bulge on both and chance.
-
-    The bulge is the mean over the step less the mean of its two ends. `spread` is the stationary
-    standard deviation.
-    """
-    a = gamma_r * dt
-    weight = tanh(0.5 * a) / a
-    variance = where(a < 1e-3, a / 6.0, (2.0 - 4.0 * weight) / a)
-    return [exp(-a), spread * sqrt(-expm1(-2.0 * a)), weight - 0.5, spread * sqrt(variance)]
-
-
-@lanewise
-def _next_growth(r: Lanes, deviation: Lanes, transition: Lanes, normals: Lanes) -> Any:
-    """The next deviation from r, and the coefficients of the step's parabola on [0, 1]."""
-    memory, kick, sag, wiggle = transition
-    following = fma(memory, deviation, kick * normals[0])
-    bend = 6.0 * fma(sag, deviation + following, wiggle * normals[1])
-    return following, [r + deviation, following - deviation + bend, -bend]
-
-
-@lanewise
-def _runge_kutta(
-    drift: Lanewise, p: Lanes, z: Lanes, k1: Lanes, growth: Lanes, at: Lanes, part: Lanes, dt: Lanes
-) -> Any:
-    """Cross `part` of a step from `at`: the new state, its slope, and an estimate of the error."""
-    middle, end = (
-        fma(fma(growth[2], t, growth[1]), t, growth[0]) for t in (fma(0.5, part, at), at + part)
-    )
-    h = part * dt
-    k2 = drift(fma(0.5 * h, k1, z), middle, p)
-    k3 = drift(fma(0.5 * h, k2, z), middle, p)
-    k4 = drift(fma(h, k3, z), end, p)
-    sixth = h * (1 / 6)
-    z = fma(sixth, fma(2.0, np.add(k2, k3), k1 + k4), z)
-    # The next slope in place of k4 gives a method of third order, at no cost.
-    k5 = drift(z, end, p)
-    return z, k5, sixth * total(abs(np.subtract(k4, k5)))
-
-
-@inlined
-def _cross(
-    drift: Lanewise, p: Lanes, z: Lanes, slope: Lanes, growth: Lanes, dt: float, effort: Any
-) -> Any:
-    """Cross one step. `effort` is the part of a step to try next, and the tries that are left."""
-    size, tries = effort
-    at = where(tries > 0, 0.0, 1.0)
-    while any_lane(at < 1):
-        going, part = at < 1, minimum(size, 1.0 - at)
-        new, new_slope, error = _runge_kutta(drift, p, z, slope, growth, at, part, dt)
-        good = going & (error <= _TOLERANCE)
-        z, slope = where(good, new, z), where(good, new_slope, slope)
-        eased = where(error < _TOLERANCE / 20, minimum(2.0 * size, 1.0), size)
-        size = where(going, where(good, eased, 0.5 * part), size)
-        tries = where(size < _SMALLEST_PART, 0.0, where(going, tries - 1.0, tries))
-        at = where(tries > 0, where(good, at + part, at), 1.0)
-    return z, slope, (size, tries)
 
 
 @kernel
@@ -245,11 +183,11 @@ def _simulate(
         r, gamma_r, sigma = environment[0], environment[1], environment[2]
         spread = sigma / sqrt(2.0 * gamma_r)
         deviation = spread * normal_pair(key, 0)[0]
-        slope = drift(z, r + deviation, p)
+        slope = drift(z, p)
         size = full(0, 1.0)
         tries = full(0, _MOST_PARTS * (steps[0, point] + intervals * steps[1, point] + 1000.0))
         fate, end_time = judge(full(0, ALIVE), 0.0, largest(floor - z) > 0, True, 0.0)
-        sums, origin, transition = no_sums(z), z, _transition(gamma_r, spread, 1.0)
+        sums, origin, transition = no_sums(z), z, ornstein_uhlenbeck(gamma_r, spread, 1.0)
         draw, dt = 0, 0.0
 
         # Stretch 0 is the transient.
@@ -258,17 +196,17 @@ def _simulate(
             began = transient + (stretch - 1) * interval if stretch else 0.0
             if stretch < 2:
                 dt = (interval if stretch else transient) / max(count, 1)
-                transition = _transition(gamma_r, spread, dt)
+                transition = ornstein_uhlenbeck(gamma_r, spread, dt)
                 sums, origin = no_sums(z), exp(z - centre)
             for step in range(1, count + 1):
+                sums = accumulate(sums, exp(z - centre) - origin)
                 draw += 1
-                deviation, growth = _next_growth(r, deviation, transition, normal_pair(key, draw))
+                deviation, growth = next_growth(r, deviation, transition, normal_pair(key, draw))
                 effort = size, where(fate == ALIVE, tries, 0.0)
-                z, slope, (size, tries) = _cross(drift, p, z, slope, growth, dt, effort)
+                z, slope, (size, tries) = cross(drift, p, z, slope, growth, dt, effort)
                 sound = (tries > 0) & (largest(z - centre) < _LOG_CEILING)
                 lost = largest(floor - z) > 0
                 fate, end_time = judge(fate, end_time, lost, sound, began + step * dt)
-                sums = accumulate(sums, exp(z - centre) - origin)
                 if not any_lane(fate == ALIVE):
                     break
             if path < kept.shape[3]:

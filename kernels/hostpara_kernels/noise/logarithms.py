@@ -8,7 +8,7 @@ from hostpara_kernels.symbolic.calculus import Slopes
 from hostpara_kernels.symbolic.functions import symbol
 
 # No parameter can have a space in its name.
-x, y, growth = map(symbol, ["log H", "log P", "growth rate"])
+x, y = map(symbol, ["log H", "log P"])
 _LOGS = {H: x, P: y}
 
 
@@ -23,8 +23,8 @@ def attack_times(model: Model, log_factor: sp.Expr) -> sp.Expr:
 
 
 def drift(model: Model) -> list[sp.Expr]:
-    """dx/dt and dy/dt, while the prey grows at the rate `growth`."""
-    return [growth - attack_times(model, y), attack_times(model, x) - gamma]
+    """dx/dt and dy/dt, without the prey's growth rate, which only adds to the first."""
+    return [-attack_times(model, y), attack_times(model, x) - gamma]
 
 
 def sensitivities(model: Model) -> list[sp.Expr]:

@@ -32,7 +32,9 @@ def path_keys(seed: int, values: Iterable[Floats], paths: int) -> Keys:
     one = np.ones(1, np.uint64)
     key = scramble(np.full(1, seed, np.uint64), one)
     for row in values:
-        key = scramble(key ^ (row + 0.0).view(np.uint64), one)  # −0 and 0 are one value
+        # −0 is 0, and a derived value keeps its stream however its last bits were rounded.
+        rounded = ((row + 0.0).view(np.uint64) + 128) >> 8
+        key = scramble(key ^ rounded, one)
     return scramble(key[:, None], np.arange(1, paths + 1, dtype=np.uint64))
 
 

@@ -20,9 +20,10 @@ Mask = NDArray[np.bool_]
 _STILL = 1e-12
 # Below this mean, the squares that make a variance underflow.
 _VANISHED = 1e-140
-# A trend: paths that rise and fall by this much between the halves of the run differ in number by
-# this many standard deviations of fair coins, and by this share of all paths.
-_CHANGE, _DEVIATIONS, _SHARE = 0.05, 4.5, 0.15
+# A variance with a larger relative error rests on a few outbreaks, and so does that error.
+_VAGUE = 0.2
+# A trend is a change between the halves of the run of this size, and of this many standard errors.
+_CHANGE, _ERRORS = 0.05, 4.5
 
 
 class Estimate(NamedTuple):
@@ -47,7 +48,8 @@ class Summary:
     extinction_time: Estimate
 
 
-def summarise(tally: Tally) -> Summary:
+def summarise(tally: Tally, too_short: Mask | bool = False) -> Summary:
+    """`too_short` marks the points that are known not to settle within the run."""
     fate, end_time = tally.fate[:, : tally.paths], tally.end_time[:, : tally.paths]
     alive, lost, blown_up = fate == ALIVE, fate == LOST, fate == BLOWN_UP
     was_run = ~np.isnan(fate[:, 0])
@@ -56,10 +58,11 @@ def summarise(tally: Tally) -> Summary:
     with np.errstate(all="ignore"):
         mean, cv2, correlation = _pool(*_moments(origin, sums.sum(0), counts.sum(0)), alive)
         early, late = (_moments(origin, sums[half], counts[half]) for half in (0, 1))
-        unsettled = _trends(early, late, alive) | np.isnan(cv2.value).any(0)
+        vague = (cv2.error > _VAGUE * cv2.value) & (cv2.value > _STILL**2)
+        unsettled = _trends(early, late, alive) | (vague | np.isnan(cv2.value)).any(0)
         probability, time = _average(lost * 1.0, alive | lost), _average(end_time, lost)
     outcome = np.select(
-        [~was_run, blown_up.any(-1), ~alive.any(-1), unsettled],
+        [~was_run, blown_up.any(-1), ~alive.any(-1), unsettled | too_short],
         [Outcome.TOO_STIFF, Outcome.BLOWN_UP, Outcome.EXTINCT, Outcome.UNSETTLED],
         Outcome.SETTLED,
     )
@@ -115,17 +118,16 @@ def _pool(means: Floats, covariances: Floats, among: Mask) -> tuple[Estimate, Es
 
 
 def _trends(early: tuple[Floats, Floats], late: tuple[Floats, Floats], among: Mask) -> Mask:
-    """Whether a mean or a variance moves the same way in too many paths.
+    """Whether a mean or a variance differs between the halves of the run.
 
-    Counting paths, unlike averaging them, is not swayed by one that is far larger than the rest.
+    A path's change is relative to its own variance and at most 1, so no path outweighs the rest.
     """
     i, j = np.transpose(pairs(len(early[0])))
     (mean_0, variance_0), (mean_1, variance_1) = ((m, c[i == j]) for m, c in (early, late))
     variance = np.maximum(variance_0, variance_1)
-    moving = among & (variance > (_STILL * mean_0) ** 2)
-    changes = np.concatenate(
+    moving = variance > (_STILL * mean_0) ** 2
+    changes = np.array(
         [(mean_1 - mean_0) / np.sqrt(variance), (variance_1 - variance_0) / variance]
     )
-    votes = np.where(np.concatenate([moving, moving]) & (abs(changes) > _CHANGE), changes, 0)
-    lead, n = abs(np.sign(votes).sum(-1)), among.sum(-1)
-    return (lead > np.maximum(_DEVIATIONS * np.sqrt(n), _SHARE * n)).any(0)
+    change, error = _average(np.where(moving, np.clip(changes, -1, 1), 0), among)
+    return (abs(change) > np.maximum(_CHANGE, _ERRORS * error)).any(0).any(0)

@@ -34,6 +34,8 @@ def _run(model: Model, points: Points) -> Results:
 
     found = find_equilibrium(model, model.pack(points.values, points.size))
     real, imaginary = found.leading_eigenvalue
+    with np.errstate(divide="ignore"):
+        return_time = np.where(real >= 0, np.inf, -1 / real)
     return {
         "H_star": found.densities[0],
         "P_star": found.densities[1],
@@ -44,5 +46,5 @@ def _run(model: Model, points: Points) -> Results:
         "f_p_star": found.f_p,
         "eigenvalue_real": real,
         "eigenvalue_imag": imaginary,
-        "return_time": -1 / np.where(real < 0, real, np.nan),
+        "return_time": return_time,
     }
