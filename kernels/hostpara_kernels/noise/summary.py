@@ -59,7 +59,7 @@ def summarise(tally: Tally, too_short: Mask | bool = False) -> Summary:
         mean, cv2, correlation = _pool(*_moments(origin, sums.sum(0), counts.sum(0)), alive)
         early, late = (_moments(origin, sums[half], counts[half]) for half in (0, 1))
         vague = (cv2.error > _VAGUE * cv2.value) & (cv2.value > _STILL**2)
-        unsettled = _trends(early, late, alive) | (vague | np.isnan(cv2.value)).any(0)
+        unsettled = _trends(early, late, alive) | (vague | np.isnan(cv2.error)).any(0)
         probability, time = _average(lost * 1.0, alive | lost), _average(end_time, lost)
     outcome = np.select(
         [~was_run, blown_up.any(-1), ~alive.any(-1), unsettled | too_short],
@@ -130,4 +130,4 @@ def _trends(early: tuple[Floats, Floats], late: tuple[Floats, Floats], among: Ma
         [(mean_1 - mean_0) / np.sqrt(variance), (variance_1 - variance_0) / variance]
     )
     change, error = _average(np.where(moving, np.clip(changes, -1, 1), 0), among)
-    return (abs(change) > np.maximum(_CHANGE, _ERRORS * error)).any(0).any(0)
+    return np.logical_or.reduce(abs(change) > np.maximum(_CHANGE, _ERRORS * error), axis=(0, 1))

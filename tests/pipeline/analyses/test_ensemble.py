@@ -164,6 +164,12 @@ def test_doubtful_points_are_named():
     assert ds.ensemble_dt.isnull().values.tolist() == [False, False, False, True]
 
 
+def test_one_path_is_no_evidence_of_settling():
+    ds = run(STABLE, paths=1)
+    assert ds.ensemble_class == Outcome.UNSETTLED and ds.ensemble_correlation_se.isnull()
+    assert ds.ensemble_correlation == pytest.approx(ds.correlation.item(), abs=0.05)
+
+
 def test_a_point_has_the_same_bits_in_any_block_sweep_or_number_of_workers():
     parameters = STABLE | {"f_h": [-0.5, 0.5, 3, 1e9], "cv_r": [0.1, 0.9]}
     options = {"paths": 40, "duration": 20, "transient": 5, "keep_paths": 35, "keep_times": 11}
