@@ -14,11 +14,17 @@ from hostpara_kernels.symbolic.functions import symbol
 H, P, f = map(symbol, ["H", "P", "f"])
 r, gamma, c, f_h, f_p, Th, q = map(symbol, ["r", "gamma", "c", "f_h", "f_p", "Th", "q"])
 
+
+def _rate(name: str, meaning: str, default: float | None = None) -> Parameter:
+    """Within these bounds, the products of rates in eigenvalues and variances fit in a float."""
+    return Parameter(name, meaning, default, low=1e-30, high=1e30, units="1/time")
+
+
 PARAMETERS = {
     parameter.name: parameter
     for parameter in [
-        Parameter("r", "mean growth rate of the prey", low=0, units="1/time"),
-        Parameter("gamma", "death rate of the predator", 1.0, low=0, units="1/time"),
+        _rate("r", "mean growth rate of the prey"),
+        _rate("gamma", "death rate of the predator", 1.0),
         Parameter("c", "attack rate", 1.0, low=0),
         Parameter("f_h", "log sensitivity of the attack rate to prey", 0.0),
         Parameter("f_p", "log sensitivity of the attack rate to predators", 0.0),
@@ -29,7 +35,7 @@ PARAMETERS = {
 
 # The Ornstein–Uhlenbeck process of the growth rate. Only the analyses with noise ask for these.
 ENVIRONMENT = (
-    Parameter("gamma_r", "rate at which the growth rate forgets", low=0, units="1/time"),
+    _rate("gamma_r", "rate at which the growth rate forgets"),
     Parameter("cv_r", "coefficient of variation of the growth rate", low=0, low_included=True),
     Parameter(
         "sigma",

@@ -193,6 +193,7 @@ def test_sigma_and_cv_r_say_the_same():
         (STABLE | {"sigma": 1}, {}, "not both"),
         ({"r": 2, "gamma_r": 1}, {}, "sigma or cv_r"),
         (STABLE | {"cv_r": -1}, {}, "cv_r"),
+        (STABLE | {"r": 1e200}, {}, "r: .*out of range"),
         (STABLE | {"H0": 0}, {}, "H0"),
         (STABLE, {"keep_paths": 65}, "keep_paths is 65.*raise paths"),
         (STABLE, {"keep_paths": 64, "keep_times": 10**6}, "keep_times.*lower"),
