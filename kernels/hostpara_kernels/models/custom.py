@@ -155,10 +155,12 @@ def _survival(text: str, define: Mapping[str, str]) -> sp.Expr:
 def _hazard(text: str, define: Mapping[str, str], ranges: Ranges) -> sp.Expr:
     """The hazard z. A term that is 1 without parasitoids is the fraction that escapes, e^(−z)."""
     typed = _frame_term("escape", text, define)
-    alone = probe(typed, P=1e-300)
+    alone = probe(typed, {**ranges, "P": (0.0, 0.0)})
+    if math.isnan(alone):
+        alone = probe(typed, {**ranges, "P": (1e-300, 1e-300)})
     if abs(alone - 1) < 1e-9:
         return minus_log(typed, ranges)
-    if abs(alone) > 1e-9 or (1 - typed).func is sp.exp:
+    if 1e-9 < abs(alone) < math.inf or (1 - typed).func is sp.exp:
         raise TermError(
             ("escape",),
             'must be the hazard, as in "c*P", which is 0 without parasitoids, or the fraction '

@@ -6,11 +6,13 @@ first as x → ∞. Each sum gets the form whose parts do not cancel.
 """
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
+import numpy as np
 import sympy as sp
 
 from hostpara_kernels.symbolic.functions import Max, Min, expm1, log1p
@@ -91,7 +93,7 @@ class _Rewriter:
         while total.is_Add and len(total.args) <= _MAX_TERMS and len(tried) < _MAX_TERMS:
             for swap in self.swaps(total):
                 product = sp.Mul(*swap.factors)
-                if product not in tried and (better := _swapped(swap)) is not None:
+                if product not in tried and (better := _swapped(swap, self.ranges)) is not None:
                     tried |= {product, swap.other}
                     total = better
                     break
@@ -144,7 +146,7 @@ def _shares(total: sp.Expr) -> Iterator[_Swap]:
                     yield _Swap(total, share, -(x.base - part) * x / size, 1 / size)
 
 
-def _swapped(swap: _Swap) -> sp.Expr | None:
+def _swapped(swap: _Swap, ranges: Mapping[str, Interval]) -> sp.Expr | None:
     """The sum in its other form, if that form cancels less."""
     rest, slope = _split(swap.total, swap.factors)
     moved = _monomials(swap.shift * slope)
@@ -158,19 +160,24 @@ def _swapped(swap: _Swap) -> sp.Expr | None:
         new_rest = rest * (1 - slope / rest)
     else:
         return None
-    old_part, new_part = slope * sp.Mul(*swap.factors), slope * swap.other
     if new_rest == 0:
-        return new_part
-    a, b, new_a, new_b = (probe(x) for x in (rest, old_part, new_rest, new_part))
+        return slope * swap.other
+    a, new_a, b = (np.sign(probe(x, ranges)) for x in (rest, new_rest, slope))
+    # The factor itself may underflow at the probe, but keeps its sign.
+    u, new_u = (math.copysign(1, probe(x, ranges)) for x in (sp.Mul(*swap.factors), swap.other))
     # In x − d x + 1 − e^(−y), the other terms have nothing to do with the pair that cancels.
-    paired = swap.shift > 0 and new_b > 0 and not _monomials(new_rest).keys() & moved.keys()
-    improves = a * b < 0 and (new_a * new_b > 0 or paired)
-    return new_rest + new_part if improves else None
+    paired = swap.shift > 0 and b * new_u > 0 and not _monomials(new_rest).keys() & moved.keys()
+    improves = a * b * u < 0 and (new_a * b * new_u >= 0 or paired)
+    return new_rest + slope * swap.other if improves else None
 
 
-def probe(expression: sp.Expr, **values: float) -> float:
-    """The value at a typical point, with every other symbol a fraction. It guides, never proves."""
-    return float(evaluate(expression, dict.fromkeys(names_in(expression), 0.3137) | values))
+def probe(expression: sp.Expr, ranges: Mapping[str, Interval]) -> float:
+    """The value at one unremarkable point within the ranges. It guides, and never proves."""
+    point = {}
+    for name in names_in(expression):
+        low, high = ranges.get(name, ANYTHING)
+        point[name] = low + 0.3137 * (high - low) if math.isfinite(high - low) else 0.3137
+    return float(evaluate(expression, point))
 
 
 def _divides(factor: sp.Expr, product: sp.Expr) -> bool:

@@ -107,7 +107,9 @@ def _validate(document: dict[str, Any], with_defaults: bool) -> Sweep:
             ranges.check(parameter, "" if same_everywhere else f" for {context}")
         ranges.check_hassell(model)
     extremes = ranges.extremes()
-    final = read.build(_widened(extremes, chosen.values()))
+    # Whether a state is a density must not hang on whether some analysis reads its start.
+    unread = {n: (p.default, p.default) for n, p in known.items() if isinstance(p.default, float)}
+    final = read.build(_widened(unread | extremes, chosen.values()))
     for name, analysis in chosen.items():
         for model in final.values():
             try:

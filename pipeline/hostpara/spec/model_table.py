@@ -173,7 +173,7 @@ def _label(value: Any, key: str, define: Collection[str]) -> str:
     arabic = re.sub(r"(?i)i{2,3}$", lambda numeral: str(len(numeral[0])), value.strip())
     if name := keyword(arabic, term.choices):
         return name
-    words = re.split(r"[\s-]+", plain(value))
+    words = re.split(r"[\s-]+", plain(value).rstrip(".,;:"))
     is_a_name = re.fullmatch(r"\w*", "".join(words)) and not {"H", "P", *define} & set(words)
     if is_a_name or not term.example:
         mend = suggestion(value, term.choices)

@@ -7,6 +7,7 @@ from hostpara_kernels.models.base import ModelError
 from hostpara_kernels.models.custom import framed, user_map, with_attack
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
 from hostpara_kernels.symbolic.numeric import evaluate
+from hostpara_kernels.symbolic.parse import parse
 
 RANGES = dict.fromkeys(["H0", "P0", "a", "b", "d", "mu"], (0.0, 1.0)) | {"R": (1.5, 9.0)}
 
@@ -48,6 +49,44 @@ def test_a_state_is_a_density_only_where_that_is_proven(H, P, changed, densities
     assert "".join(s.name for s in model.states if s.density) == densities
 
 
+SURVIVALS = {
+    "none": "1",
+    "beverton_holt": "1/(1 + (R - 1)*X/K)",
+    "ricker": "R^(-X/K)",
+    "hassell": "(1 + (R^(1/q) - 1)*X/K)^(-q)",
+    "hill": "1/(1 + (R - 1)*(X/K)^q)",
+}
+HAZARDS = {
+    "poisson": "c*P",
+    "interference": "c*P^(1 - m)",
+    "negative_binomial": "log(1 + c*cv^2*P)/cv^2",
+    "type2": "c*P/(1 + c*Th*V)",
+    "type3": "c*V*P/(1 + b*V + c*Th*V^2)",
+}
+# What competition acts on, the exposed hosts, and the next hosts.
+STAGES = {
+    "pupal": ("H", "R*H*s", "V*f"),
+    "egg": ("H*f", "R*H", "V*f*s"),
+    "simultaneous": ("H", "H", "R*H*s*f"),
+}
+
+
+@pytest.mark.parametrize("timing", STAGES)
+@pytest.mark.parametrize("escape", HAZARDS)
+def test_every_built_in_typed_out_keeps_its_digits_and_its_densities(escape, timing):
+    X, V, H = STAGES[timing]
+    point = {"R": 3, "c": 2, "K": 1.5, "k": 0.8, "q": 2.5, "m": 0.3, "cv": 1.2, "Th": 0.4, "b": 0.1}
+    ranges = RANGES | {name: (x, 2 * x) for name, x in point.items()} | {"c": (0, 9)}
+    for growth, s in SURVIVALS.items():
+        parts = {"X": X, "V": V, "s": s, "z": HAZARDS[escape], "f": "mu + (1 - mu)*exp(-z)"}
+        typed = user_map({"H": H, "P": "k*V*(1 - f)"}, parts, ranges=ranges)
+        assert all(state.density for state in typed.states)
+        built_in = host_parasitoid(growth, escape, timing)
+        for P in (1e-200, 0.4, 30):
+            at = point | {"H": 0.6, "P": P, "mu": 0}
+            np.testing.assert_allclose(step(typed, **at), step(built_in, **at), rtol=1e-13)
+
+
 def test_declared_densities_are_taken_on_trust_and_cannot_start_below_zero():
     (state,) = user_map({"x": "r*x*(1 - x)"}, densities=["x"]).states
     assert state.density
@@ -69,6 +108,12 @@ def test_a_name_in_a_typed_term_takes_no_built_in_default_or_range():
     own = {p.name: p for p in framed("1/(1 + b*H^m)", "poisson", "pupal").parameters}
     assert own["b"].default is None
     assert own["m"].allows(2)
+
+
+@pytest.mark.parametrize("hazard", ["c*P^0.01", "c*P^(n - 1)", "c*P/P^(1/n)"])
+def test_a_hazard_is_told_from_a_fraction_at_the_sweep_s_own_values(hazard):
+    for ranges in ({}, {"n": (2, 3)}):
+        assert framed("none", hazard, "pupal", ranges=ranges).frame.hazard == parse(hazard)
 
 
 def test_a_typed_attack_rate():

@@ -22,6 +22,7 @@ RANGES = dict.fromkeys("xyH", (0, math.inf)) | dict.fromkeys(["a", "k", "R"], (0
         "H*(1 - (0.1 + 0.9*exp(-x)))",
         "1 - 0.7 - 0.3*exp(-x)",
         "1 - exp(-x) + a*y",
+        "1 - exp(-1e5*x) + a*y",
         "y - 0.5*a*y + 1 - exp(-x)",
         "R*H/(1 + H) - R*H*exp(-x)/(1 + H)",
         "1 - exp(-x)*exp(-a*y)",
@@ -56,12 +57,12 @@ def test_digits_are_kept_for_tiny_and_large_densities(text):
 
 
 @pytest.mark.parametrize(
-    "fraction", ["exp(-a*x)", "(1 + a*x/k)^(-k)", "1/(1 + x)", "a*exp(-x) + (1 - a)*exp(-2*x)"]
+    "fraction", ["exp(-a*x)", "(1 + a*x/k)^(-k)", "1/(1 + x)", "w*exp(-x) + (1 - w)*exp(-2*x)"]
 )
 def test_a_fraction_gives_its_hazard(fraction):
-    hazard = minus_log(parse(fraction), RANGES)
+    hazard = minus_log(parse(fraction), RANGES | {"w": (0, 1)})
     for x in [1e-100, 1e-9, 0.7, 200]:
-        point = {"x": x, "a": 0.3, "k": 0.6}
+        point = {"x": x, "a": 0.3, "k": 0.6, "w": 0.8}
         truth = exact(f"-log({fraction})", 300, **point)
         assert evaluate(hazard, point) == pytest.approx(truth, rel=1e-13, abs=0)
 

@@ -81,6 +81,26 @@ def test_without_the_extended_range_a_deep_trough_is_flagged():
 
 
 @pytest.mark.slow
+def test_a_typed_map_runs_on_a_lattice():
+    parameters = TROUGHS | {"c": [0.5, 2], "d_h": 0.3}
+    built_in, typed = (
+        hostpara.run({"model": model, "parameters": parameters, "lattice": {"size": 8}})
+        for model in ({"growth": "beverton_holt"}, TYPED_OUT)
+    )
+    assert typed.lattice_class.values.tolist() == built_in.lattice_class.values.tolist()
+    np.testing.assert_allclose(typed.lattice_mean_H, [1, 0.4191176778], rtol=1e-8)
+
+
+@pytest.mark.slow
+def test_a_typed_attack_rate_has_its_equilibrium():
+    # a H/sqrt(P) = gamma and a sqrt(P) = r.
+    sweep = {"model": {"attack": "a/sqrt(P)"}, "parameters": {"a": 0.5, "r": 2, "gamma": 3}}
+    ds = hostpara.run(sweep)
+    np.testing.assert_allclose([ds.H_star, ds.P_star], [24, 16], rtol=1e-9)
+    assert ds.stability == Stability.STABLE
+
+
+@pytest.mark.slow
 def test_typed_terms_have_a_suppression_limit():
     model = {"growth": "R^(-H/K)", "escape": "exp(-c*P)"}
     ds = hostpara.run({"model": model, "parameters": {"R": [2, 10]}, "suppression": {}})
