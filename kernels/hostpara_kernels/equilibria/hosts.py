@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from hostpara_kernels.equilibria import branch
+from hostpara_kernels.equilibria import branch, typed
+from hostpara_kernels.equilibria.fixed_points import Box, fixed_points
 from hostpara_kernels.equilibria.recipes import Recipe
 from hostpara_kernels.equilibria.roots import Function, Grid, stretches
 from hostpara_kernels.equilibria.sampling import Indices, Values, evaluate, sample, take
-from hostpara_kernels.models.base import Floats, Frame
+from hostpara_kernels.models.base import Floats, Frame, Model
 
 # Nothing is known about the scale of a user's own term, so it is searched more finely.
 FINE_GRID = Grid(-6.0, 6.0, 2.0**-5)
@@ -63,6 +64,26 @@ def c_establish(frame: Frame, values: Values, size: int) -> Floats:
     least = np.full(size, np.inf)
     np.minimum.at(least, found.point, np.where(found.cause[0] < 0, 0.0, c))
     return np.where(np.isnan(given["_capacity"]), np.nan, least)
+
+
+def typed_hosts(
+    model: Model, values: Values, size: int, box: Box, starts: int
+) -> tuple[Floats, Floats]:
+    """The carrying capacity of a typed map's first state without its second, and its radius."""
+    point, (H, shift), _ = fixed_points(typed.hosts_alone(model), values, size, box, starts)
+    capacity, radius = np.full((2, size), np.nan)
+    np.fmax.at(capacity, point, np.where(shift < 0, H, np.nan))
+    top = H == capacity[point]
+    radius[point[top]] = abs(1 + shift[top])
+    return capacity, radius
+
+
+def typed_invasion_rate(model: Model, values: Values, capacity: Floats) -> Floats:
+    """NaN where the second state appears from nothing, so that it is never rare."""
+    host, parasitoid = model.states
+    state = {host.name: capacity, parasitoid.name: np.zeros(capacity.size)}
+    new, rate = evaluate(typed.invasion(model), {**values, **state}, capacity.size)
+    return np.where((new == 0) & ~np.isnan(capacity), rate, np.nan)
 
 
 def _at_capacity(frame: Frame, values: Values, size: int) -> Values:

@@ -52,7 +52,7 @@ def _product(factors: list[tuple[Floats, Floats]], size: int) -> Floats:
 
 
 def dominant(a: Vector, d: Vector, bc: Vector) -> tuple[Vector, Vector, Vector]:
-    """For [[a, b], [c, d]]: the spectral radius, and whether its eigenvalue is complex, negative."""
+    """For [[a, b], [c, d]]: the largest eigenvalue's size, and if it is complex or negative."""
     mean, half = 0.5 * (a + d), 0.5 * (a - d)
     discriminant = half * half + bc
     rotates = discriminant < 0

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hostpara_kernels.classes import Stability
-from hostpara_kernels.equilibria import branch
+from hostpara_kernels.equilibria import branch, typed
 from hostpara_kernels.equilibria.hosts import FINE_GRID, habitats, leading
-from hostpara_kernels.equilibria.newton import Box, fixed_points
+from hostpara_kernels.equilibria.fixed_points import Box, fixed_points
 from hostpara_kernels.equilibria.roots import Grid, roots
 from hostpara_kernels.equilibria.sampling import CHUNK, Indices, Values, sample, take
 from hostpara_kernels.equilibria.spectrum import spectrum
@@ -62,9 +62,13 @@ def _choose(model: Model, values: Values, size: int, box: Box, starts: int | Non
     if model.frame:
         point, table = coexistence(model, values, size)
     else:
-        point, table = fixed_points(model, values, size, box, starts)
+        starts = starts or typed.default_starts(model)
+        point, table, error = fixed_points(model, values, size, box, starts)
     state, shift = table[:n], table[n : n + n * n].reshape(n, n, -1)
     radius, stability, jury = spectrum(shift)
+    if not model.frame:
+        # On a fold the position, and so the eigenvalue, has only half its digits.
+        stability[abs(radius - 1) < np.minimum(200 * error, 1e-5)] = Stability.NEUTRAL
     count = np.bincount(point, minlength=size)
     # The index one past the last equilibrium stands for none.
     chosen = np.full(size, point.size)

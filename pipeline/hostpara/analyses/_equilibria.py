@@ -7,7 +7,7 @@ from pydantic import Field
 
 from hostpara.analyses._base import Analysis, Points, names_of
 from hostpara.errors import InputError
-from hostpara_kernels.equilibria import branch
+from hostpara_kernels.equilibria import branch, typed
 from hostpara_kernels.models.base import Model
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class EquilibriumSearch(Analysis):
 
     def search_seconds(self, model: Model) -> float:
         if model.frame is None:
-            return 2e-7 * len(model.states) * (self.starts or 16 * (len(model.states) + 1))
+            return 2e-7 * len(model.states) * (self.starts or typed.default_starts(model))
         return 1e-5 if has_own_term(model) else 1e-6
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from hostpara.analyses._base import Computation, Dimension, Points, Results, Variable, names_of
 from hostpara.analyses._equilibria import EquilibriumSearch, has_own_term, host_inputs
 from hostpara_kernels import classes
-from hostpara_kernels.equilibria import branch
+from hostpara_kernels.equilibria import branch, typed
 from hostpara_kernels.models.base import Frame, Model
 
 _MARGIN = Dimension("margin", ("fold", "flip", "neimark_sacker"), "Jury condition")
@@ -43,7 +43,9 @@ class Stability(EquilibriumSearch):
             partial(self._run, model),
             self.search_seconds(model),
         )
-        return (main, *_host_computations(model))
+        if model.frame:
+            return (main, *_host_computations(model, model.frame))
+        return (main, *self._typed_host_computations(model)) if typed.is_pair(model) else (main,)
 
     def _run(self, model: Model, points: Points) -> Results:
         found = self.equilibrium(model, points)
@@ -60,11 +62,36 @@ class Stability(EquilibriumSearch):
             "return_time": return_time,
         }
 
+    def _typed_host_computations(self, model: Model) -> tuple[Computation, ...]:
+        alone = typed.hosts_alone(model)
+        own = names_of(alone.parameters)
+        used = {*own, *typed.invasion(model).inputs}
+        return tuple(
+            Computation(
+                variable.name,
+                parameters,
+                (variable,),
+                partial(self._run_typed_hosts, variable, model),
+                self.search_seconds(alone),
+            )
+            for variable, parameters in [
+                (_INVASION, tuple(name for name in names_of(model.parameters) if name in used)),
+                (_HOST_RADIUS, own),
+            ]
+        )
 
-def _host_computations(model: Model) -> tuple[Computation, ...]:
-    if model.frame is None:
-        return ()
-    frame, seconds = model.frame, 1e-5 if has_own_term(model) else 5e-8
+    def _run_typed_hosts(self, variable: Variable, model: Model, points: Points) -> Results:
+        from hostpara_kernels.equilibria import hosts
+
+        starts = self.starts or typed.default_starts(typed.hosts_alone(model))
+        found = hosts.typed_hosts(model, points.values, points.size, self.box or {}, starts)
+        if variable == _HOST_RADIUS:
+            return {variable.name: found[1]}
+        return {variable.name: hosts.typed_invasion_rate(model, points.values, found[0])}
+
+
+def _host_computations(model: Model, frame: Frame) -> tuple[Computation, ...]:
+    seconds = 1e-5 if has_own_term(model) else 5e-8
     return tuple(
         Computation(
             variable.name,
