@@ -81,7 +81,10 @@ def _guesses(model: Model, box: Box, count: int) -> Floats:
         if state.density:
             # Densities tend to share an order of magnitude, which is most often near 1.
             return 1.2 * math.sinh(7 * (common[j] - 0.5)) + math.sinh(4 * (v - 0.5))
-        return state.period * v if state.period else 0.4 * math.sinh(11 * (v - 0.49))
+        if state.period:
+            return state.period * v
+        # Half of these lie within ±2, and the last reach ±1e5.
+        return 0.4 * math.sinh(9 * (v - 0.49) + 256 * (v - 0.49) ** 5)
 
     pairs = zip(model.states, uniform, strict=True)
     return np.array([[guess(state, v, j) for j, v in enumerate(row)] for state, row in pairs])

@@ -134,10 +134,12 @@ def _flag(table: Floats, flags: NDArray[np.uint8]) -> None:
     # there, and then dips by at most D/8. The margins cover what is not a parabola.
     nodes = table.shape[0]
     for j in range(nodes - 1):
-        left, right = max(j, 1), min(j + 1, nodes - 2)
+        left = min(max(j, 1), nodes - 3)
+        # An outer cell has to borrow the curvature of its neighbour.
+        right, margin = left + 1, 1.0 if left == j else 2.0
         for i in range(table.shape[1]):
             a, b = table[j, i], table[j + 1, i]
-            D = max(
+            D = margin * max(
                 abs(table[left - 1, i] - 2 * table[left, i] + table[left + 1, i]),
                 abs(table[right - 1, i] - 2 * table[right, i] + table[right + 1, i]),
             )

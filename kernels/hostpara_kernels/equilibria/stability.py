@@ -68,7 +68,7 @@ def _choose(model: Model, values: Values, size: int, box: Box, starts: int | Non
     radius, stability, jury = spectrum(shift)
     if not model.frame:
         # On a fold the position, and so the eigenvalue, has only half its digits.
-        stability[abs(radius - 1) < np.minimum(200 * error, 1e-5)] = Stability.NEUTRAL
+        stability[(error > 3e-10) & (abs(radius - 1) < 1e-5)] = Stability.NEUTRAL
     count = np.bincount(point, minlength=size)
     # The index one past the last equilibrium stands for none.
     chosen = np.full(size, point.size)

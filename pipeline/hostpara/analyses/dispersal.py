@@ -21,7 +21,7 @@ _VARIABLES = (
 
 
 class Dispersal(EquilibriumSearch):
-    size: int = Field(32, ge=2, le=4096)
+    size: int = Field(32, ge=1, le=4096)
     neighbours: Literal[4, 8] = 8
 
     @classmethod

@@ -1,0 +1,189 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import brentq
+
+from hostpara_kernels.classes import Stability
+from hostpara_kernels.equilibria.hosts import c_establish
+from hostpara_kernels.equilibria.spectrum import spectrum
+from hostpara_kernels.equilibria.stability import coexistence
+from hostpara_kernels.equilibria.suppression import limits, mu_critical
+from hostpara_kernels.models.custom import framed
+from hostpara_kernels.models.host_parasitoid import host_parasitoid
+from support.equilibria import arrays, polished, random_parameters, solve
+from support.reference import COMBINATIONS
+
+PUPAL = host_parasitoid("beverton_holt")
+
+
+def limits_of(model, **parameters):
+    return limits(model, *arrays(**parameters))
+
+
+# fmt: off
+@pytest.mark.parametrize(("growth", "timing", "extra", "limit", "c_critical"), [
+    ("beverton_holt", "egg", {}, [0.4029221682, 0.5579328411], [1.554006232, 0.3600065920]),
+    ("beverton_holt", "larval", {}, [0.3406153206, 0.2926219844], [2.063530089, 1.026444525]),
+    ("beverton_holt", "pupal", {}, [0.2522871210, 0.1120661119], [3.108012464, 3.600065920]),
+    ("beverton_holt", "pupal", {"mu": 0.05},
+     [0.2370681088, 0.0839483063], [3.511488281, 5.133193297]),
+    ("ricker", "pupal", {}, [0.2997386723, 0.2308068732], [2.591805716, 1.573274410]),
+    ("hassell", "pupal", {"q": np.inf}, [0.2997386723, 0.2308068732], [2.591805716, 1.573274410]),
+    ("hassell", "pupal", {"q": 3}, [0.2833435594, 0.1832747333], [2.749813770, 2.038199196]),
+    ("hill", "pupal", {"q": 2}, [0.3664513349, 0.2087547186], [2.027800077, 1.527620065]),
+])
+# fmt: on
+def test_the_reference_limits(growth, timing, extra, limit, c_critical):
+    model = host_parasitoid(growth, timing=timing)
+    found = limits_of(model, R=[2, 10], K=[[1], [1e6]], k=[[1], [3]], **extra)
+    assert_allclose(found.limit, limit * 2, rtol=1e-9)
+    assert_allclose(found.c_critical * [1, 1, 3e6, 3e6], c_critical * 2, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("growth", "timing", "limit"),
+    [
+        ("beverton_holt", "egg", 1 / 3),
+        ("beverton_holt", "larval", 1 / 3),
+        ("hassell", "pupal", 1 / 3),
+        ("hill", "pupal", 5**-0.5),
+    ],
+)
+def test_slow_hosts(growth, timing, limit):
+    model = host_parasitoid(growth, timing=timing)
+    found = limits_of(model, R=[1 + 1e-7, 1.0001], q=2)
+    assert_allclose([x[0] for x in found], [limit, 1, 1 / limit], rtol=1e-6)
+    parameters = {"R": 1.0001, "q": 2, "c": found.c_critical[1]}
+    state = solve(model, **parameters).state[:, 0]
+    (H, _), _, jury = polished((growth, "poisson", timing), state, parameters)
+    assert_allclose(found.limit[1], H, rtol=1e-9)
+    assert abs(jury[2]) < 1e-4 * 1e-9
+
+
+def test_establishment():
+    R, scale = np.array([1.0001, 2, 10]), 2 * 3
+    for timing, threshold in [("egg", 1 / R), ("larval", (R - 1) / (R * np.log(R))), ("pupal", 1)]:
+        mu, frame = 0.2 * (timing != "larval"), host_parasitoid("beverton_holt", timing=timing).frame
+        found = c_establish(frame, *arrays(R=R, k=2, K=3, mu=mu))
+        assert_allclose(found * scale * (1 - mu), threshold, rtol=1e-12)
+    frame = host_parasitoid("ricker", "type2").frame
+    assert_allclose(c_establish(frame, *arrays(R=2, Th=[0.2, 1, 2])), [1.25, np.inf, np.inf])
+    frame = host_parasitoid("beverton_holt", "interference").frame
+    assert_allclose(c_establish(frame, *arrays(R=2, m=[0, 1e-3, 0.5])), [1, 0, 0])
+
+
+def test_a_refuge_removes_the_limit_and_then_makes_a_floor():
+    mu = np.array([0.3010238, 0.35, 0.5 - 1e-9, 0.5, 0.5 + 1e-6, 0.6, 0.999])
+    found = limits_of(PUPAL, R=2, mu=mu)
+    assert_allclose(found.limit, np.maximum(2 * mu - 1, 0), rtol=1e-8)
+    assert_allclose(found.c_stable_min, 1 / (1 - mu), rtol=1e-12)
+    assert np.isposinf(found.c_critical).all()
+    below = limits_of(PUPAL, R=2, mu=0.3010237)
+    assert 0 < below.limit < 1e-5 and 1e5 < below.c_critical < np.inf
+
+
+def test_the_branch_reaches_below_establishment():
+    found = limits_of(host_parasitoid("ricker"), R=9.5)
+    assert_allclose([found.c_stable_min, found.c_critical], [[0.9896909225], [1.604460480]], 1e-9)
+
+
+def test_without_density_dependence_all_rates_are_stable_or_none():
+    found = limits_of(host_parasitoid("none"), R=2, mu=[0, 0.3, 0.4, 0.5, 0.6])
+    for row, value in zip(found, [0, 0, np.inf], strict=True):
+        np.testing.assert_array_equal(row, [np.nan, np.nan, value, np.nan, np.nan])
+    neutral = limits_of(host_parasitoid("none", "negative_binomial"), R=[1.5, 2, 7], cv=1)
+    assert np.isnan(neutral).all()
+
+
+def test_a_window_is_found_until_it_closes():
+    # Under Ricker growth the stable attack rates shrink to a point as R rises.
+    model, low, high = host_parasitoid("ricker", timing="simultaneous"), 10.0, 1e4
+    for _ in range(30):
+        R = (low * high) ** 0.5
+        low, high = (low, R) if np.isnan(limits_of(model, R=R).limit[0]) else (R, high)
+    _, c_min, c_max = (x[0] for x in limits_of(model, R=low * (1 - 1e-4)))
+    assert 0 < c_max / c_min - 1 < 1e-3
+    rates = c_min + (c_max - c_min) * np.array([-0.1, 0.5, 1.1])
+    stable = solve(model, R=low * (1 - 1e-4), c=rates).stability == Stability.STABLE
+    assert stable.tolist() == [False, True, False]
+
+
+def test_the_critical_refuge():
+    found = mu_critical(PUPAL, *arrays(R=[2, 10]))
+    assert_allclose(found, [0.301023726, 0.075103393], atol=1e-9, rtol=0)
+
+    def equation_41(mu, R):
+        return (R - 1) / (R * (1 - mu * R)) - np.log1p((R - 1) / (1 - mu * R))
+
+    for R in (1.0001, 1.3, 1e4):
+        expected = brentq(equation_41, 0.1 / R, 0.99 / R, (R,), xtol=1e-18)
+        assert_allclose(mu_critical(PUPAL, *arrays(R=R)), expected, rtol=1e-9)
+    model = host_parasitoid("beverton_holt", "interference")
+    none_needed, some = mu_critical(model, *arrays(R=2, m=[0.5, 0.1]))
+    found = limits_of(model, R=2, m=0.1, mu=[some - 1e-7, some + 1e-7]).limit
+    assert none_needed == 0 and found[0] > 0 and found[1] == 0
+
+
+def check_against_a_scan(model, parameters):
+    """The limits must bound the stable equilibria at 3,000 attack rates, and be approached."""
+    values, size = arrays(**parameters)
+    found = limits(model, values, size)
+    for i, (limit, c_min, c_max) in enumerate(zip(*found, strict=True)):
+        inside = [c_min * (1 + 1e-9), c_max * (1 - 1e-9)]
+        rates = np.append(np.geomspace(1e-9, 1e11, 3000), [x for x in inside if 0 < x < np.inf])
+        here = {name: row[i] for name, row in values.items()}
+        point, table = coexistence(model, *arrays(**here | {"c": rates}))
+        stable = (spectrum(table[2:6].reshape(2, 2, -1)).jury > 0).all(axis=0)
+        assert stable.any() != np.isnan(limit), here
+        if stable.any():
+            c, lowest = rates[point[stable]], table[0, stable].min() / here["K"]
+            assert_allclose([c.min(), c.max()], np.clip([c_min, c_max], 1e-9, 1e11), 2e-9, 0, True, str(here))
+            assert limit * (1 - 1e-12) <= lowest < limit + 2e-4, here
+    return found
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("combination", COMBINATIONS, ids="-".join)
+def test_every_combination_agrees_with_a_scan_and_with_mpmath(combination):
+    model, parameters = host_parasitoid(*combination), random_parameters(combination, 10)
+    found = check_against_a_scan(model, parameters)
+    values, size = arrays(**parameters)
+    for i in np.flatnonzero(np.isfinite(found.c_critical))[:2]:
+        here = {name: row[i] for name, row in values.items()}
+        here["c"] = found.c_critical[i] * (1 - 1e-10)
+        state = solve(model, **here).state[:, 0]
+        assert_allclose(polished(combination, state, here)[1], 1, rtol=1e-8)
+    if combination[0] == "beverton_holt" and combination[2] != "larval":
+        mu = mu_critical(model, values, size)
+        assert (limits(model, values | {"mu": mu + 1e-7}, size).limit[mu >= 0] == 0).all()
+        assert not (limits(model, values | {"mu": mu - 1e-7}, size).limit[mu > 0] == 0).any()
+
+
+@pytest.mark.parametrize(
+    ("typed", "built_in"),
+    [
+        (("1/(1 + (R-1)*H/K)", "c*P/(1 + c*Th*V)"), ("beverton_holt", "type2")),
+        (("beverton_holt", "(1 + c*cv^2*P)^(-1/cv^2)"), ("beverton_holt", "negative_binomial")),
+    ],
+    ids=["closed form for c", "search for c"],
+)
+def test_typed_terms_give_the_built_in_limits(typed, built_in):
+    mine, known = framed(*typed, "pupal"), host_parasitoid(*built_in)
+    given = arrays(R=[[1.2], [2], [10]], mu=[0, 0.05, 0.35, 0.6], Th=0.05, cv=0.6)
+    assert_allclose(limits(mine, *given), limits(known, *given), rtol=1e-8)
+    assert_allclose(mu_critical(mine, *given), mu_critical(known, *given), rtol=1e-8)
+    assert_allclose(c_establish(mine.frame, *given), c_establish(known.frame, *given), rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("growth", "escape", "timing"),
+    [
+        ("H/(A + H)/(1 + H)^2", "poisson", "pupal"),
+        pytest.param("exp(-H) + A/(1 + H)", "c*sqrt(P)", "egg", marks=pytest.mark.slow),
+        pytest.param("1 - A*H", "(c*P)^(1 - A)", "simultaneous", marks=pytest.mark.slow),
+    ],
+)
+def test_own_terms_agree_with_a_scan(growth, escape, timing):
+    parameters = {"R": [[2.5], [5], [12]], "A": 0.3, "mu": [0, 0.1, 0.3]}
+    found = check_against_a_scan(framed(growth, escape, timing), parameters)
+    assert np.isfinite(found.limit).sum() >= 3

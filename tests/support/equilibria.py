@@ -1,0 +1,93 @@
+"""Equilibria of the textbook maps in 60 digits, found with `reference.step` alone."""
+
+import mpmath as mp
+import numpy as np
+
+from hostpara_kernels.equilibria.stability import equilibrium
+from support.reference import step, survival
+
+DEFAULTS = {"K": 1.0, "k": 1.0, "mu": 0.0, "b": 0.0}
+
+
+def arrays(**parameters):
+    """Broadcast and flatten, with the defaults filled in: the `values` and `size` of a kernel."""
+    given = DEFAULTS | parameters
+    rows = np.broadcast_arrays(*(np.asarray(x, float) for x in given.values()))
+    return {name: row.ravel() for name, row in zip(given, rows, strict=True)}, rows[0].size
+
+
+def solve(model, **parameters):
+    return equilibrium(model, *arrays(**parameters))
+
+
+def polished(combination, state, parameters):
+    """The exact equilibrium next to `state`, its spectral radius and its Jury margins."""
+    with mp.workdps(60):
+
+        def new(x, y):
+            return [mp.log(v) for v in step(combination, mp.exp(x), mp.exp(y), parameters)]
+
+        def slopes(y, h=mp.mpf(10) ** -20):
+            ahead = [mp.matrix(new(*(y + h * e))) for e in (mp.matrix([1, 0]), mp.matrix([0, 1]))]
+            return mp.matrix([list((x - mp.matrix(new(*y))) / h) for x in ahead]).T
+
+        y = mp.matrix([mp.log(float(x)) for x in state])
+        for _ in range(5):
+            move = mp.lu_solve(slopes(y) - mp.eye(2), mp.matrix(new(*y)) - y)
+            y -= move
+        assert mp.norm(move) < 1e-18
+        J = slopes(y)
+        trace, det = J[0, 0] + J[1, 1], J[0, 0] * J[1, 1] - J[0, 1] * J[1, 0]
+        radius = max(abs(trace + s * mp.sqrt(trace**2 - 4 * det)) / 2 for s in (-1, 1))
+        jury = [1 - trace + det, 1 + trace + det, 1 - det]
+        return [float(mp.exp(v)) for v in y], float(radius), [float(x) for x in jury]
+
+
+def count(combination, parameters, nodes=240):
+    """Changes of sign of P′ − P along the curve on which R s f = 1."""
+    growth, _, timing = combination
+    with mp.workdps(50):
+        p = {name: mp.mpf(x) for name, x in (DEFAULTS | parameters).items()}
+        R, K, signs = p["R"], p["K"], []
+        for x in [-80, *np.linspace(-12, 12, nodes), 70]:
+            u = K * (mp.exp(x) if growth == "none" else 1 / (1 + mp.exp(-x)))
+            f = 1 / (R * survival(growth, u, p))
+            if timing == "larval":
+                H = u * -mp.log(f) / (1 - f)
+                P = p["k"] * -mp.log(f) * mp.log(R * f) * K * R / (R - 1)
+            else:
+                H = u / f if timing == "egg" else u
+                P = p["k"] * {"pupal": H / f, "egg": R * H, "simultaneous": H}[timing] * (1 - f)
+            signs.append(step(combination, H, P, parameters)[1] > P)
+        return int(np.count_nonzero(np.diff(signs)))
+
+
+def check_against_reference(combination, found, values):
+    for i in np.flatnonzero(found.count):
+        parameters = {name: float(row[i]) for name, row in values.items()}
+        state, radius, jury = polished(combination, found.state[:, i], parameters)
+        message = f"{combination} {parameters}"
+        np.testing.assert_allclose(found.state[:, i], state, rtol=1e-8, err_msg=message)
+        np.testing.assert_allclose(found.radius[i], radius, rtol=1e-8, err_msg=message)
+        np.testing.assert_allclose(found.jury[:, i], jury, rtol=1e-8, atol=1e-14, err_msg=message)
+
+
+def random_parameters(combination, size):
+    rng = np.random.default_rng([len(part) for part in combination])
+
+    def between(low, high):
+        return np.exp(rng.uniform(np.log(low), np.log(high), size))
+
+    R, refuge = 1 + between(0.05, 20), rng.uniform(-0.8, 1.3, size).clip(0)
+    return {
+        "R": R,
+        "c": between(0.7, 30),
+        "K": between(0.5, 3),
+        "k": between(0.7, 2),
+        "mu": 0.0 if combination[2] == "larval" else np.minimum(refuge / R, 0.9),
+        "q": between(0.5, 6),
+        "m": rng.uniform(0.1, 0.8, size),
+        "cv": between(0.2, 2),
+        "Th": between(0.003, 0.3),
+        "b": between(0.05, 2),
+    }
