@@ -8,6 +8,7 @@ is (1 − f)/f, so that nothing cancels as P → 0 or R → 1. Users' names neve
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import sympy as sp
 
 from hostpara_kernels.equilibria.recipes import Recipe, Steps, recipe
@@ -15,6 +16,7 @@ from hostpara_kernels.models.base import Frame, Model
 from hostpara_kernels.models.host_parasitoid import H, K, P, R, V, c, cv, k, mu, q
 from hostpara_kernels.symbolic.calculus import Slopes, derivative
 from hostpara_kernels.symbolic.functions import Abs, Max, Min, Step, expm1, exprel, log1p, log1prel
+from hostpara_kernels.symbolic.rewrite import probe
 
 t, grown, e, rest, share, u, g, S, z, room = sp.symbols("_t _grown _e _rest _x _u _g _S _z _room")
 low, span, bounded, capacity = sp.symbols("_low _span _bounded _capacity")
@@ -42,7 +44,7 @@ def habitat(frame: Frame) -> Recipe:
 def balance(model: Model) -> Recipe:
     """The log of the parasitism that P inflicts, over that which would hold the hosts at u."""
     frame = frame_of(model)
-    steps = {**_place(frame), **_densities(frame), z: Min(frame.hazard, 700)}
+    steps = {**_place(frame), **_densities(frame), z: Min(_hazard(frame), 700)}
     inflicted = log1p(-(1 - mu) * expm1(-z) / (mu + (1 - mu) * sp.exp(-z)))
     return recipe(steps, [Max(sp.log(inflicted / log1p(g)), -700)])
 
@@ -51,7 +53,7 @@ def balance(model: Model) -> Recipe:
 def description(model: Model) -> Recipe:
     """H, P, the four entries of E, S_H and S_P at a root of `balance`."""
     frame = frame_of(model)
-    attack = {z: frame.hazard, room: (1 - mu) * sp.exp(-z) * (1 + g)}
+    attack = {z: Min(_hazard(frame), 1e300), room: (1 - mu) * sp.exp(-z) * (1 + g)}
     steps = {**_place(frame), **_densities(frame), **attack, **_slopes(model, frame)}
     return recipe(steps, [H, P, *E, S, -A_P])
 
@@ -69,7 +71,7 @@ def conditions(model: Model, over_refuge: bool = False) -> Recipe:
     trace, det = E.trace(), E[0, 0] * E[1, 1] - E[0, 1] * E[1, 0]
     margins = [det, 4 + 2 * trace + det, -trace - det]
     # This passes through 0 where handling time sends c through infinity.
-    reach = Abs(Slopes(c, [c]).of_log(frame.hazard)) * (2 * Step(c) * Step(g) - 1)
+    reach = Abs(_response(frame, c)) * (2 * Step(c) * Step(g) - 1)
     outputs = [*margins, 1 - mu - mu * g, reach, c, mu if over_refuge else H, 1 + S]
     return recipe({**steps, **_slopes(model, frame)}, outputs)
 
@@ -83,7 +85,7 @@ def demand(model: Model, over_refuge: bool = False) -> Recipe:
 @cache
 def shortfall(frame: Frame) -> Recipe:
     """The log of the hazard at c = e over the one needed, and c."""
-    return recipe({**ODDS, c: e}, [Max(Min(sp.log(frame.hazard / z), 700), -700), c])
+    return recipe({**ODDS, c: e}, [Max(Min(sp.log(_hazard(frame) / z), 700), -700), c])
 
 
 @cache
@@ -104,7 +106,7 @@ def host_alone(frame: Frame) -> Recipe:
 
 @cache
 def invasion(frame: Frame) -> Recipe:
-    """P′/P for a rare parasitoid among hosts at their own equilibrium, for any c and for c = e."""
+    """P′/P for a rare parasitoid among hosts at their own equilibrium."""
     return recipe({}, [_invasion(frame)])
 
 
@@ -134,6 +136,30 @@ def _elasticity(frame: Frame, density: sp.Expr) -> sp.Expr:
     return Slopes(H, [H]).of_log(frame.survival).xreplace({H: density})
 
 
+@cache
+def _hazard(frame: Frame) -> sp.Expr:
+    """z. Where a user's form of it would round to 0, it is an integral of its slope instead."""
+    if frame.escape != "custom":
+        return frame.hazard
+    slope, rare = derivative(frame.hazard, P), 1e-30
+    slopes = [probe(slope, P=rare), probe(slope, P=2 * rare), probe(frame.hazard, P=rare) / rare]
+    if not np.isclose(*slopes[:2], atol=0) or np.isclose(*slopes[1:], atol=0):
+        return frame.hazard
+    small = Step(3e-4 - frame.hazard)
+    return small * P * _mean(slope, P, 0, small * P) + (1 - small) * frame.hazard
+
+
+def _response(frame: Frame, x: sp.Symbol) -> sp.Expr:
+    """∂log z/∂log x."""
+    slopes, hazard = Slopes(x, [x]), _hazard(frame)
+    return slopes.of_log(hazard) if hazard == frame.hazard else slopes.of(frame.hazard) / hazard
+
+
+def _mean(function: sp.Expr, x: sp.Symbol, start: sp.Expr, width: sp.Expr) -> sp.Expr:
+    """The mean over a short interval, by two-point Gauss quadrature."""
+    return sum(function.xreplace({x: start + (0.5 + i * 12**-0.5) * width}) for i in (-1, 1)) / 2
+
+
 def _place(frame: Frame) -> Steps:
     """u, g and S, with `_t` running over all the densities at which g is positive."""
     if frame.growth == "custom":
@@ -154,8 +180,7 @@ def _place(frame: Frame) -> Steps:
 def _own_place(frame: Frame) -> Steps:
     """The same for a user's survival, on one interval. Near its ends g is an integral of s′."""
     upper, offset, near = sp.symbols("_upper _offset _near")
-    slope = derivative(frame.survival, H)
-    gauss = sum(slope.xreplace({H: u - (0.5 + x * 12**-0.5) * near * offset}) for x in (-1, 1))
+    slope = _mean(derivative(frame.survival, H), H, u, -near * offset)
     return {
         **ODDS,
         share: e * (bounded * rest + (1 - bounded) * sp.sqrt(rest)),
@@ -163,7 +188,7 @@ def _own_place(frame: Frame) -> Steps:
         upper: bounded * Step(e - 1),
         offset: span * ((1 - upper) * share - upper * rest),
         near: Step(3e-4 * (low + upper * span) - Abs(offset)),
-        g: near * R * offset * gauss / 2 + (1 - near) * (R * frame.survival.xreplace({H: u}) - 1),
+        g: near * R * offset * slope + (1 - near) * (R * frame.survival.xreplace({H: u}) - 1),
         S: _elasticity(frame, u),
     }
 
@@ -197,7 +222,7 @@ def _slopes(model: Model, frame: Frame) -> Steps:
     if frame.timing == "larval":
         J = sp.Matrix([[Slopes(x, [H, P]).of_log(new) for x in (H, P)] for new in model.update])
         return {A_P: z, **dict(zip(E, J - sp.eye(2), strict=True))}
-    attack = {A: room * z * Slopes(x, [x]).of_log(frame.hazard) for A, x in [(A_P, P), (A_V, V)]}
+    attack = {A: room * z * _response(frame, x) for A, x in [(A_P, P), (A_V, V)]}
     entries = {
         "pupal": [S - (1 + S) * A_V, -A_P, (1 + S) * (1 + A_V / g)],
         "egg": [S - (1 + S) * A_V, -(1 + S) * A_P, 1 + A_V / g],

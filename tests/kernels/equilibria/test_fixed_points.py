@@ -97,7 +97,9 @@ def test_spectra_match_numpy(n):
     top = eigenvalues[np.arange(200), abs(eigenvalues).argmax(axis=1)]
     assert_allclose(found.radius, abs(top), atol=1e-12)
     kinds = [Stability.STABLE, Stability.UNSTABLE_COMPLEX, Stability.UNSTABLE_FLIP]
-    expected = np.select([abs(top) < 1, top.imag != 0, top.real < 0], kinds, Stability.UNSTABLE_REAL)
+    expected = np.select(
+        [abs(top) < 1, top.imag != 0, top.real < 0], kinds, Stability.UNSTABLE_REAL
+    )
     np.testing.assert_array_equal(found.stability, expected)
     assert_allclose(found.jury[0], np.linalg.det(np.eye(n) - J), atol=1e-12)
     assert_allclose(found.jury[1], np.linalg.det(np.eye(n) + J), atol=1e-12)

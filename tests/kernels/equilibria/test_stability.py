@@ -96,7 +96,9 @@ def test_no_equilibrium_is_made_of_rounding_at_a_threshold(growth, parameters):
     ],
 )
 def test_what_stabilises_nicholson_bailey(combination, name, edge, others, above):
-    found = solve(host_parasitoid(*combination), c=1, **others, **{name: [edge - 1e-9, edge + 1e-9]})
+    found = solve(
+        host_parasitoid(*combination), c=1, **others, **{name: [edge - 1e-9, edge + 1e-9]}
+    )
     expected = [Stability.UNSTABLE_COMPLEX, Stability.STABLE]
     assert found.stability.tolist() == (expected if above else expected[::-1])
 
@@ -169,3 +171,12 @@ def test_a_point_has_the_same_bits_alone_and_in_a_crowd():
         alone = equilibrium(model, {name: row[i : i + 1] for name, row in values.items()}, 1)
         for a, b in zip(alone, crowd, strict=True):
             np.testing.assert_array_equal(a[..., 0], b[..., i])
+
+
+def test_an_escape_term_that_cancels_makes_no_false_equilibrium():
+    typed = framed("ricker", "(exp(-c*P) + 1/(1 + c*P)^a)/2", "pupal")
+    found = solve(typed, R=2, a=2.5, c=np.array([0.5, 1, 1.001, 2]) / 1.75)
+    assert found.count.tolist() == [0, 0, 1, 1]
+    (H, P), c = found.state[:, 2:], np.array([1.001, 2]) / 1.75
+    attacked = -(np.expm1(-c * P) + np.expm1(-2.5 * np.log1p(c * P))) / 2
+    assert_allclose(2 * H * 2**-H * np.array([1 - attacked, attacked]), [H, P], rtol=1e-11)

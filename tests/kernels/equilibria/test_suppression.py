@@ -124,21 +124,28 @@ def test_the_critical_refuge():
     assert none_needed == 0 and found[0] > 0 and found[1] == 0
 
 
+def stable_equilibria(model, parameters, rates):
+    point, table = coexistence(model, *arrays(**parameters | {"c": rates}))
+    stable = (spectrum(table[2:6].reshape(2, 2, -1)).jury > 0).all(axis=0)
+    return rates[point[stable]], table[0, stable] / parameters["K"]
+
+
 def check_against_a_scan(model, parameters):
     """The limits must bound the stable equilibria at 3,000 attack rates, and be approached."""
     values, size = arrays(**parameters)
     found = limits(model, values, size)
     for i, (limit, c_min, c_max) in enumerate(zip(*found, strict=True)):
-        inside = [c_min * (1 + 1e-9), c_max * (1 - 1e-9)]
-        rates = np.append(np.geomspace(1e-9, 1e11, 3000), [x for x in inside if 0 < x < np.inf])
-        here = {name: row[i] for name, row in values.items()}
-        point, table = coexistence(model, *arrays(**here | {"c": rates}))
-        stable = (spectrum(table[2:6].reshape(2, 2, -1)).jury > 0).all(axis=0)
-        assert stable.any() != np.isnan(limit), here
-        if stable.any():
-            c, lowest = rates[point[stable]], table[0, stable].min() / here["K"]
-            assert_allclose([c.min(), c.max()], np.clip([c_min, c_max], 1e-9, 1e11), 2e-9, 0, True, str(here))
-            assert limit * (1 - 1e-12) <= lowest < limit + 2e-4, here
+        here = {name: float(row[i]) for name, row in values.items()}
+        inside = [x for x in (c_min * (1 + 1e-9), c_max * (1 - 1e-9)) if 0 < x < np.inf]
+        c, H = stable_equilibria(model, here, np.append(np.geomspace(1e-9, 1e11, 3000), inside))
+        assert bool(c.size) != np.isnan(limit), here
+        if c.size:
+            ends = np.clip([c_min, c_max], 1e-9, 1e11)
+            assert_allclose([c.min(), c.max()], ends, rtol=2e-9, err_msg=str(here))
+            for width in (2e-2, 2e-4, 2e-6):
+                rates = c[H.argmin()] * (1 + width * np.linspace(-1, 1, 201))
+                c, H = stable_equilibria(model, here, rates)
+            assert limit * (1 - 1e-9) <= H.min() < limit + 2e-4, here
     return found
 
 
