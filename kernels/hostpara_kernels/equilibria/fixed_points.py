@@ -69,7 +69,10 @@ def _offsets(states: int, count: int) -> Floats:
 def _guesses(model: Model, box: Box, count: int) -> Floats:
     """The starts, (states, count), with densities as logs."""
     n = len(model.states)
-    *uniform, common = _spread(n + 1, count) if n > 1 else [*_spread(1, count)] * 2
+    # The starts that may be moved beside a root take the end of the sequence, and leave no gaps.
+    spread = np.empty((n + (n > 1), count))
+    spread[:, np.argsort(np.arange(count) % 3 == 2, kind="stable")] = _spread(len(spread), count)
+    uniform, common = spread[:n], spread[-1]
 
     def guess(state: State, v: float, j: int) -> float:
         if state.name in box:
