@@ -82,7 +82,8 @@ def main() -> None:
 
     found = run(Stability(), R.size)
     calm = np.flatnonzero((found["spectral_radius"] < 0.9) & (found["n_equilibria"] == 1))[::200]
-    H, exponent = iterate(R[calm], c[calm], mu[calm], q[calm], 5000)
+    early, late = (iterate(R[calm], c[calm], mu[calm], q[calm], n) for n in (5000, 10_000))
+    H, exponent = early[0], 2 * late[1] - early[1]
     # A few starts reach another attractor that coexists with the equilibrium.
     arrived = np.isclose(H, found["H_star"][calm], rtol=1e-9)
     error = abs(exponent - np.log(found["spectral_radius"][calm]))[arrived].max()

@@ -34,6 +34,7 @@ def fixed_points(
         point, y, doubt = _distinct(y, doubt, _admit(model, box, y, doubt))
         parts.append((i + point, y, doubt))
     point, y, doubt = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
+    y = np.ascontiguousarray(y)  # NumPy may round the exp of a strided row differently.
     error = (doubt / (1 + abs(y))).max(axis=0)
     with np.errstate(over="ignore"):
         states = {

@@ -30,8 +30,8 @@ def search(
     """Where each search ends and how far that may be off, both (starts, states, points).
 
     `guesses` and `offsets` are (states, starts). An offset that is not NaN puts its start beside
-    the last root found, if there is one: that finds its twin near a fold. Densities go in and come
-    out as logs. The doubt of a failed search is NaN.
+    the last root found, if there is one, and hides that root: this finds its twin near a fold.
+    Densities go in and come out as logs. The doubt of a failed search is NaN.
     """
     ends, doubts = np.empty((2, guesses.shape[1], len(guesses), parameters.shape[1]))
     starts = tuple(simd.rows(np.repeat(x, LANES, axis=1)) for x in (guesses, offsets))
@@ -62,14 +62,15 @@ def _search(step: Lanewise, starts: Any, parameters: Any, ends: Floats, doubts: 
         for j in range(ends.shape[0]):
             beside = root + load(starts[1], j * LANES)
             y = where(beside == beside, beside, load(starts[0], j * LANES))
+            known = where(beside == beside, root, math.nan)
             doubt, busy = simd.full(y, math.nan), simd.full(0, True)
             best, idle = simd.full(0, math.inf), simd.full(0, 0.0)
             for _ in range(_MOST_ITERATIONS):
-                moved, error, residual, arrived = step(y, p, best)
+                moved, error, merit, arrived = step(y, p, known, best)
                 y, doubt = where(busy, moved, y), where(busy & arrived, error, doubt)
-                idle = where(residual < 0.9 * best, 0.0, idle + 1.0)
-                best = simd.minimum(residual, best)
-                busy = busy & ~arrived & (idle < _PATIENCE) & (residual < math.inf)
+                idle = where(merit < 0.9 * best, 0.0, idle + 1.0)
+                best = simd.minimum(merit, best)
+                busy = busy & ~arrived & (idle < _PATIENCE) & (merit < math.inf)
                 if not simd.any_lane(busy):
                     break
             root = where(simd.total(doubt) < 1e-3, y, root)
@@ -84,8 +85,8 @@ def _step(model: Model) -> Lanewise:
     def each(function: Any, vectors: Any) -> Lanes:
         return np.array(list(map(function, model.states, vectors)), dtype=object)
 
-    def step(y: Lanes, p: Lanes, best: Vector) -> tuple[Lanes, Lanes, Vector, Vector]:
-        """The next guess and its error, the size of the residual, and whether y is a root."""
+    def step(y: Lanes, p: Lanes, known: Lanes, best: Vector) -> tuple[Lanes, ...]:
+        """The next guess and its error, a merit that should fall, and whether y is a root."""
         x = each(lambda state, v: simd.exp(v) if state.density else v, y)
         names = (*model.state_symbols, *model.parameter_symbols)
         emit = Emitter(dict(zip(names, [*x, *p], strict=False)), model.state_symbols)
@@ -94,21 +95,28 @@ def _step(model: Model) -> Lanewise:
         noise = _ROUNDING * (abs(J) @ size + size)
         solved = _solve(J, np.column_stack([r, np.diag(noise)]))
         move, doubt = solved[:, 0], abs(solved[:, 1:]).sum(axis=1)
+        weight, stretch = _deflation(each(_wrapped, y - known), move)
+        merit = weight * residual
         balanced = (simd.total(simd.maximum(0.0, abs(r) - 64.0 * noise)) == 0) & (residual < 1e300)
         # Terms that cancel inside an equation can leave more noise than its slopes suggest.
-        stalled = (residual >= best) & (simd.total(abs(move) / (size + 1e-3)) < 1e-10)
+        stalled = (merit >= best) & (simd.total(abs(move) / (size + 1e-3)) < 1e-10)
+        stalled = stalled & (residual < 1e-8 * simd.total(size + 1.0))
+        error = simd.minimum(doubt + where(balanced, 0.0, abs(move)), math.inf)
+        move = move * where(balanced | stalled, 1.0, stretch)
         stride = simd.total(abs(move) / each(_stride, y))
         moved = where(balanced & ~(stride < 1e-3), y, y - move / simd.maximum(stride, 1.0))
-        error = simd.minimum(doubt + where(balanced, 0.0, abs(move)), math.inf)
-        return (
-            moved,
-            error,
-            residual,
-            balanced | (stalled & (residual < 1e-8 * simd.total(size + 1.0))),
-        )
+        return moved, error, merit, balanced | stalled
 
     key = sp.srepr((model.state_symbols, model.parameter_symbols, model.update))
     return Lanewise(step, f"newton {key} {[(x.density, x.period) for x in model.states]}")
+
+
+def _deflation(away: Lanes, move: Lanes) -> tuple[Vector, Vector]:
+    """The weight 1 + 1/|away| that hides a known root, and what it multiplies Newton's step by."""
+    square = away @ away
+    distance, any_known = simd.sqrt(square), square > 0
+    stretch = 1.0 / (1.0 - (away @ move) / (square * (1.0 + distance)))
+    return where(any_known, 1.0 + 1.0 / distance, 1.0), where(any_known, stretch, 1.0)
 
 
 def _size(state: State, y: Vector) -> Vector:

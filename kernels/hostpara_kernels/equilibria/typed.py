@@ -11,7 +11,9 @@ from hostpara_kernels.symbolic.calculus import derivative
 
 
 def default_starts(model: Model) -> int:
-    return 18 * (len(model.states) + 1)
+    # Equations with sines in them tend to have many fixed points.
+    wavy = any(update.has(sp.sin, sp.cos) for update in model.update)
+    return (54 if wavy else 18) * (len(model.states) + 1)
 
 
 def is_pair(model: Model) -> bool:

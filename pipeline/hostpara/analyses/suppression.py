@@ -37,7 +37,7 @@ class Suppression(Analysis):
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
         frame = branch.frame_of(model)
-        seconds = 4e-5 if has_own_term(model) else 1e-5
+        seconds = 8e-5 if has_own_term(model) else 2e-5
         if branch.inverse_hazard(frame) is None:
             seconds *= 30
         return (

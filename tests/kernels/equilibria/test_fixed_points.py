@@ -6,6 +6,7 @@ from hostpara_kernels.classes import Stability
 from hostpara_kernels.equilibria.fixed_points import fixed_points
 from hostpara_kernels.equilibria.spectrum import spectrum
 from hostpara_kernels.equilibria.stability import equilibrium
+from hostpara_kernels.equilibria.typed import default_starts
 from hostpara_kernels.models.custom import user_map
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
 from support.equilibria import arrays, solve
@@ -46,7 +47,7 @@ def test_an_angle_is_fixed_when_it_turns_by_whole_periods():
     grebogi = user_map(
         {"t": "mod(t + 1.32*sin(2*t) - 0.9*sin(4*t) - x*sin(t), 2*pi)", "x": "-0.3*cos(t)"}
     )
-    _, table, _ = fixed_points(grebogi, {}, 1, {}, 54)
+    _, table, _ = fixed_points(grebogi, {}, 1, {}, default_starts(grebogi))
     t = np.linspace(-1e-3, 2 * np.pi - 1e-3, 200_001)
     change = 1.47 * np.sin(2 * t) - 0.9 * np.sin(4 * t)
     assert_allclose(np.sort(table[0]), t[1:][np.diff(change > 0)], atol=1e-4)
