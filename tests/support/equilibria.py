@@ -27,7 +27,7 @@ def polished(combination, state, parameters):
         def new(x, y):
             return [mp.log(v) for v in step(combination, mp.exp(x), mp.exp(y), parameters)]
 
-        def slopes(y, h=mp.mpf(10) ** -20):
+        def slopes(y, h=2.0**-66):
             ahead = [mp.matrix(new(*(y + h * e))) for e in (mp.matrix([1, 0]), mp.matrix([0, 1]))]
             return mp.matrix([list((x - mp.matrix(new(*y))) / h) for x in ahead]).T
 

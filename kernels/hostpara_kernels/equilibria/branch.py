@@ -5,10 +5,10 @@ f that escapes, and with it H, V and P. Everything is written in the surplus g =
 is (1 − f)/f, so that nothing cancels as P → 0 or R → 1. Users' names never start with `_`.
 """
 
+import math
 from dataclasses import replace
 from functools import cache
 
-import numpy as np
 import sympy as sp
 
 from hostpara_kernels.equilibria.recipes import Recipe, Steps, recipe
@@ -142,8 +142,8 @@ def _hazard(frame: Frame) -> sp.Expr:
     if frame.escape != "custom":
         return frame.hazard
     slope, rare = derivative(frame.hazard, P), 1e-30
-    slopes = [probe(slope, P=rare), probe(slope, P=2 * rare), probe(frame.hazard, P=rare) / rare]
-    if not np.isclose(*slopes[:2], atol=0) or np.isclose(*slopes[1:], atol=0):
+    linear = math.isclose(probe(slope, P=rare), probe(slope, P=2 * rare))
+    if not linear or math.isclose(probe(frame.hazard, P=rare), rare * probe(slope, P=rare)):
         return frame.hazard
     small = Step(3e-4 - frame.hazard)
     return small * P * _mean(slope, P, 0, small * P) + (1 - small) * frame.hazard

@@ -56,7 +56,8 @@ def _spread(dimensions: int, count: int) -> Floats:
     ratio = 2.0
     for _ in range(60):
         ratio = (1 + ratio) ** (1 / (dimensions + 1))
-    return (0.5 + np.outer([ratio ** -(i + 1) for i in range(dimensions)], np.arange(count))) % 1
+    steps = [ratio ** -(i + 1) for i in range(dimensions)]
+    return np.array([[(0.5 + j * step) % 1 for j in range(count)] for step in steps])
 
 
 def _offsets(states: int, count: int) -> Floats:
@@ -117,10 +118,11 @@ def _distinct(
     y: Floats, doubt: Floats, pending: NDArray[np.bool_]
 ) -> tuple[Indices, Floats, Floats]:
     """Keep the first of all searches that agree within their doubt."""
-    point, found = np.arange(y.shape[2]), []
+    point: Indices = np.arange(y.shape[2])
+    found = []
     while True:
         left = np.flatnonzero(pending.any(axis=0))
-        point, y, doubt, pending = (x.take(left, axis=-1) for x in (point, y, doubt, pending))
+        point, y, doubt, pending = point[left], y[..., left], doubt[..., left], pending[:, left]
         first = (pending.argmax(axis=0), slice(None), np.arange(point.size))
         found.append((point, y[first].T, doubt[first].T))
         if not point.size:

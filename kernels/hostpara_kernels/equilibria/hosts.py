@@ -73,7 +73,7 @@ def typed_hosts(
     point, (H, shift), _ = fixed_points(typed.hosts_alone(model), values, size, box, starts)
     capacity, radius = np.full((2, size), np.nan)
     np.fmax.at(capacity, point, np.where(shift < 0, H, np.nan))
-    top = H == capacity[point]
+    top = capacity[point] == H
     radius[point[top]] = abs(1 + shift[top])
     return capacity, radius
 

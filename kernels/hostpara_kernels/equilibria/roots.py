@@ -28,6 +28,8 @@ _SUBCELLS = 8
 _FINEST_STEP = 2.0**-27
 # More unresolved cells than this in one function are rounding noise.
 _MOST_UNRESOLVED = 24
+# A cusp is taken to be no deeper than this many steps.
+_CUSP_SLOPE = 300
 _TOLERANCE = 4e-15
 _MOST_ITERATIONS = 120
 
@@ -60,11 +62,17 @@ class Stretches(NamedTuple):
     cause: Indices
 
 
-def roots(function: Function, values: Values, size: int, grid: Grid) -> Roots:
-    """All changes of sign. A function that fades into noise at an end has no root there."""
+def roots(
+    function: Function, values: Values, size: int, grid: Grid, cusp: int | None = None
+) -> Roots:
+    """All changes of sign. A function that fades into noise at an end has no root there.
+
+    Where the component `cusp` changes sign, the others may have a cusp, which no curvature shows.
+    """
     start, step = np.full(size, grid.low), grid.step
     table = function(values, start, step, grid.nodes)
     components = table.shape[1]
+    guide = None if cusp is None else np.tile(table[:, cusp] > 0, components)
     table = table.reshape(grid.nodes, -1)
     owner, start = np.arange(table.shape[1]), np.tile(start, components)
     first, last = _trusted_nodes(table)
@@ -73,6 +81,8 @@ def roots(function: Function, values: Values, size: int, grid: Grid) -> Roots:
     while True:
         flags = np.empty((len(table) - 1, owner.size), np.uint8)
         _flag(table, flags)
+        if guide is not None:
+            flags[(guide[1:] != guide[:-1]) & (abs(table[1:]) < _CUSP_SLOPE * step)] |= _UNRESOLVED
         cell, column = np.divmod(np.flatnonzero(flags.view(bool)), max(owner.size, 1))
         if step == grid.step:
             trusted = (cell >= first[column]) & (cell < last[column])
@@ -88,6 +98,7 @@ def roots(function: Function, values: Values, size: int, grid: Grid) -> Roots:
             break
         owner, start, step = owner[again], start[again], step / _SUBCELLS
         table = function(take(values, owner % size), start, step, _SUBCELLS + 1)
+        guide = None if cusp is None else table[:, cusp] > 0
         table = np.ascontiguousarray(table[:, owner // size, np.arange(owner.size)])
     owner, ends = (np.concatenate(parts, axis=-1) for parts in zip(*brackets, strict=True))
     component, point = np.divmod(owner, max(size, 1))
@@ -95,14 +106,16 @@ def roots(function: Function, values: Values, size: int, grid: Grid) -> Roots:
     return Roots(point, component, t, ends[3] > 0, starts_positive)
 
 
-def stretches(function: Function, values: Values, size: int, grid: Grid) -> Stretches:
+def stretches(
+    function: Function, values: Values, size: int, grid: Grid, cusp: int | None = None
+) -> Stretches:
     """The intervals in which all components are positive, in order. NaN is not positive."""
 
     def defined(values: Values, start: Floats, step: float, nodes: int) -> Floats:
         table = function(values, start, step, nodes)
         return np.clip(np.where(np.isnan(table), -1.0, table), -1e100, 1e100)
 
-    found = roots(defined, values, size, grid)
+    found = roots(defined, values, size, grid, cusp)
     # Each root changes the count of failing conditions. The grid's ends are one more condition.
     everyone, change = np.arange(size), np.where(found.rising, -1, 1)
     at_low = (~found.starts_positive).sum(axis=0) - 1

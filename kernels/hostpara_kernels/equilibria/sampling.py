@@ -31,7 +31,8 @@ def sample(
 ) -> Floats:
     """The outputs at `_t` = start + j·step, for j below `nodes`: (nodes, outputs, points)."""
     function, names = _compiled(recipe)
-    rows = tuple(np.require(x, float, "CW") for x in (start, *(values[name] for name in names)))
+    given = (start, *(values[name] for name in names))
+    rows = tuple(np.require(row, float, ["C", "W"]) for row in given)
     result = np.empty((nodes, len(recipe.outputs), start.size))
     _sample(function, rows, step, result)
     return result

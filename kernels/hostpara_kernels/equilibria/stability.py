@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from hostpara_kernels.classes import Stability
 from hostpara_kernels.equilibria import branch, typed
-from hostpara_kernels.equilibria.hosts import FINE_GRID, habitats, leading
 from hostpara_kernels.equilibria.fixed_points import Box, fixed_points
+from hostpara_kernels.equilibria.hosts import FINE_GRID, habitats, leading
 from hostpara_kernels.equilibria.roots import Grid, roots
 from hostpara_kernels.equilibria.sampling import CHUNK, Indices, Values, sample, take
 from hostpara_kernels.equilibria.spectrum import spectrum
@@ -24,7 +24,7 @@ class Equilibrium(NamedTuple):
     `sensitivities` is S_H and S_P for a host–parasitoid model, and empty for other maps.
     """
 
-    count: NDArray[np.intp]
+    count: NDArray[np.intp]  # type: ignore[assignment]
     stability: NDArray[np.int8]
     state: Floats
     shift: Floats

@@ -58,7 +58,8 @@ def _fill_limits(model: Model, values: Values, result: Floats) -> None:
     owner, own = habitats(frame, values, result.shape[1])
     curve = partial(_along, model, False)
     grid = _FINE_GRID if frame.growth == "custom" else _GRID
-    found = stretches(_rows(curve, slice(_CONDITIONS)), own, owner.size, grid)
+    # The margins go as x log x at the floor that a refuge sets.
+    found = stretches(_rows(curve, slice(_CONDITIONS)), own, owner.size, grid, cusp=_REFUGE)
     for side in (0, 1):
         c, H = _at_end(curve, take(own, found.point), found, side)
         np.fmin.at(result[0], owner[found.point], H)

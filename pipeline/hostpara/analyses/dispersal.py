@@ -53,4 +53,8 @@ class Dispersal(EquilibriumSearch):
         shift = self.equilibrium(model, points).shift
         d_h, d_p = points.values["d_h"], points.values["d_p"]
         mode = fastest_mode(shift, d_h, d_p, self.size, self.neighbours)
-        return {variable.name: array for variable, array in zip(_VARIABLES, mode, strict=True)}
+        return {
+            "dispersal_radius": mode.radius,
+            "dispersal_stability": mode.stability,
+            "dispersal_wavelength": mode.wavelength,
+        }

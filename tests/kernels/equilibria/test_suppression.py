@@ -21,7 +21,7 @@ def limits_of(model, **parameters):
 
 
 # fmt: off
-@pytest.mark.parametrize(("growth", "timing", "extra", "limit", "c_critical"), [
+REFERENCE = [
     ("beverton_holt", "egg", {}, [0.4029221682, 0.5579328411], [1.554006232, 0.3600065920]),
     ("beverton_holt", "larval", {}, [0.3406153206, 0.2926219844], [2.063530089, 1.026444525]),
     ("beverton_holt", "pupal", {}, [0.2522871210, 0.1120661119], [3.108012464, 3.600065920]),
@@ -31,8 +31,11 @@ def limits_of(model, **parameters):
     ("hassell", "pupal", {"q": np.inf}, [0.2997386723, 0.2308068732], [2.591805716, 1.573274410]),
     ("hassell", "pupal", {"q": 3}, [0.2833435594, 0.1832747333], [2.749813770, 2.038199196]),
     ("hill", "pupal", {"q": 2}, [0.3664513349, 0.2087547186], [2.027800077, 1.527620065]),
-])
+]
 # fmt: on
+
+
+@pytest.mark.parametrize(("growth", "timing", "extra", "limit", "c_critical"), REFERENCE)
 def test_the_reference_limits(growth, timing, extra, limit, c_critical):
     model = host_parasitoid(growth, timing=timing)
     found = limits_of(model, R=[2, 10], K=[[1], [1e6]], k=[[1], [3]], **extra)
@@ -63,7 +66,8 @@ def test_slow_hosts(growth, timing, limit):
 def test_establishment():
     R, scale = np.array([1.0001, 2, 10]), 2 * 3
     for timing, threshold in [("egg", 1 / R), ("larval", (R - 1) / (R * np.log(R))), ("pupal", 1)]:
-        mu, frame = 0.2 * (timing != "larval"), host_parasitoid("beverton_holt", timing=timing).frame
+        mu = 0.2 * (timing != "larval")
+        frame = host_parasitoid("beverton_holt", timing=timing).frame
         found = c_establish(frame, *arrays(R=R, k=2, K=3, mu=mu))
         assert_allclose(found * scale * (1 - mu), threshold, rtol=1e-12)
     frame = host_parasitoid("ricker", "type2").frame
@@ -106,6 +110,14 @@ def test_a_window_is_found_until_it_closes():
     rates = c_min + (c_max - c_min) * np.array([-0.1, 0.5, 1.1])
     stable = solve(model, R=low * (1 - 1e-4), c=rates).stability == Stability.STABLE
     assert stable.tolist() == [False, True, False]
+
+
+def test_a_floor_that_is_only_just_unstable_is_not_reached():
+    # On the floor S_H = −log(R mu), so it flips once R mu exceeds e².
+    model, R = host_parasitoid("ricker", timing="simultaneous"), np.linspace(15, 40, 60)[:, None]
+    excess = np.array([-1e-2, -1e-5, 1e-5, 1e-3, 1e-2])
+    found = limits_of(model, R=R, mu=np.exp(2 + excess) / R)
+    assert (np.isinf(found.c_critical).reshape(60, 5) == (excess < 0)).all()
 
 
 def test_the_critical_refuge():
