@@ -11,7 +11,7 @@ from typing import Any
 class _Placeholder:
     """On first use it makes way for the accessor, whose module registers it."""
 
-    def __get__(self, dataset: Any, owner: type) -> Any:
+    def __get__(self, dataset: Any, owner: Any) -> Any:
         if vars(owner).get("hostpara") is self:
             delattr(owner, "hostpara")
         importlib.import_module("hostpara.accessor")

@@ -38,7 +38,7 @@ def point(
         )
     plan = make_plan(sweep, block_cells=2**62)
     (local := Threads()).check(plan)
-    results = {}
+    results: dict[str, Any] = {}
     for block in range(plan.layout.blocks):
         results |= evaluate(plan, block, local.cores)
     print(narrate(plan, {name: values.squeeze() for name, values in results.items()}))

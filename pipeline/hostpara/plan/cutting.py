@@ -11,9 +11,12 @@ from hostpara.wording import byte_size
 
 # A block of a second dwarfs the cost of its task and its files. A small sweep gets shorter blocks,
 # so that it spreads over the cores, but none so short that writing it costs more than computing it.
-LONGEST_SECONDS = 1.0
+# A sweep for a thousand cores gets longer ones, so that one scheduler keeps up.
+USUAL_SECONDS = 1.0
 SHORTEST_SECONDS = 0.04
-FEWEST_BLOCKS = 32
+LONGEST_SECONDS = 10.0
+FEW_BLOCKS = 32
+MANY_BLOCKS = 10_000
 MOST_CELLS = 2**18
 MOST_BYTES = 2**26
 
@@ -24,7 +27,8 @@ _GROWTH = 1.1
 
 def block_cells(grid: Grid, sweep_seconds: float) -> float:
     """How many cells a block of this grid should have."""
-    seconds = min(max(sweep_seconds / FEWEST_BLOCKS, SHORTEST_SECONDS), LONGEST_SECONDS)
+    seconds = min(max(USUAL_SECONDS, sweep_seconds / MANY_BLOCKS), sweep_seconds / FEW_BLOCKS)
+    seconds = min(max(seconds, SHORTEST_SECONDS), LONGEST_SECONDS)
     dearest = max(map(grid.cell_seconds, grid.computations))
     return max(1, min(seconds / max(dearest, 1e-12), MOST_CELLS, MOST_BYTES / grid.cell_bytes))
 

@@ -89,7 +89,8 @@ def execute(
     kept, pending = blocks[found.finished[blocks]], blocks[~found.finished[blocks]]
     if len(kept) and len(pending):
         progress.note(f"Resuming: {len(kept):,} of {counted(len(blocks), 'block')} are finished.")
-    tally, failures, points = Tally(), [], 0
+    tally, points = Tally(), 0
+    failures: list[Receipt] = []
 
     def accept(receipt: Receipt) -> None:
         nonlocal points

@@ -21,6 +21,7 @@ from hostpara.wording import duration
 _TASKS_PER_THREAD = 4
 _FEWEST_TASKS = 16
 _TICK_SECONDS = 1.0
+_POLL_SECONDS = 0.02
 _CONNECT_SECONDS = _GATHER_SECONDS = 10
 
 
@@ -88,14 +89,19 @@ class Remote:
                 yield running.pop(future), result
 
     def _ended(self) -> list[tuple[Future, Any]]:
-        with contextlib.suppress(TimeoutError):
-            distributed.wait(list(self._running), _TICK_SECONDS, return_when="FIRST_COMPLETED")
-        ended = [(f, f.exception()) for f in self._running if f.status == "error"]
-        finished = [future for future in self._running if future.status == "finished"]
+        # Polling is far cheaper than `distributed.wait` on thousands of futures.
+        done = [future for future in self._running if future.done()]
+        if not done:
+            time.sleep(_POLL_SECONDS)
+            return []
+        if any(future.cancelled() for future in done):
+            raise ConnectionError("its tasks were cancelled")
+        ended = [(future, future.exception()) for future in done if future.status == "error"]
+        finished = [future for future in done if future.status == "finished"]
         gather = functools.partial(self._client.gather, finished, asynchronous=True)
         # If a worker has just died with a receipt, Dask runs its block again. Waiting here for
         # that would leave the dead worker's job unreplaced.
-        with contextlib.suppress(TimeoutError):
+        with contextlib.suppress(TimeoutError, KilledWorker):
             receipts = self._client.sync(gather, callback_timeout=_GATHER_SECONDS)
             ended += zip(finished, receipts, strict=True)
         return ended

@@ -72,7 +72,8 @@ class Survey:
 
 def survey(files: Files, manifest: Manifest) -> Survey:
     """Find the finished blocks from the names of files alone."""
-    layout, drafts, missing = manifest.layout, [], []
+    layout, missing = manifest.layout, []
+    drafts: list[str] = []
 
     def names(folder: str) -> set[str]:
         found = files.names(folder)

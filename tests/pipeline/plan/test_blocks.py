@@ -42,6 +42,10 @@ def test_a_large_sweep_has_blocks_of_about_a_second():
     assert 0.5 < plan_of(3000, 3000, seconds=2e-5).block_seconds.max() <= 1
 
 
+def test_a_sweep_for_a_thousand_cores_has_longer_blocks():
+    assert 5 < plan_of(10**4, 10**4, seconds=1e-3).block_seconds.max() <= 10
+
+
 def test_a_small_sweep_still_has_blocks_for_many_cores():
     assert plan_of(300, 300, seconds=3e-5).layout.blocks >= 32
 
