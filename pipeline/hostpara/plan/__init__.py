@@ -15,6 +15,7 @@ from hostpara.plan.grids import Grid, Labels, grids_of
 from hostpara.spec.sweep import Axis, Sweep
 from hostpara.store.layout import Layout, Region
 
+Blocks = NDArray[np.intp]
 Chunks = Mapping[str, tuple[int, ...]]
 
 # Multiples of this, modulo 2⁶⁴, spread evenly: it is 2⁶⁴ over the golden ratio.
@@ -68,7 +69,7 @@ class Plan:
         """The least that a block needs: one cell at work, and its results with their chunks."""
         return grid.cell_memory + 3 * grid.cell_bytes * math.prod(self.chunks[grid.name])
 
-    def order(self) -> NDArray[np.intp]:
+    def order(self) -> Blocks:
         """All blocks: the dear ones first, so that the cores finish together.
 
         Equals are scattered over their grid, which evens out shards and the estimate of time left.

@@ -5,14 +5,11 @@ import json
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Protocol
 
 from hostpara import __version__
 from hostpara.errors import HostparaError, InputError
-from hostpara.plan import Plan
+from hostpara.plan import Blocks, Plan
 from hostpara.runner.progress import Progress
 from hostpara.runner.task import Job, Receipt, cannot_write
 from hostpara.store.creation import prepare
@@ -28,9 +25,7 @@ class Executor(Protocol):
     def check(self, plan: Plan) -> None:
         """Raise `InputError` if the plan cannot run here. The store is not touched before this."""
 
-    def run(
-        self, job: Job, plan: Plan, blocks: Sequence[int], accept: Callable[[Receipt], None]
-    ) -> None:
+    def run(self, job: Job, plan: Plan, blocks: Blocks, accept: Callable[[Receipt], None]) -> None:
         """Run the blocks, roughly in order, and pass on one receipt for each."""
 
 
@@ -51,7 +46,7 @@ class Shard:
             )
         return cls(int(index), int(count))
 
-    def blocks(self, plan: Plan) -> NDArray[np.intp]:
+    def blocks(self, plan: Plan) -> Blocks:
         return plan.order()[self.index :: self.count]
 
 
@@ -111,8 +106,7 @@ def execute(
     if len(pending):
         progress.start(len(blocks), len(kept), plan.block_seconds[pending].sum())
         try:
-            todo: Any = pending
-            executor.run(_job(plan, files, manifest), plan, todo, accept)
+            executor.run(_job(plan, files, manifest), plan, pending, accept)
         finally:
             progress.stop()
     seconds = time.monotonic() - started

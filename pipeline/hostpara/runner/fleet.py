@@ -12,6 +12,7 @@ import os
 import re
 import shlex
 import subprocess
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ from distributed import Client
 
 from hostpara.errors import InputError
 from hostpara.runner.cluster_file import ClusterFile
-from hostpara.runner.remote import Remote
+from hostpara.runner.remote import Remote, hush_dask
 from hostpara.runner.task import Halt
 
 _SUBMISSIONS_AT_ONCE = 8
@@ -157,20 +158,22 @@ def _command(words: list[str]) -> subprocess.CompletedProcess[str] | None:
 @contextlib.contextmanager
 def start(file: ClusterFile, note: Callable[[str], None]) -> Iterator[Remote]:
     """Start a scheduler in this process, with workers from the batch queue."""
-    try:
-        os.makedirs(file.options["log_directory"], exist_ok=True)
-        cluster = file.cluster_class(**file.options)
-    except ImportError as error:
-        raise InputError('TLS needs another package: pip install "hostpara[cluster]"') from error
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"{file.path}: cannot start the cluster: {error}") from error
-    with cluster, Client(cluster, set_as_default=False) as client:
-        fleet = Fleet(file, cluster, note)
+    hush_dask()
+    logs = file.options["log_directory"]
+    with contextlib.ExitStack() as stack:
         try:
-            fleet.launch()
-            note(
-                f"Scheduler at {cluster.scheduler_address}; logs in {file.options['log_directory']}"
-            )
-            yield Remote(client, note, fleet.tend)
-        finally:
-            fleet.cancel()
+            os.makedirs(logs, exist_ok=True)
+            shared = os.path.expanduser(os.path.expandvars(file.options["shared_temp_directory"]))
+            keys = stack.enter_context(tempfile.TemporaryDirectory(prefix=".tls-", dir=shared))
+            cluster = file.cluster_class(**file.options | {"shared_temp_directory": keys})
+        except ImportError as error:
+            raise InputError('TLS needs a package: pip install "hostpara[cluster]"') from error
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"{file.path}: cannot start the cluster: {error}") from error
+        stack.enter_context(cluster)
+        client = stack.enter_context(Client(cluster, set_as_default=False))
+        fleet = Fleet(file, cluster, note)
+        stack.callback(fleet.cancel)
+        fleet.launch()
+        note(f"Scheduler at {cluster.scheduler_address}; logs in {logs}")
+        yield Remote(client, note, fleet.tend)

@@ -2,14 +2,14 @@
 
 import functools
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import dask.system
 import dask.threaded
 
 from hostpara.errors import InputError
-from hostpara.plan import Plan
+from hostpara.plan import Blocks, Plan
 from hostpara.runner.task import Job, Receipt, run_block
 from hostpara.wording import byte_size
 
@@ -39,9 +39,7 @@ class Threads:
             )
         return max(1, min(self.cores, memory * 3 // 4 // needed))
 
-    def run(
-        self, job: Job, plan: Plan, blocks: Sequence[int], accept: Callable[[Receipt], None]
-    ) -> None:
+    def run(self, job: Job, plan: Plan, blocks: Blocks, accept: Callable[[Receipt], None]) -> None:
         workers = min(self._blocks_at_once(plan), len(blocks))
         stop = threading.Event()
         task = functools.partial(run_block, job, plan, threads=self.cores // workers, stop=stop)

@@ -3,9 +3,10 @@
 import contextlib
 import functools
 import itertools
+import logging
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import distributed
@@ -13,7 +14,7 @@ from distributed import Client, Future, KilledWorker
 from distributed.client import FutureCancelledError
 
 from hostpara.errors import HostparaError, InputError
-from hostpara.plan import Plan
+from hostpara.plan import Blocks, Plan
 from hostpara.runner.task import Halt, Job, Receipt, check_worker, run_remotely
 from hostpara.wording import duration
 
@@ -44,9 +45,7 @@ class Remote:
         if self._client.status != "running":
             raise InputError(f"the Dask client is {self._client.status}; pass one that is running")
 
-    def run(
-        self, job: Job, plan: Plan, blocks: Sequence[int], accept: Callable[[Receipt], None]
-    ) -> None:
+    def run(self, job: Job, plan: Plan, blocks: Blocks, accept: Callable[[Receipt], None]) -> None:
         try:
             self._check_scheduler()
             suspects, streak = [], 0
@@ -153,6 +152,12 @@ def _cause(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
+def hush_dask() -> None:
+    """For the command line: Dask logs tracebacks of troubles that a run survives or reports."""
+    if not os.environ.get("HOSTPARA_DEBUG"):
+        logging.disable(logging.ERROR)
+
+
 @contextlib.contextmanager
 def connect(address: str) -> Iterator[Client]:
     """A client of the scheduler at an address, or of the one that wrote a scheduler file."""
@@ -162,6 +167,7 @@ def connect(address: str) -> Iterator[Client]:
             f"--scheduler {address} is neither a scheduler file nor an address such as "
             "tcp://HOST:8786"
         )
+    hush_dask()
     place = {"scheduler_file" if is_file else "address": address}
     try:
         client = Client(timeout=_CONNECT_SECONDS, set_as_default=False, **place)
