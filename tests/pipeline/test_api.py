@@ -8,6 +8,8 @@ import pytest
 import xarray as xr
 
 import hostpara
+from hostpara import spec
+from hostpara.plan import make_plan
 from hostpara.runner import api, local
 from support.processes import finish, running
 from support.toy_sweeps import (  # noqa: F401
@@ -63,7 +65,7 @@ def test_a_model_is_not_computed_along_an_axis_that_it_lacks(cells):
     sweep = {**SWEEP, "toy": {"log": "calls"}}
     sweep["parameters"] = {name: SWEEP["parameters"][name] for name in ("R", "c", "q")}
     outcome = run_to("out.zarr", sweep, cells)
-    assert np.loadtxt("calls")[:, 2].sum() == outcome.points == 35 + 3 * 35
+    assert np.loadtxt("calls")[:, 2].sum() == outcome.effort["toy"][0] == 35 + 3 * 35
     stored = hostpara.open("out.zarr")["size"].values
     assert outcome.classes["size"] == {
         "stable": (stored == 2).sum(),
@@ -106,6 +108,14 @@ def test_an_opened_store_is_lazy_and_can_be_sent_to_workers():
     ds = hostpara.open("out.zarr")
     assert ds.total.chunks is not None
     assert pickle.loads(pickle.dumps(ds)).identical(ds)
+
+
+def test_blocks_run_in_the_order_of_the_plan():
+    hostpara.run(sweep := toy_sweep(30, 1, log="calls"), workers=1)
+    planned = make_plan(spec.load(sweep)).order() + 2
+    called = np.loadtxt("calls")[:, 0]
+    assert sorted(called) == sorted(planned)
+    assert called[0] in planned[:2]  # two threads take turns
 
 
 def test_spare_cores_go_to_the_blocks():

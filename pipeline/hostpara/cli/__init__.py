@@ -1,5 +1,7 @@
 """The `hostpara` command. Each command is a module that imports what is heavy only when it runs."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -48,6 +50,11 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 2 for bad input, and with 1 for work that could not be finished."""
+    if arguments is None:
+        # The process is ours, and mostly holds modules: searching those for garbage, while they
+        # load and again at exit, would take a quarter of a small run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="hostpara")
     except HostparaError as error:

@@ -18,18 +18,27 @@ def opening(plan: Plan, store: str) -> str:
     return f"Running {', '.join(plan.sweep.analyses)} over {_axes(plan)} into {store}"
 
 
+def _work_done(outcome: Outcome) -> list[str]:
+    if not outcome.computed:
+        return [f"Nothing to compute: {counted(outcome.kept, 'block')} finished before."]
+    # An analysis's lesser computations add to its time, but their points are not its points.
+    tables: dict[str, tuple[int, float]] = {}
+    for computation, (points, seconds) in sorted(outcome.effort.items()):
+        most, spent = tables.get(table := computation.partition(".")[0], (0, 0.0))
+        tables[table] = (max(most, points), spent + seconds)
+    time = duration(outcome.seconds)
+    kept = f"; {counted(outcome.kept, 'block')} kept from before" if outcome.kept else ""
+    if len(tables) == 1:
+        [(points, seconds)] = tables.values()
+        return [f"{counted(points, 'point')} computed in {time} ({rate(points, seconds)}){kept}."]
+    rows = [(k, counted(n, "point"), duration(s), rate(n, s)) for k, (n, s) in tables.items()]
+    return [f"Computed in {time}{kept}.", *(f"  {row}" for row in columns(rows, numbers=True))]
+
+
 def closing(outcome: Outcome, store: str, files: Files, shard: Shard) -> str:
-    whose = "" if shard == WHOLE else f"Shard {shard.index}/{shard.count}: "
-    if outcome.computed:
-        done = (
-            f"{counted(outcome.points, 'point')} computed in {duration(outcome.seconds)} "
-            f"({rate(outcome.points, outcome.seconds)})"
-        )
-        if outcome.kept:
-            done += f"; {counted(outcome.kept, 'block')} kept from before"
-    else:
-        done = f"Nothing to compute: {counted(outcome.kept, 'block')} finished before"
-    lines = [f"{whose}{done}."]
+    lines = _work_done(outcome)
+    if shard != WHOLE:
+        lines[0] = f"Shard {shard.index}/{shard.count}: {lines[0]}"
     if outcome.classes:
         lines += ["", *class_shares(outcome.classes)]
     quoted = shlex.quote(store)

@@ -66,7 +66,8 @@ def shape_of(axes: Iterable[Axis]) -> tuple[int, ...]:
 
 def grids_of(sweep: Sweep) -> tuple[Grid, ...]:
     families: dict[tuple[str, str], dict[Labels, Computation]] = defaultdict(dict)
-    for table, analysis in sweep.analyses.items():
+    # The everyday analyses lead, in the dataset and in every summary.
+    for table, analysis in sorted(sweep.analyses.items(), key=lambda x: not x[1].by_default):
         for labels, model in sweep.models.items():
             for computation in analysis.computations(model):
                 families[table, computation.name][labels] = computation

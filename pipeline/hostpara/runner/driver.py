@@ -10,7 +10,7 @@ from typing import Protocol
 from hostpara import __version__
 from hostpara.errors import HostparaError, InputError
 from hostpara.plan import Blocks, Plan
-from hostpara.runner.progress import Progress
+from hostpara.runner.progress import Progress, Step
 from hostpara.runner.task import Job, Receipt, cannot_write
 from hostpara.store.creation import prepare
 from hostpara.store.files import Files, Memory
@@ -55,13 +55,15 @@ WHOLE = Shard()
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a run did. `classes` covers all the shard's blocks, `points` only those computed now."""
+    """What a run did: how many blocks it `computed` in so many `seconds`, and how many it `kept`.
 
-    manifest: Manifest
+    `effort` has the points and seconds of each computation. `classes` covers kept blocks too.
+    """
+
     computed: int
     kept: int
-    points: int
     seconds: float
+    effort: dict[str, tuple[int, float]]
     classes: dict[str, dict[str, int]]
 
 
@@ -84,12 +86,10 @@ def execute(
     kept, pending = blocks[found.finished[blocks]], blocks[~found.finished[blocks]]
     if len(kept) and len(pending):
         progress.note(f"Resuming: {len(kept):,} of {counted(len(blocks), 'block')} are finished.")
-    tally, points = Tally(), 0
+    tally = Tally()
     failures: list[Receipt] = []
 
     def accept(receipt: Receipt) -> None:
-        nonlocal points
-        evaluated = 0 if receipt.error else plan.layout.points_in(receipt.block)
         if receipt.error:
             failures.append(
                 receipt if not failures else Receipt(receipt.block, error=receipt.error)
@@ -99,8 +99,7 @@ def execute(
         elif receipt.contents:
             files.write(receipt.contents)
         tally.add(receipt.counts)
-        points += evaluated
-        progress.advance(evaluated, plan.block_seconds[receipt.block])
+        progress.advance(_step(plan, receipt))
 
     started = time.monotonic()
     if len(pending):
@@ -117,7 +116,16 @@ def execute(
         with contextlib.suppress(OSError):
             for draft in found.drafts:
                 files.remove(draft)
-    return Outcome(manifest, len(pending), len(kept), points, seconds, tally.named(manifest))
+    return Outcome(
+        len(pending), len(kept), seconds, progress.effort(seconds), tally.named(manifest)
+    )
+
+
+def _step(plan: Plan, receipt: Receipt) -> Step:
+    number, index = plan.layout.find(receipt.block)
+    region = plan.layout.regions[number]
+    points = 0 if receipt.error else region.points_in(index)
+    return Step(region.computation, points, plan.block_seconds[receipt.block], receipt.seconds)
 
 
 def _job(plan: Plan, files: Files, manifest: Manifest) -> Job:

@@ -1,7 +1,7 @@
 """Run blocks in Dask's threaded scheduler: the kernels release the GIL, and no socket is opened."""
 
-import functools
 import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,7 +10,7 @@ import dask.threaded
 
 from hostpara.errors import InputError
 from hostpara.plan import Blocks, Plan
-from hostpara.runner.task import Job, Receipt, run_block
+from hostpara.runner.task import Job, Receipt, Seat, run_block
 from hostpara.wording import byte_size
 
 # Blocks in one graph, for each worker: enough that the wait at its end does not matter.
@@ -41,17 +41,23 @@ class Threads:
 
     def run(self, job: Job, plan: Plan, blocks: Blocks, accept: Callable[[Receipt], None]) -> None:
         workers = min(self._blocks_at_once(plan), len(blocks))
-        stop = threading.Event()
-        task = functools.partial(run_block, job, plan, threads=self.cores // workers, stop=stop)
+        seat = Seat(self.cores // workers, threading.Semaphore(workers), threading.Event())
+        queue = deque(blocks.tolist())
+
+        def next_block() -> Receipt:  # Dask has its own ideas about the order of tasks
+            return run_block(job, plan, queue.popleft(), seat)
+
         after_each = (None, None, None, lambda key, receipt, *_: accept(receipt), None)
-        pool = ThreadPoolExecutor(workers, "hostpara")
+        # The extra threads keep the cores busy while others wait for the disk.
+        pool = ThreadPoolExecutor(workers + 1 + workers // 4, "hostpara")
         try:
-            for start in range(0, len(blocks), _WINDOW * workers):
-                window = blocks[start : start + _WINDOW * workers]
-                graph = {f"block-{i:09}": (task, int(block)) for i, block in enumerate(window)}
+            while queue:
+                graph = {
+                    ("block", i): (next_block,) for i in range(len(queue))[: _WINDOW * workers]
+                }
                 dask.threaded.get(graph, list(graph), pool=pool, callbacks=[after_each])
         finally:
-            stop.set()
+            seat.stop.set()
             pool.shutdown(wait=False, cancel_futures=True)
 
 

@@ -7,7 +7,7 @@ import threading
 import time
 import traceback
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -46,16 +46,26 @@ class Job:
 
 
 @dataclass(frozen=True)
+class Seat:
+    """A block computes on `threads` cores while it holds a `turn`, and gives up on `stop`."""
+
+    threads: int = 1
+    turn: threading.Semaphore = field(default_factory=threading.Semaphore)
+    stop: threading.Event = field(default_factory=threading.Event)
+
+
+@dataclass(frozen=True)
 class Receipt:
     block: int
     counts: Counts = field(default_factory=dict)
     contents: Mapping[str, bytes] = field(default_factory=dict)
+    seconds: float = 0.0
     error: str | None = None
     trace: str = ""
 
 
 def run_remotely(job: Job, block: int) -> Receipt:
-    return run_block(job, _plan(job), block)
+    return run_block(job, _plan(job), block, Seat())
 
 
 @functools.lru_cache(maxsize=4)
@@ -88,20 +98,21 @@ def _check_store(job: Job, files: Files) -> None:
         )
 
 
-def run_block(
-    job: Job, plan: Plan, block: int, threads: int = 1, stop: threading.Event | None = None
-) -> Receipt:
+def run_block(job: Job, plan: Plan, block: int, seat: Seat) -> Receipt:
     """Compute and write a block, with retries. A block that keeps failing gets a receipt too."""
 
     def checkpoint() -> None:
-        if stop and stop.is_set():
+        if seat.stop.is_set():
             raise Halt("the run was stopped")
 
     for attempt in range(1, ATTEMPTS + 1):
         try:
-            results = evaluate(plan, block, threads, checkpoint)
+            with seat.turn:
+                started = time.monotonic()
+                results = evaluate(plan, block, seat.threads, checkpoint)
+                seconds = time.monotonic() - started
             checkpoint()
-            return _write(job, plan, block, results)
+            return replace(_write(job, plan, block, results), seconds=seconds)
         except Halt:
             raise
         except Exception as error:

@@ -102,8 +102,11 @@ def test_the_time_left_follows_the_work_and_not_the_wait_for_the_compiler(monkey
     lines = progress.Lines()
     lines.start(blocks=12, finished=2, work=10.0)
     for now[0] in (20.0, 30.0):
-        lines.advance(points=3000, work=1.0)
-    assert capsys.readouterr().err.splitlines()[-1] == " 33%  4/12 blocks, 200 points/s, 80 s left"
+        lines.advance(progress.Step("toy", points=3000, work=1.0, seconds=7.0))
+    assert (
+        capsys.readouterr().err.splitlines()[-1]
+        == " 33%  4/12 blocks, toy at 200 points/s, 80 s left"
+    )
 
 
 def imported_by(*arguments):

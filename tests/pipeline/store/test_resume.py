@@ -2,6 +2,7 @@ import errno
 import itertools
 import json
 import os
+import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -130,7 +131,7 @@ def test_a_death_after_any_single_change_of_the_store_is_survived(overwrite):
 
 
 def test_a_record_is_written_only_after_its_chunks_are_flushed(monkeypatch):
-    creation.prepare(locate(STORE), make_plan(spec.load(sweep := toy_sweep(2, 1))))
+    creation.prepare(locate(STORE), make_plan(spec.load(sweep := toy_sweep(1, 1))))
     flushed, events = set(), []
     replace = Path.replace
 
@@ -141,7 +142,7 @@ def test_a_record_is_written_only_after_its_chunks_are_flushed(monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: flushed.add(os.fstat(descriptor).st_ino))
     monkeypatch.setattr(Path, "replace", watched)
     run_to(STORE, sweep, workers=1)
-    assert events == [(folder, True) for folder in ("total", "size", "whole", "finished")] * 2
+    assert events == [(folder, True) for folder in ("total", "size", "whole", "finished")]
 
 
 def flip(path):
@@ -229,6 +230,10 @@ def test_a_full_disk_stops_the_run_and_leaves_no_drafts(monkeypatch):
         patch.setattr(os, "fsync", full)
         with pytest.raises(HostparaError, match="No space left on device; free some space"):
             run_to(STORE, SWEEP, workers=1)
+        for thread in threading.enumerate():
+            if thread.name.startswith("hostpara"):
+                thread.join()
+    assert not list(Path(STORE).rglob("*.partial"))
     assert run_to(STORE, SWEEP).computed == 4
     assert_complete()
 
