@@ -36,9 +36,12 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     return best, result
 
 
-def check_exponents(name: str, theirs: Floats, ours: Floats) -> None:
-    """Chaotic orbits differ with rounding, so their exponents agree only statistically."""
-    close = np.mean(abs(theirs - ours) < 0.01)
+def check_exponents(name: str, theirs: Floats, ours: Floats, log10_min_P: Floats | float) -> None:
+    """Chaotic orbits differ with rounding, so their exponents agree only statistically.
+
+    Deep troughs are left out: there the peers' 1 − f cancels, and their answer is wrong.
+    """
+    close = np.mean(abs(theirs - ours) < 0.01, where=~(np.asarray(log10_min_P) < -12))
     if close < 0.99:
         raise SystemExit(f"{name}: only {close:.1%} of the exponents agree within 0.01")
 

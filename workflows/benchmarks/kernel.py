@@ -42,7 +42,8 @@ def compare(title: str, axes: Any, loop: Any) -> None:
     budget = Budget(TRANSIENT, STEPS, TRANSIENT + STEPS, STEPS, early_exit=False)
     ours, fates = timed(lambda: settle(*inputs(points), budget), repeats=6)
     theirs, exponents = timed(lambda: loop(points), repeats=3)
-    check_exponents(title, exponents, fates.exponents[0])
+    depth = chart_of(MODEL).log10(fates.low)[1] if loop is plain_loop else 0.0
+    check_exponents(title, exponents, fates.exponents[0], depth)
     ours, theirs = (1e9 * seconds / GENERATIONS for seconds in (ours, theirs))
     print(f"{title}: {ours:.2f} ns a generation against {theirs:.1f}, {theirs / ours:.1f} times")
 

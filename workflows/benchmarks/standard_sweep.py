@@ -43,7 +43,8 @@ def main() -> None:
         (folder / "sweep.toml").write_text(sweep_file())
         # The first of the runs fills the cache.
         ours = hostpara(folder, "run", "sweep.toml", "-o", "out.zarr", "--overwrite", repeats=4)
-        exponents = xr.open_zarr(folder / "out.zarr").lyapunov.values.ravel()
+        ds = xr.open_zarr(folder / "out.zarr")
+        exponents, depth = ds.lyapunov.values.ravel(), ds.log10_min_P.values.ravel()
     print(f"{size:,} points on {_peers.CORES} cores")
     print(
         f"{'':<14}{'sample':>10}{'seconds':>9}{'ratio':>7}\n{'hostpara':<14}{size:>10,}{ours:>9.2f}"
@@ -52,7 +53,7 @@ def main() -> None:
         peer, chosen = make(), sample(size, count)
         some = points.take(chosen, axis=1)
         seconds, theirs = timed(lambda peer=peer, some=some: peer(some), repeats=2)
-        check_exponents(name, theirs, exponents[chosen])
+        check_exponents(name, theirs, exponents[chosen], depth[chosen])
         seconds *= size / count
         print(f"{name:<14}{count:>10,}{seconds:>9.1f}{seconds / ours:>7.1f}")
 

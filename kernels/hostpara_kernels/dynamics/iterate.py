@@ -49,7 +49,7 @@ class Stretch(Columns):
     """`low` and `high` are coordinates, `mean` is the states themselves.
 
     The orbit came closest to the stretch's start, within `return_distance`, after `return_time`.
-    `last_move` is the distance that it covered in the final generation.
+    `next_move` is the distance that it will cover in the next generation.
     """
 
     steps: int
@@ -58,7 +58,7 @@ class Stretch(Columns):
     mean: Floats
     return_distance: Floats
     return_time: Floats
-    last_move: Floats
+    next_move: Floats
 
 
 @dataclass
@@ -154,17 +154,19 @@ def _coast(
 ) -> None:
     for i in range(0, ends.shape[1], LANES):
         start, p, weight = load(starts, i), load(parameters, i), load(weights, i)
-        y = previous = start
+        y = start
         low, high, total = full(y, np.inf), full(y, -np.inf), full(y, 0.0)
         bar, time = full(0, np.inf), full(0, 0.0)
         for t in range(steps):
-            previous = y
+            # Taken before the step, the states come free: the step needs them too.
+            total += value(y)
             y = step(y, p)
-            low, high, total = minimum(y, low), maximum(y, high), total + value(y)
+            low, high = minimum(y, low), maximum(y, high)
             bar, time = _closest(distance(y, start, weight), t + 1.0, bar, time)
         store(ends, i, y)
         store(ranges, i, pack(low, high, total / float(steps)))
-        store(returns, i, pack(2.0 * (bar + EXACT_RETURN), time, distance(y, previous, weight)))
+        next_move = distance(step(y, p), y, weight)
+        store(returns, i, pack(2.0 * (bar + EXACT_RETURN), time, next_move))
 
 
 @kernel
@@ -183,44 +185,44 @@ def _survey(
     for i in range(0, references.size, LANES):
         start, p, weight = load(starts, i), load(parameters, i), load(weights, i)
         frame, reference = load(first_frames, i), load(references, i)
-        y = previous = start
+        y = start
         low, high, total = full(y, np.inf), full(y, -np.inf), full(y, 0.0)
         bar, time = full(0, np.inf), full(0, 0.0)
         zero = full(0, 0.0)
         first_size = first_length(frame, y)
         doublings = slope = mark = squares = upswings = last_upswing = zero
-        first_upswing, was_above = full(0, np.inf), full(0, True)
+        first_upswing, was_above = zero, full(0, True)
         product = full(load(like_gains, i), 1.0)
         product_doublings = full(product, 0.0)
-        for t in range(steps):
-            previous = y
-            y, J = linearised(y, p)
-            x = value(y)
-            low, high, total = minimum(y, low), maximum(y, high), total + x
-            bar, time = _closest(distance(y, start, weight), t + 1.0, bar, time)
+        for window in range(0, steps, SPREAD_WINDOW):
+            for t in range(window, min(window + SPREAD_WINDOW, steps)):
+                x = value(y)
+                y, J = linearised(y, p)
+                low, high, total = minimum(y, low), maximum(y, high), total + x
+                bar, time = _closest(distance(y, start, weight), t + 1.0, bar, time)
 
-            frame, m, k, gains = push(J, frame)
-            doublings += k
-            slope = fma(doublings + m, slope_weights[t], slope)
-            product, gained = frexp(product * gains)
-            product_doublings += gained
-            if t % SPREAD_WINDOW == SPREAD_WINDOW - 1:
-                rise = doublings + m - 1.0 - mark
+                frame, m, k, gains = push(J, frame)
+                doublings += k
+                slope = fma(doublings + m, slope_weights[t], slope)
+                product, gained = frexp(product * gains)
+                product_doublings += gained
+
+                above = x[0] > reference
+                upswing, was_above = above & ~was_above, above
+                upswings = where(upswing, upswings + 1.0, upswings)
+                last_upswing = where(upswing, float(t), last_upswing)
+                first_upswing = where(upswings == 0, t + 1.0, first_upswing)
+            if window + SPREAD_WINDOW <= steps:
+                rise = doublings + first_length(frame, y) - 1.0 - mark
                 mark, squares = mark + rise, fma(rise, rise, squares)
-
-            above = x[0] > reference
-            upswing = above & ~was_above
-            was_above = above
-            upswings = where(upswing, upswings + 1.0, upswings)
-            last_upswing = where(upswing, float(t), last_upswing)
-            first_upswing = where(upswing, minimum(first_upswing, float(t)), first_upswing)
 
         windows = float(steps // SPREAD_WINDOW)
         variance = (squares - mark * mark / windows) / (windows - 1.0) * (LN2 / SPREAD_WINDOW) ** 2
         exponent = fma(doublings, LN2, log(first_length(frame, y) / first_size)) / float(steps)
         store(ends, i, y)
         store(ranges, i, pack(low, high, total / float(steps)))
-        store(returns, i, pack(2.0 * (bar + EXACT_RETURN), time, distance(y, previous, weight)))
+        next_move = distance(linearised(y, p)[0], y, weight)
+        store(returns, i, pack(2.0 * (bar + EXACT_RETURN), time, next_move))
         store(frames, i, frame)
         store(growths, i, pack(exponent, slope * LN2, variance))
         store(gain_logs, i, fma(product_doublings, LN2, log(abs(product))) / float(steps))

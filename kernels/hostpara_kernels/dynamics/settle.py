@@ -137,7 +137,7 @@ class _Settling:
 
     def _retire_cycles(self, now: Stretch, done: Mask) -> None:
         orbits = self.orbits
-        resting = (now.last_move < NEAR) | self.chart.absent(orbits.y).any(axis=0)
+        resting = (now.next_move < NEAR) | self.chart.absent(orbits.y).any(axis=0)
         trial = np.flatnonzero(resting & ~done)
         self._try_laps(trial, np.ones(trial.size), done)
         # On a loop, return distance × return time is about the loop's size, so few loops are tried.
