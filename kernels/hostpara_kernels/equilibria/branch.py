@@ -141,9 +141,9 @@ def _hazard(frame: Frame) -> sp.Expr:
     """z. Where a user's form of it would round to 0, it is an integral of its slope instead."""
     if frame.escape != "custom":
         return frame.hazard
-    slope, rare = derivative(frame.hazard, P), 1e-30
-    linear = math.isclose(probe(slope, P=rare), probe(slope, P=2 * rare))
-    if not linear or math.isclose(probe(frame.hazard, P=rare), rare * probe(slope, P=rare)):
+    slope, rare, rarer = derivative(frame.hazard, P), {"P": (1e-30, 1e-30)}, {"P": (1e-40, 1e-40)}
+    linear = math.isclose(probe(slope, rare), probe(slope, rarer))
+    if not linear or math.isclose(probe(frame.hazard / P, rare), probe(slope, rare)):
         return frame.hazard
     small = Step(3e-4 - frame.hazard)
     return small * P * _mean(slope, P, 0, small * P) + (1 - small) * frame.hazard

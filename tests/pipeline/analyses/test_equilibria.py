@@ -90,7 +90,7 @@ def test_a_typed_copy_has_the_built_in_results():
         (BUILT_IN, {"stability": {"box": {"H": [0, 1]}}}, "box.*remove it"),
         (TYPED, {"stability": {"box": {"N": [0, 1]}}}, "N is not a state; use H, P"),
         (TYPED, {"stability": {"box": {"H": [2, 1]}}}, "low below high"),
-        (TYPED, {"stability": {"box": {"H": [-2, 0]}}}, "H is a density"),
+        (TYPED | {"densities": ["H"]}, {"stability": {"box": {"H": [-2, 0]}}}, "H is a density"),
         (TYPED, {"stability": {"starts": 0}}, "starts"),
         (TYPED, {"suppression": {}}, "growth and escape terms"),
         ({"growth": "ricker", "escape": "2*P"}, {"suppression": {}}, "must call c"),
