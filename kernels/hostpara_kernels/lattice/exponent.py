@@ -9,7 +9,7 @@ from hostpara_kernels.lattice.run import Run
 from hostpara_kernels.lattice.trends import SHORTEST, block_means, bump
 
 _BLOCKS = 4
-# An estimate is withheld if its error is above this, and above half its own size.
+# An estimate is withheld if its error is above this, and above a tenth of its own size.
 _USEFUL_ERROR = 0.05
 
 
@@ -29,4 +29,4 @@ def exponent(run: Run) -> tuple[float, float]:
     # A lattice has many modes close to the leading one, and they leave a bias of up to 1/age.
     age = setup.transient - run.rules.tangent_from + setup.steps / 2
     error = float(scatter + 1 / age)
-    return (value, error) if error < max(_USEFUL_ERROR, abs(value) / 2) else (math.nan, math.nan)
+    return (value, error) if error < max(_USEFUL_ERROR, abs(value) / 10) else (math.nan, math.nan)

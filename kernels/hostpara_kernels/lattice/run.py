@@ -67,7 +67,8 @@ class Run:
         self._tangent = aligned_zeros(2, 2 * layout.length * followed)
         self._seed = aligned_zeros(2, layout.length * followed)
         if followed:
-            noise = np.array([setup.uniform(replicate, f"tangent {i}") - 0.5 for i in range(2)])
+            # It holds every mode, and most of the uniform one, which is most often the leader.
+            noise = np.array([setup.uniform(replicate, f"tangent {i}") - 0.25 for i in range(2)])
             layout.grids(self._seed)[:] = noise / np.abs(noise).mean(axis=(1, 2)).sum()
         self.records = self._records(census, observed=not control)
 
