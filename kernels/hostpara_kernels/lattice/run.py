@@ -99,8 +99,9 @@ class Run:
         last = self.records.history[self.generation]
         ceiling = CEILING if self.generation > self.rules.ceiling_from else np.inf
         self._stopped = self.generation < until or not last[:, SIZE].sum() < ceiling
-        with np.errstate(all="ignore"):
-            last[:, SPREAD] = np.var(self.census() / last[:, SIZE, None, None], axis=(1, 2))
+        if self.generation == self.setup.generations:
+            with np.errstate(all="ignore"):
+                last[:, SPREAD] = np.var(self.census() / last[:, SIZE, None, None], axis=(1, 2))
 
     def census(self, ago: int = 0) -> Floats:
         """This generation's states, or the one's before, with shape (2, size, size)."""

@@ -16,6 +16,7 @@ from hostpara_kernels.lattice.synchrony import distances, synchrony, synchrony_l
 from hostpara_kernels.lattice.trends import SHORTEST, SUNK
 from hostpara_kernels.models.base import Floats, Model
 
+_FIRST_COMPARISON = 64
 _STATIC = (Lattice.UNIFORM_EQUILIBRIUM, Lattice.STATIC_PATTERN)
 
 
@@ -79,19 +80,22 @@ def survey(model: Model, setup: Setup, values: Mapping[str, float], replicate: i
 def _run_with_control(
     model: Model, setup: Setup, values: Mapping[str, float], replicate: int
 ) -> tuple[Run, Run | None]:
-    # Often only the first crash underflows, and immigrants soon erase every trace of it.
-    opening = min(2 * setup.size + 100, setup.generations)
-    run = Run(model, setup, values, replicate).advance(opening)
-    lifted, control, cleared = run.records.lifted, None, 0
-    if lifted.any():
-        control = Run(model, setup, values, replicate, control=True).advance(opening)
-        if np.array_equal(run.census(), control.census()) and not _differ(run, control):
-            cleared = opening + 1
-    run.advance(setup.generations)
-    if not lifted[cleared:].any():
-        return run, None
-    control = control or Run(model, setup, values, replicate, control=True)
-    return run, control.advance(setup.generations)
+    """The control comes back only if underflow has left a trace.
+
+    Often just the first crash underflows, and immigrants soon erase it. So the two are compared
+    each time that their age doubles, and the control rests for as long as they are the same.
+    """
+    run, control = Run(model, setup, values, replicate), None
+    same_at = age = 0
+    while age < setup.generations:
+        age = min(max(2 * age, _FIRST_COMPARISON), setup.generations)
+        if run.advance(age).records.lifted[same_at + 1 :].any():
+            control = control or Run(model, setup, values, replicate, control=True)
+            control.advance(age)
+            if not np.array_equal(run.census(), control.census()) or _differ(run, control):
+                continue
+        same_at = age
+    return run, None if same_at == age else control
 
 
 def _differ(run: Run, control: Run) -> bool:

@@ -132,7 +132,9 @@ def test_spirals_and_chaos_do_not_persist_on_a_small_lattice(values):
 
 def test_underflow_is_not_extinction():
     # One patch cycles through 1e-25 at c = 10, and through 1e-568 at c = 40.
-    shallow, deep = (surveyed(BEVERTON_HOLT, {"R": 2, "c": c}, size=1, steps=9000) for c in (10, 40))
+    shallow, deep = (
+        surveyed(BEVERTON_HOLT, {"R": 2, "c": c}, size=1, steps=9000) for c in (10, 40)
+    )
     assert (shallow.kind, shallow.underflow) == (Lattice.UNIFORM_OSCILLATION, False)
     assert shallow.mean[0] == pytest.approx(0.557, abs=0.02)
     assert (deep.kind, deep.underflow) == (Lattice.UNDECIDED, True)

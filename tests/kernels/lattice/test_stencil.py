@@ -65,7 +65,9 @@ def test_signed_states_agree_with_numpy():
 @given(fractions, fractions, st.integers(1, 40), st.sampled_from([4, 8]), st.sampled_from(EDGES))
 def test_dispersal_conserves_totals_unless_edges_absorb(d_h, d_p, size, neighbours, boundary):
     values = IDENTITY | {"d_h": d_h, "d_p": d_p}
-    totals = film(HENON, values, 30, size=size, neighbours=neighbours, boundary=boundary).sum((2, 3))
+    totals = film(HENON, values, 30, size=size, neighbours=neighbours, boundary=boundary).sum(
+        (2, 3)
+    )
     if boundary != "absorbing":
         assert_allclose(totals / totals[0], 1, rtol=1e-13)
     elif d_h > 1e-6:
