@@ -161,7 +161,7 @@ def _title(cells: xr.DataArray) -> str:
 
 
 def _colour_bar(ax: Axes, cells: xr.DataArray) -> None:
-    image = ax.images[-1]
+    image: Any = ax.images[-1]
     low, high = image.norm.vmin, image.norm.vmax
     clipped = ((cells.values > 0) & (cells.values < low)).any()
     bar = ax.figure.colorbar(image, ax=ax, extend="min" if clipped else "neither")

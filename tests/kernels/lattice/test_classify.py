@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.lattices import BEVERTON_HOLT, HENON, HU_PRIM, NICHOLSON_BAILEY, RICKER, surveyed
 
 from hostpara_kernels.classes import Lattice
 from hostpara_kernels.lattice.trends import dies_out, drift, fades
 from hostpara_kernels.models.custom import user_map
+from support.lattices import BEVERTON_HOLT, HENON, HU_PRIM, NICHOLSON_BAILEY, RICKER, surveyed
 
 PATCH = {"boundary": "absorbing", "start": "patch", "transient": 2000, "steps": 1000}
 SPIRALS, CHAOS, CRYSTAL = (

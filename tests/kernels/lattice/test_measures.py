@@ -4,10 +4,10 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.lattices import BEVERTON_HOLT, HENON, HU_PRIM, RICKER, numpy_film, ricker, surveyed
 
 from hostpara_kernels.lattice.setup import Setup
 from hostpara_kernels.lattice.synchrony import synchrony, synchrony_length
+from support.lattices import BEVERTON_HOLT, HENON, HU_PRIM, RICKER, numpy_film, ricker, surveyed
 
 CHAOTIC = {"R": 10, "c": 6, "d_h": 0.05, "d_p": 0.1}
 

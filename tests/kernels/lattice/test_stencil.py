@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+
+from hostpara_kernels.lattice.setup import Setup
 from support.lattices import (
     HENON,
     HU_PRIM,
@@ -15,8 +17,6 @@ from support.lattices import (
     ricker,
     surveyed,
 )
-
-from hostpara_kernels.lattice.setup import Setup
 
 EDGES = ["periodic", "absorbing", "reflecting"]
 POINT = {"R": 6, "c": 2.5, "d_h": 0.3, "d_p": 0.8}

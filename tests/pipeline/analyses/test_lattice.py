@@ -3,7 +3,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.toy_sweeps import assert_same_bits, run_in_blocks
 
 import hostpara
 from hostpara import spec
@@ -11,6 +10,7 @@ from hostpara.analyses._base import Points
 from hostpara.errors import InputError
 from hostpara.runner import local
 from hostpara_kernels.classes import Lattice
+from support.toy_sweeps import assert_same_bits, run_in_blocks
 
 SWEEPS = Path(__file__).parents[3] / "sweeps"
 RICKER = {"growth": "ricker", "timing": "simultaneous"}
