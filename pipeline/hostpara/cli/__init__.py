@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -48,13 +49,20 @@ def _options(
     pass
 
 
+def _settle_in() -> None:
+    """Settings for a process that is ours alone."""
+    # It mostly holds modules. Searching those for garbage, while they load and again at exit,
+    # would take a quarter of a small run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # for a locale without × or –
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 2 for bad input, and with 1 for work that could not be finished."""
     if arguments is None:
-        # The process is ours, and mostly holds modules: searching those for garbage, while they
-        # load and again at exit, would take a quarter of a small run.
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+        _settle_in()
     try:
         app(arguments, prog_name="hostpara")
     except HostparaError as error:

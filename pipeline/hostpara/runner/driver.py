@@ -11,7 +11,7 @@ from hostpara import __version__
 from hostpara.errors import HostparaError, InputError
 from hostpara.plan import Blocks, Plan
 from hostpara.runner.progress import Progress, Step
-from hostpara.runner.task import Job, Receipt, cannot_write
+from hostpara.runner.task import FULL, Job, Receipt, cannot_write
 from hostpara.store.creation import prepare
 from hostpara.store.files import Files, Memory
 from hostpara.store.ledger import Tally, survey
@@ -81,7 +81,8 @@ def execute(
         plan, manifest = prepare(files, plan, overwrite)
         found = survey(files, manifest)
     except OSError as error:
-        raise HostparaError(cannot_write(files, error)) from error
+        kind = HostparaError if error.errno in FULL else InputError
+        raise kind(cannot_write(files, error)) from error
     blocks = shard.blocks(plan)
     kept, pending = blocks[found.finished[blocks]], blocks[~found.finished[blocks]]
     if len(kept) and len(pending):
@@ -112,7 +113,7 @@ def execute(
     if failures:
         raise _failures(plan, failures)
     tally.add_records(files, kept.tolist())
-    if shard == WHOLE:  # nobody is still writing the drafts that a killed run left
+    if shard == WHOLE:  # drafts that have outlived a whole run were left by a killed one
         with contextlib.suppress(OSError):
             for draft in found.drafts:
                 files.remove(draft)

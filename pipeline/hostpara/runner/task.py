@@ -26,7 +26,8 @@ from hostpara.store.manifest import IDENTITY
 
 ATTEMPTS = 3
 _PAUSE_SECONDS = 0.5  # before a write is tried again, for a file server to recover
-_HOPELESS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.EPERM}
+FULL = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
+_HOPELESS = FULL | {errno.EROFS, errno.EACCES, errno.EPERM}
 
 
 class Halt(HostparaError):
@@ -78,8 +79,11 @@ def _plan(job: Job) -> Plan:
 def check_worker(job: Job) -> None:
     """Raise `Halt` if this process must not take part."""
     _check_version(job)
-    if job.location:
-        _check_store(job, locate(job.location))
+    try:
+        if job.location:
+            _check_store(job, locate(job.location))
+    except OSError as error:
+        raise Halt(f"a worker cannot see the store {job.location}: {error}") from error
 
 
 def _check_version(job: Job) -> None:
@@ -159,6 +163,5 @@ def _filled_out(values: NDArray[Any], chunk: tuple[int, ...]) -> NDArray[Any]:
 
 
 def cannot_write(files: Files, error: OSError) -> str:
-    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    mend = "free some space or quota" if full else "check that it can be written"
+    mend = "free some space or quota" if error.errno in FULL else "check its path and permissions"
     return f"cannot write to {files.location}: {error.strerror or error}; {mend}"

@@ -66,8 +66,13 @@ def prepare(files: Files, plan: Plan, overwrite: bool = False) -> tuple[Plan, Ma
     _check_case(files, manifest)
     if damaged := damaged_metadata(files, manifest):
         contents = contents or template(plan, manifest.identity, numerics(), manifest.versions)
-        files.write({key: contents[key] for key in damaged if key != ROOT})
-        files.write({ROOT: contents[ROOT]})  # last, because it is what readers open
+        try:
+            files.write({key: contents[key] for key in damaged if key != ROOT})
+            files.write({ROOT: contents[ROOT]})  # last, because it is what readers open
+        except FileNotFoundError:
+            # Another run may have written them, and ended, and cleared away these drafts.
+            if damaged_metadata(files, manifest):
+                raise
     return plan, manifest
 
 

@@ -2,13 +2,14 @@
 
 import contextlib
 import os
+import re
 import shutil
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
-PARTIAL = ".partial"
+_DRAFT = re.compile(r".+\.[0-9a-f]{12}\.partial")
 
 
 class Files(ABC):
@@ -99,7 +100,7 @@ class Folder(Files):
 
 def _draft(target: Path, content: bytes) -> Path:
     """Write a file beside its target, under a name that no other writer has."""
-    draft = target.with_name(f"{target.name}.{uuid.uuid4().hex[:12]}{PARTIAL}")
+    draft = target.with_name(f"{target.name}.{uuid.uuid4().hex[:12]}.partial")
     try:
         try:
             draft.write_bytes(content)
@@ -111,6 +112,10 @@ def _draft(target: Path, content: bytes) -> Path:
             draft.unlink()
         raise
     return draft
+
+
+def is_draft(name: str) -> bool:
+    return name.endswith(".partial") and bool(_DRAFT.fullmatch(name))
 
 
 def _flush(path: Path, mode: int = os.O_RDWR) -> None:

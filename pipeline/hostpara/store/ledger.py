@@ -1,15 +1,17 @@
 """The record of finished blocks, and the checks that it tells the truth."""
 
 import json
+import posixpath
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hostpara.store.chunks import checksum, is_sound
-from hostpara.store.files import PARTIAL, Files
+from hostpara.store.files import Files, is_draft
+from hostpara.store.layout import Layout
 from hostpara.store.manifest import OWN, Manifest
 
 FINISHED = f"{OWN}/finished"
@@ -77,7 +79,7 @@ def survey(files: Files, manifest: Manifest) -> Survey:
 
     def names(folder: str) -> set[str]:
         found = files.names(folder)
-        drafts.extend(f"{folder}/{name}" for name in found if name.endswith(PARTIAL))
+        drafts.extend(posixpath.join(folder, name) for name in found if is_draft(name))
         return found
 
     # Records are listed first and written last, so a running sweep never seems to have lost chunks.
@@ -86,29 +88,35 @@ def survey(files: Files, manifest: Manifest) -> Survey:
     recorded[[number for number in numbers if number < layout.blocks]] = True
     finished = recorded.copy()
 
-    owners = defaultdict(list)
-    for region, start in zip(layout.regions, layout.starts, strict=False):
-        for variable, further_axes in region.variables.items():
-            owners[region.computation, further_axes, variable].append((region, start))
-    expected: dict[str, int] = {}
-    last = None
-    for (computation, further_axes, variable), regions in sorted(owners.items()):
-        # Variables with the same axes have the same chunk names.
-        kind = (computation, further_axes, [start for _, start in regions])
-        if kind != last:
-            last, expected = (
-                kind,
-                {
-                    name: start + index
-                    for region, start in regions
-                    for index in np.flatnonzero(recorded[start : start + region.blocks]).tolist()
-                    for name in region.chunk_names(index, further_axes)
-                },
-            )
-        for name in sorted(expected.keys() - names(variable)):
-            finished[expected[name]] = False
-            missing.append(f"{variable}/{name}")
+    for variables, expected in _expected_chunks(layout, recorded):
+        for variable in variables:
+            for name in sorted(expected.keys() - names(variable)):
+                finished[expected[name]] = False
+                missing.append(f"{variable}/{name}")
+    names("")
+    names(OWN)
     return Survey(finished, missing, drafts)
+
+
+def _expected_chunks(
+    layout: Layout, recorded: NDArray[np.bool_]
+) -> Iterator[tuple[list[str], dict[str, int]]]:
+    """Variables whose chunks have the same names, and for each name the block that wrote it."""
+    owners = defaultdict(list)
+    for number, region in enumerate(layout.regions):
+        for variable, further_axes in region.variables.items():
+            owners[variable, further_axes].append(number)
+    alike = defaultdict(list)
+    for (variable, further_axes), numbers in owners.items():
+        alike[further_axes, tuple(numbers)].append(variable)
+    for (further_axes, regions), variables in alike.items():
+        expected = {}
+        for number in regions:
+            start, stop = layout.starts[number : number + 2]
+            for index in np.flatnonzero(recorded[start:stop]).tolist():
+                names = layout.regions[number].chunk_names(index, further_axes)
+                expected.update(dict.fromkeys(names, start + index))
+        yield variables, expected
 
 
 def damaged_metadata(files: Files, manifest: Manifest) -> list[str]:

@@ -112,6 +112,15 @@ def test_a_worker_without_the_package_is_reported(scheduler):
     assert "cannot load this version of hostpara" in output
 
 
+def test_a_scheduler_without_the_package_is_reported():
+    without = "import sys; sys.modules['hostpara'] = None"
+    with dask("scheduler", "--port", "0", "--preload", without) as process:
+        wait_for(lambda: Path(FILE).exists() and Path(FILE).read_text(), process)
+        status, output = hostpara(*on_cluster(toy_sweep()))
+    assert status == 1
+    assert "the scheduler cannot load this version of hostpara" in output
+
+
 def test_a_worker_with_other_kernels_is_reported(scheduler):
     copy = shutil.copytree(Path(hostpara_kernels.__file__).parent, "other/hostpara_kernels")
     Path(copy, "newer.py").write_text("")

@@ -84,6 +84,6 @@ def test_a_sweep_to_s3_resumes_is_mended_and_opens(s3):
     assert "4 points computed" in hostpara(*changed, "--overwrite", env=s3)[1]
     assert hostpara("run", file, "-o", "s3://sweeps/deep", "--overwrite", env=s3)[0] == 2
     status, output = hostpara("run", file, "-o", "s3://no-such-bucket/out.zarr", env=s3)
-    assert status != 0
+    assert status == 2
     assert "cannot write to s3://no-such-bucket" in output
     assert "Traceback" not in output

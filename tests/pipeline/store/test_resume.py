@@ -215,9 +215,10 @@ def test_a_store_of_a_later_format_asks_for_an_upgrade():
 
 def test_the_drafts_of_a_killed_run_are_cleared_away():
     run_to(STORE, SWEEP, shard=Shard(0, 2))
-    Path(STORE, "total/c.0.0.abc.partial").write_text("half")
+    for name in ("total/c.0.0.0123456789ab", "zarr.json.0123456789ab", "mine"):
+        Path(STORE, f"{name}.partial").write_text("half")
     run_to(STORE, SWEEP)
-    assert not list(Path(STORE).rglob("*.partial"))
+    assert [path.name for path in Path(STORE).rglob("*.partial")] == ["mine.partial"]
 
 
 def test_a_full_disk_stops_the_run_and_leaves_no_drafts(monkeypatch):
