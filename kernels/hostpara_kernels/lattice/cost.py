@@ -5,10 +5,10 @@ import sympy as sp
 from hostpara_kernels.lattice.setup import Setup
 from hostpara_kernels.models.base import Model
 
-_PER_POINT = 1e-3
+_PER_POINT = 3e-3
 _PER_GENERATION = 3e-7
 # For each cell: in a generation, for each function or power in the map, and for a sample.
-_PER_CELL, _PER_FUNCTION, _PER_SAMPLE = 2e-9, 0.5e-9, 12e-9
+_PER_CELL, _PER_FUNCTION, _PER_SAMPLE = 2.4e-9, 0.5e-9, 12e-9
 _TANGENT = 0.9
 _ARRAYS = 32
 _HISTORY_BYTES = 400
