@@ -206,3 +206,10 @@ def test_own_terms_agree_with_a_scan(growth, escape, timing):
     parameters = {"R": [[2.5], [5], [12]], "A": 0.3, "mu": [0, 0.1, 0.3]}
     found = check_against_a_scan(framed(growth, escape, timing), parameters)
     assert np.isfinite(found.limit).sum() >= 3
+
+
+def test_hosts_that_can_grow_nowhere_have_no_thresholds():
+    model, given = framed("H/(A + H)/(1 + H)^2", "poisson", "pupal"), arrays(R=2, A=0.3)
+    assert np.isnan([*limits(model, *given), c_establish(model.frame, *given)]).all()
+    assert np.isnan(mu_critical(model, *given))
+    assert solve(model, R=2, A=0.3, c=1).count == 0
