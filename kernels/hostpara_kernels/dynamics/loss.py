@@ -33,10 +33,15 @@ _RARE = math.log2(1e-5)
 _BATCHES = 8
 
 
+def rare_throughout(chart: Chart, stretch: Stretch, peak: Floats) -> Mask:
+    """The densities that stayed far below both their own peak and 1, yet above 0."""
+    return chart.density & (stretch.high < np.minimum(peak, 0) + _RARE) & (stretch.high != ZERO)
+
+
 def fading(chart: Chart, stretch: Stretch, before: Floats, after: Floats, peak: Floats) -> Mask:
-    """The densities that were rare, against their own peak and against 1, and fell."""
-    rare = stretch.high < np.minimum(peak, 0) + _RARE
-    return chart.density & rare & (after != ZERO) & ((after < before - 1) | (after <= FLOOR))
+    """The densities that were rare, and fell."""
+    fell = (after < before - 1) | (after <= FLOOR)
+    return rare_throughout(chart, stretch, peak) & (after != ZERO) & fell
 
 
 def cannot_invade(chart: Chart, orbits: Orbits, rare: Mask, steps: int) -> Mask:

@@ -178,6 +178,11 @@ class _Settling:
         kind[verdict.is_quasiperiodic(a, b, orbits.weight, second)] = Dynamics.QUASIPERIODIC
         kind[verdict.is_chaotic(a, b, orbits.weight)] = Dynamics.CHAOTIC
         kind[changed] = Dynamics.UNDECIDED
+        if not last:
+            # Among chaotic hosts a rare parasitoid walks at random, and may yet be lost.
+            for part in (a, b):
+                rare = loss.rare_throughout(self.chart, part, orbits.peak).any(axis=0)
+                kind[rare] = Dynamics.UNDECIDED
         ready = np.flatnonzero(~done & ((kind != Dynamics.UNDECIDED) | last))
         points = orbits.point[ready]
         self.fates.record_window(points, kind[ready], a.take(ready), b.take(ready))

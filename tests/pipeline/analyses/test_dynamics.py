@@ -118,6 +118,14 @@ def test_a_chaotic_host_keeps_the_parasitoid_only_if_it_can_invade():
     assert float(ds.lyapunov[0]) > 0.3
 
 
+def test_a_parasitoid_that_drifts_down_among_chaotic_hosts_is_not_coexisting():
+    model = {"growth": "ricker", "escape": "type2", "timing": "simultaneous"}
+    starts = {"start": 0.1, "stop": 0.9, "num": 60}
+    ds = dynamics(model, {"R": 26.311, "c": 3.475, "Th": 0.032, "H0": starts})
+    assert "host_only" in words(ds.dynamics_class)
+    assert not ((words(ds.dynamics_class) == "chaotic") & (ds.log10_max_P < -7)).any()
+
+
 def test_nicholson_bailey_is_unbounded_unless_a_refuge_holds_it():
     ds = dynamics({"growth": "none"}, {"R": [1.01, 2, 10], "c": [0.01, 1, 50], "mu": 0})
     assert (words(ds.dynamics_class) == "unbounded").all()
