@@ -32,7 +32,7 @@ def supertransient() -> Figure:
     in_view = orbits.convergence_time.where(orbits.convergence_time < 0.8 * orbits.time.size)
     slowest = orbits.sel(H0=in_view.idxmax())
     ax = sheet["A"]
-    ax.plot(slowest.time, slowest.orbit_H, ".", color=BLACK, ms=1.2, mew=0)
+    ax.plot(slowest.time, slowest.orbit_H, ".", color=BLACK, ms=1.8, mew=0)
     ax.axvline(float(slowest.convergence_time), color=ORANGE, lw=1)
     ax.set(xlabel="generation", ylabel="host density, H", xmargin=0)
     ax.set_title(f"H0 = {float(slowest.H0):g}")

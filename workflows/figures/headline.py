@@ -1,18 +1,32 @@
-"""The picture at the top of the README."""
+"""The pictures of the README and the manual."""
+
+import re
+import tomllib
 
 from matplotlib.figure import Figure
-from sheet import Sheet
+from sheet import ROOT, Sheet
+
+import hostpara
 
 
 def headline() -> Figure:
-    sheet = Sheet("", "ABC", (15, 4.9), width_ratios=[1, 1, 0.92])
+    sheet = Sheet("", "ABC", (15, 5.1))
     plane = sheet.results("ricker_tongues")
-    sheet.plot("A", plane, "lyapunov", "Where the dynamics turn chaotic", boundary=False)
+    ax = sheet.plot("A", plane, "lyapunov", "Islands of order in a sea of chaos", boundary=False)
+    ax.collections[0].set_cmap("berlin")
     basins = sheet.results("elias_basins").sel(c=21.5)
-    title = "Which of three attractors a release reaches (c = 21.5)"
+    title = "Which of three attractors a start reaches (c = 21.5)"
     sheet.plot("B", basins, "basin", title, legend="nowhere")
-    sheet.plot("C", sheet.results("lattice_spirals"), "lattice_H", "Spiral waves on a lattice")
+    waves = sheet.results("hu_prim_4").sel(R=6.1, d_h=0.1)
+    sheet.plot("C", waves, "lattice_P", "Waves on a lattice (R = 6.1, d_h = 0.1)")
+    sheet["C"].set_aspect("auto")
     return sheet.finish()
 
 
-FIGURES = {"headline": headline}
+def tutorial() -> Figure:
+    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    sweep = tomllib.loads(re.findall("```toml(.*?)```", page, re.S)[0])
+    return hostpara.run(sweep, progress=False).hostpara.plot()[0].figure
+
+
+FIGURES = {"headline": headline, "tutorial": tutorial}

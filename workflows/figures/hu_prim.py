@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import xarray as xr
 from matplotlib.figure import Figure
-from sheet import BLUE, Sheet
+from sheet import BLUE, Sheet, results
 
 
 def figure_1() -> Figure:
@@ -22,16 +22,20 @@ def figure_1() -> Figure:
 
 
 def figure_2() -> Figure:
-    sheet = Sheet("Hu & Prim, figure 2: there is no basin of infinity", "AB", (11, 6.2))
-    ds = sheet.results("hu_prim_2")
-    for letter, R in zip("AB", ds.R.values, strict=True):
-        point = ds.sel(R=R)
-        ax = sheet.plot(letter, point, "basin", f"R = {R:g}", legend="sheet")
-        ax.set(xlim=(-4, 200), ylim=(-4, 200))
-    return sheet.finish(
-        "1000 × 1000 starts. The dots lie on the attractor, part of which is beyond the map. Starts "
-        "with H0 = 0 die out and those with P0 = 0 diverge: they are the thin lines on the axes."
-    )
+    ds = results("hu_prim_2")
+    axes = ds.hostpara.plot("basin")
+    # Only the starts on the axes die out or diverge, and a thousandth of a panel is invisible.
+    insets = [ax.inset_axes((0.3, 0.3, 0.45, 0.45)) for ax in axes]
+    ds.sel(H0=slice(2), P0=slice(2)).hostpara.plot("basin", ax=insets)
+    for inset in insets:
+        for extra in (inset.get_legend(), *inset.lines):
+            extra.remove()
+        inset.set(xlabel="", ylabel="", xticks=[0, 1, 2], yticks=[0, 1, 2])
+        inset.set_title("the corner, enlarged", fontsize=9, color="black")
+    figure = axes[0].figure
+    title = "Hu & Prim, figure 2: only the starts without parasitoids diverge"
+    figure.suptitle(title, x=0.01, ha="left", fontweight="bold")
+    return figure
 
 
 def figure_3() -> Figure:

@@ -29,7 +29,9 @@ def save(figure: Figure, path: Path) -> None:
     figure.savefig(full, format="png", dpi=120)
     pyplot.close(figure)
     image = Image.open(full).convert("RGB")
-    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(path, optimize=True)
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        path, optimize=True
+    )
 
 
 def main() -> None:

@@ -126,7 +126,9 @@ PAPERS = {
 
 def lines(paper: str) -> list[str]:
     return [
-        "| " + " | ".join([paper, *texts, "yes" if holds else "**no**"]).replace("mu*", r"mu\*") + " |"
+        "| "
+        + " | ".join([paper, *texts, "yes" if holds else "**no**"]).replace("mu*", r"mu\*")
+        + " |"
         for *texts, holds in PAPERS[paper]()
     ]
 

@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 import hostpara
 
@@ -76,7 +77,8 @@ class Sheet:
 
     def finish(self, note: str = "") -> Figure:
         if self._legend:
-            self.figure.legend(self._legend.values(), self._legend, loc="outside right center")
+            names = sorted(self._legend, key=lambda name: not isinstance(self._legend[name], Patch))
+            self.figure.legend([self._legend[n] for n in names], names, loc="outside right center")
         groups: dict[str, list[str]] = {}
         for name in self._sweeps:
             groups.setdefault(_held_fixed(results(name)), []).append(name)

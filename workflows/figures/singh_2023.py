@@ -18,7 +18,7 @@ def figure_1() -> Figure:
     title = "Singh 2023, figure 1: an egg parasitoid"
     sheet = Sheet(title, "AB;AC;AD", (11, 5.4))
     _stable_range(sheet, "A", sheet.results("singh_timing"), "egg")
-    sheet["A"].set_ylim(0, 2.5)
+    sheet["A"].set_ylim(0, 3.1)
     orbits = sheet.results("singh_egg_orbits")
     for letter, c in zip("DCB", orbits.c.values, strict=True):
         sheet["A"].plot(2, c, "o", color=BLACK)

@@ -50,7 +50,7 @@ def figure_2() -> Figure:
             else:
                 place = float(point.S_H), c * float(point.P_star)
             sheet["A"].plot(*place, "o", color=colour, mec="white", ms=8, clip_on=False, zorder=5)
-            sheet["A"].annotate(f"c = {c}", place, (7, 5), textcoords="offset points")
+            sheet["A"].annotate(f"c = {c}", place, (-6, 5), textcoords="offset points", ha="right")
             ax = sheet.plot(letter, point, ["orbit_H", "orbit_P"], f"{growth}, c = {c}")
             ax.set(yscale="linear", xlabel="generation" * (letter in "FG"))
     return sheet.finish("Each path is that of the equilibrium as c grows.")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
@@ -14,7 +15,7 @@ from hostpara.plots.labels import label
 from hostpara.plots.maps import basin_key, discrete, lay_out, paint, patch
 from hostpara.plots.orbits import dots
 from hostpara.plots.view import FEW, View, at, is_long
-from hostpara.post.contents import class_names, is_numeric, state_names
+from hostpara.post.contents import class_names, is_numeric, shown, state_names
 from hostpara.post.matching import match_attractors
 
 _MARKERS = "os^Dv<>ph*"
@@ -47,7 +48,8 @@ def _describe(point: xr.Dataset, number: int, with_share: bool = True) -> str:
     kind = class_names(point["attractor_class"])[int(attractor["attractor_class"])]
     kind = f"{int(attractor['attractor_period'])}-cycle" if kind == "periodic" else kind
     share = float(attractor["basin_fraction"])
-    return f"{kind} ({f'{share:.0%}' if share >= 0.01 else '<1%'})" if with_share else kind
+    percent = "<1%" if share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+    return f"{kind} ({percent})" if with_share else kind
 
 
 def _found(point: xr.Dataset) -> list[int]:
@@ -61,6 +63,7 @@ def _mark(ax: Axes, point: xr.Dataset, number: int, states: list[str], on_map: b
     if attractor["attractor_period"] > 0:
         size = 6.5 if attractor["attractor_period"] <= 16 else 4.5
         outline: dict[str, Any] = {"mec": colours.BLACK, "mew": 0.9, "zorder": 3}
+        outline["path_effects"] = [patheffects.withStroke(linewidth=2.4, foreground="white")]
         ax.plot(x, y, _MARKERS[number % len(_MARKERS)], color=colour, ms=size, **outline)
     else:
         dots(ax, x, y, np.array(to_rgb(colour)) * (0.2 if on_map else 0.8), 2.2)
@@ -76,7 +79,7 @@ def _panel_legend(ax: Axes, handles: list) -> None:
         borderaxespad=below,
         frameon=False,
         fontsize=9,
-        ncols=1 + (len(handles) > 1),
+        ncols=2 if max((len(x.get_label()) for x in handles), default=0) < 22 else 1,
         columnspacing=1,
         handlelength=1.2,
     )
@@ -155,14 +158,17 @@ def _largest(line: xr.Dataset) -> list[int]:
 
 
 def _history(line: xr.Dataset, number: int, along: str) -> str:
-    """What an attractor is for most of its life."""
+    """What an attractor is for most of its life, and where it lives."""
     alive = np.flatnonzero(line["attractor_class"].sel(attractor=number).values > 0)
     slim = line[["attractor_class", "attractor_period", "basin_fraction"]]
     kinds = [_describe(slim.isel({along: i}), number, False) for i in alive]
     usual = max(dict.fromkeys(kinds), key=kinds.count)
-    if kinds.count(usual) == len(kinds):
+    if kinds.count(usual) < len(kinds):
+        usual = f"mostly {usual}" if 2 * kinds.count(usual) > len(kinds) else f"{usual} and others"
+    if len(alive) == line.sizes[along]:
         return usual
-    return f"mostly {usual}" if 2 * kinds.count(usual) > len(kinds) else f"{usual} and others"
+    life = dict.fromkeys(shown(line[along].values[i]) for i in alive[[0, -1]])
+    return f"{usual}, {along} = {' to '.join(life)}"
 
 
 def draw_attractors(view: View) -> Picture:

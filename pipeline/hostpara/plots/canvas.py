@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -168,7 +169,12 @@ class Canvas:
 
 
 def _wrapped(text: str, letters: float) -> str:
-    return textwrap.fill(text, max(int(letters), 12), break_on_hyphens=False)
+    """In lines of about equal length, so that no symbol is left on a line of its own."""
+    width = max(int(letters), 12)
+    wrap = partial(textwrap.wrap, text, break_on_hyphens=False, break_long_words=False)
+    count = len(wrap(width))
+    narrow = (w for w in range(len(text) // max(count, 1), width) if w and len(wrap(w)) <= count)
+    return "\n".join(wrap(next(narrow, width)))
 
 
 def positions(axis: xr.DataArray) -> np.ndarray:

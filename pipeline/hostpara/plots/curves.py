@@ -53,7 +53,8 @@ def draw_curves(view: View) -> Picture:
     handles = [line(text, colour) for n, (text, colour) in enumerate(cases) if n in drawn]
     for number, name in enumerate(view.names if several else ()):
         colour = colours.SLATE if hue else colours.CURVES[number % FEW]
-        handles.append(line(name, colour, _DASHES[number % len(_DASHES)] if hue else "-"))
+        text = label(view.ds[name]) if _are_densities(view) else name
+        handles.append(line(text, colour, _DASHES[number % len(_DASHES)] if hue else "-"))
     canvas.legend(handles)
     canvas.notes += _notes(data, view)
     return canvas.finish("" if several else meaning(view.variable))
@@ -126,12 +127,19 @@ def fit_scale(ax: Axes, which: str, values: np.ndarray) -> None:
 def _shared_label(view: View) -> str:
     if len(view.names) == 1:
         return label(view.variable)
-    meanings = [meaning(view.ds[name]) for name in view.names]
-    return "density" if all(text.endswith(" density") for text in meanings) else "value"
+    return "density" if _are_densities(view) else "value"
+
+
+def _are_densities(view: View) -> bool:
+    """Whether the variables are those of different species, which their meanings tell apart."""
+    meanings = {meaning(view.ds[name]) for name in view.names}
+    plain = all(len(text.split()) == 2 and text.endswith(" density") for text in meanings)
+    return plain and len(meanings) == len(view.names)
 
 
 def _notes(data: xr.Dataset, view: View) -> list[str]:
-    notes = [f"{name}: {meaning(data[name])}." for name in view.names if len(view.names) > 1]
+    by_name = len(view.names) > 1 and not _are_densities(view)
+    notes = [f"{name}: {meaning(data[name])}." for name in view.names if by_name]
     if any(f"{name}_se" in data for name in view.names):
         notes.append("Bands span two standard errors each way.")
     if not any(np.isfinite(data[name]).any() for name in view.names):

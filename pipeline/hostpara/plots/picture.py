@@ -10,7 +10,7 @@ from hostpara.errors import InputError
 from hostpara.plots import basins, card, choice, curves, frames, lattice, maps, orbits
 from hostpara.plots.canvas import Picture
 from hostpara.plots.view import View
-from hostpara.post.contents import class_names, known, listed
+from hostpara.post.contents import class_names, known, listed, with_scales
 from hostpara.post.selection import select
 
 Names = str | Iterable[str] | None
@@ -43,7 +43,7 @@ def draw(
 ) -> Picture:
     if kind is not None:
         known(kind, KINDS, "kind of picture")
-    ds, remarks = select(ds, wanted or {})
+    ds, remarks = select(with_scales(ds), wanted or {})
     names = [known(name, ds.data_vars, "variable") for name in listed(variables)]
     names = names or choice.default_variables(ds, kind)
     placed = {role: dim for role, dim in (roles or {}).items() if dim is not None}

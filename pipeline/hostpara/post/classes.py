@@ -50,7 +50,7 @@ def boundary(
     # Infinity stands for no crossing, since a minimum over nothing but NaN warns.
     sign = -1 if last else 1
     found = sign * xr.where(crossing, sign * middle, np.inf).min(along, skipna=False)
-    answer = found.where(np.isfinite(found))
+    answer = found.where(np.isfinite(found)).assign_coords({d: ds[d] for d in found.dims})
     change = f"{' or '.join(below)} gives way to {' or '.join(above) or 'another class'}"
     answer.attrs = {**axis.attrs, "long_name": f"{along} at which {change}"}
     return answer.rename(f"{along}_boundary")

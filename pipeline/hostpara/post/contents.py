@@ -73,6 +73,13 @@ def point_variables(ds: xr.Dataset) -> list[str]:
     return [str(name) for name, variable in ds.data_vars.items() if set(variable.dims) <= axes]
 
 
+def with_scales(ds: xr.Dataset) -> xr.Dataset:
+    """Mark the sweep's log axes again, since functions such as `xr.where` drop attributes."""
+    given = spec(ds).get("parameters", {})
+    logs = [n for n, x in given.items() if isinstance(x, dict) and x.get("scale") == "log"]
+    return ds.assign_coords({n: ds[n].assign_attrs(scale="log") for n in logs if n in ds.dims})
+
+
 def is_numeric(axis: xr.DataArray) -> bool:
     """Whether its values can be placed on a scale, as names and `q = inf` cannot."""
     return axis.dtype.kind in "fiu" and bool(np.isfinite(axis.values).all())

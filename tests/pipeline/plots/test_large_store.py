@@ -1,0 +1,71 @@
+"""A store of 1e8 points is drawn and summed up in little memory."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from hostpara.runner.driver import Shard
+from hostpara.store.chunks import chunk_name, encode_results
+from support.toy_sweeps import run_to
+
+pytestmark = pytest.mark.slow
+
+SIDE = {"start": 2, "stop": 9, "num": 1000}
+SWEEP = {
+    "model": {"growth": "ricker"},
+    "parameters": {"R": SIDE, "c": SIDE, "mu": {"start": 0, "stop": 0.99, "num": 100}},
+    "stability": {},
+    "dynamics": {},
+}
+FILLING = {"dynamics_class": 3, "stability": 2, "spectral_radius": 0.5, "H_star": 0.25}
+# Unlike ru_maxrss, this does not start from the peak of the parent process.
+PEAK = """
+import atexit, re
+atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]))
+"""
+
+
+def filled(store, sound):
+    """The real layout, with made-up chunks. Those that are not `sound` fail when they are read."""
+    run_to(str(store), SWEEP, shard=Shard(0, 10**6))
+    for name, value in FILLING.items():
+        array = json.loads((store / name / "zarr.json").read_text())
+        chunk = array["chunk_grid"]["configuration"]["chunk_shape"]
+        content = encode_results(np.full(chunk, value, array["data_type"]))
+        for index in np.ndindex(*(-(-n // c) for n, c in zip(array["shape"], chunk, strict=True))):
+            mus = range(index[2] * chunk[2], (index[2] + 1) * chunk[2])
+            (store / name / chunk_name(index)).write_bytes(content if sound(mus) else b"damaged")
+    return store
+
+
+def measured(code):
+    """What the code prints, and its peak memory in MB."""
+    done = subprocess.run([sys.executable, "-c", PEAK + code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    *lines, peak = done.stdout.splitlines()
+    print(f"peak: {int(peak) * 1024e-6:.0f} MB")
+    return lines, int(peak) * 1024e-6
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="peak memory is read from /proc")
+class TestLargeStore:
+    def test_a_plot_reads_only_its_slice(self, tmp_path):
+        store = filled(tmp_path / "a.zarr", lambda mus: 30 in mus)
+        words = ["plot", str(store), "--sel", "mu=0.3", "-o", str(tmp_path / "a.png")]
+        lines, peak = measured(f"from hostpara.cli import main; main({words})")
+        assert lines[-1].startswith("Wrote") and peak < 500
+        with pytest.raises(AssertionError, match="damaged"):
+            measured(f"from hostpara.cli import main; main({[*words[:3], 'mu=0.9', *words[4:]]})")
+
+    def test_answers_need_a_few_chunks_at_a_time(self, tmp_path):
+        store = filled(tmp_path / "a.zarr", lambda mus: True)
+        lines, peak = measured(
+            f"import hostpara; ask = hostpara.open({str(store)!r}).hostpara\n"
+            "print(float(ask.shares(along='mu').sel({'class': 'equilibrium'}).min()))\n"
+            "print(ask.lowest_stable().compute().H_star.item())\n"
+            "print(int(ask.boundary('equilibrium', along='c').count()))"
+        )
+        assert lines == ["1.0", "0.25", "0"] and peak < 500  # H_star alone is 800 MB

@@ -1,0 +1,156 @@
+import base64
+import html
+import json
+import os
+import re
+import shutil
+import tomllib
+import zlib
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import hostpara
+from hostpara import spec
+from hostpara.report import explorer, write_report
+from hostpara.store.audit import audit
+from hostpara.store.files import locate
+from support.pictures import figures_closed, grid, regions  # noqa: F401
+
+SWEEP = {
+    "model": {"growth": "hassell", "timing": ["egg", "pupal"]},
+    "parameters": {
+        "R": {"start": 2, "stop": 11, "num": 10},
+        "c": {"start": 0.4, "stop": 8, "num": 12, "scale": "log"},
+        "mu": [0, 0.3],
+        "q": [1, "inf"],
+    },
+    "stability": {},
+}
+MARKUP = '</script><b id="made">bold</b> & <a href="#x">link</a>'
+QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
+QUIET += " --disable-component-update --disable-sync"
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    hostpara.run(SWEEP, path := tmp_path_factory.mktemp("report") / "a.zarr")
+    return path
+
+
+def written(ds, store, path, name="a"):
+    write_report(ds, audit(locate(store)), name, path)
+    return path
+
+
+def values_of(entry):
+    raw = zlib.decompress(base64.b64decode(entry["bytes"]))
+    return np.frombuffer(raw, entry["type"]).reshape(entry["shape"])
+
+
+def test_the_page_has_the_equations_the_summary_and_a_sweep_file_that_loads(store, tmp_path):
+    ds = hostpara.open(store)
+    page = written(ds, store, tmp_path / "a.html").read_text("utf-8")
+    texts = dict(re.findall(r'<pre id="(\w+)">(.*?)</pre>', page, re.S))
+    assert html.unescape(texts["equations"]) == ds.attrs["equations"]
+    assert spec.load(tomllib.loads(html.unescape(texts["spec"]))).spec == json.loads(ds.spec)
+    assert f"{float(ds.hostpara.is_class('stable').mean()):.1%}" in page
+
+
+def test_a_large_grid_is_thinned_and_the_page_says_so(monkeypatch):
+    monkeypatch.setattr(explorer, "MOST_BYTES", 3000)
+    ds = regions()
+    data, (remark,) = explorer.explorer_data(ds)
+    kept = {axis["name"]: axis["positions"] for axis in data["axes"]}
+    assert f"c to {len(kept['c'])} of 30" in remark
+    assert [kept["c"][0], kept["c"][-1]] == ds.c.values[[0, -1]].tolist()
+    assert sum(values_of(entry).nbytes for entry in data["variables"]) <= 3000
+    for entry in data["variables"]:
+        np.testing.assert_allclose(values_of(entry), ds[entry["name"]].sel(kept), rtol=1e-6)
+
+
+def test_a_deep_trough_does_not_read_as_zero():
+    data, _ = explorer.explorer_data(grid(R=[2.0, 3.0]).assign(mean_P=("R", [1e-200, 1])))
+    assert values_of(data["variables"][0]).tolist() == [1e-200, 1]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET.split())
+
+
+@contextmanager
+def visiting(browser, path):
+    """The page, which must neither complain nor ask for anything."""
+    page, complaints, requests = browser.new_page(offline=True), [], []
+    page.set_default_timeout(120_000)
+    page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
+    page.on("pageerror", complaints.append)
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(path.as_uri())
+    page.wait_for_selector("body[data-ready]")
+    yield page
+    page.close()
+    assert complaints == []
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [path.as_uri()]
+
+
+def classes_shown(page):
+    names = np.array(page.locator("#legend > span").all_inner_texts())
+    return names[np.array(page.evaluate("document.getElementById('map').data[0].z"))].tolist()
+
+
+def classes_of(ds):
+    return np.array(ds.stability.flag_meanings.split())[ds.stability.transpose("c", "R")].tolist()
+
+
+@pytest.mark.slow
+def test_sliders_change_the_map_and_pointing_reads_a_point(browser, store, tmp_path):
+    ds = hostpara.open(store).load()
+    with visiting(browser, written(ds, store, tmp_path / "a.html")) as page:
+        image = page.locator("#map .heatmaplayer image")
+        before = image.get_attribute("href")
+        assert classes_shown(page) == classes_of(ds.sel(timing="egg", mu=0, q=1))
+        assert page.evaluate("document.getElementById('map').layout.yaxis.type") == "log"
+        for name in ("timing", "mu"):
+            page.locator(f"input[name={name}]").press("ArrowRight")
+        ds = ds.sel(timing="pupal", mu=0.3, q=1)
+        assert classes_shown(page) == classes_of(ds)
+        assert image.get_attribute("href") != before
+
+        box = page.locator("#map .nsewdrag").bounding_box()
+        page.mouse.move(box["x"] + 0.35 * box["width"], box["y"] + box["height"] * 2.5 / 12)
+        page.wait_for_selector("#place:has-text('R = 5,')")
+        point = ds.isel(R=3, c=9)
+        assert f"c = {float(point.c):.4g}," in page.inner_text("#place")
+        readout = dict(row.split("\t") for row in page.locator("#readout tr").all_inner_texts())
+        assert float(readout["H_star"]) == pytest.approx(float(point.H_star), rel=1e-5)
+        assert readout["stability"] == "stable"
+
+        for name in readout:
+            page.select_option("#variable", name)
+        page.select_option("#variable", "H_star")
+        page.select_option("#x", "c")
+        page.select_option("#y", "")
+        curve = np.array(page.evaluate("document.getElementById('map').data[0].y"), float)
+        np.testing.assert_allclose(curve, ds.H_star.sel(R=5), rtol=1e-6)
+
+
+@pytest.mark.slow
+def test_text_stays_text(browser, store, tmp_path):
+    ds = grid(growth=np.array([MARKUP, "b"], object), R=[2.0, 3.0])
+    ds = ds.assign(v=(xr.DataArray([1, 2], dims="growth") * ds.R).assign_attrs(long_name=MARKUP))
+    path = written(ds.assign_attrs(equations=MARKUP), store, tmp_path / "a.html", MARKUP)
+    with visiting(browser, path) as page:
+        assert page.inner_text("h1") == page.inner_text("#equations") == MARKUP
+        assert MARKUP in page.inner_text("#place")
+        assert MARKUP in page.locator("#map text").all_text_contents()
+        assert page.locator("#made, #map svg a").count() == 0

@@ -1,0 +1,77 @@
+import csv
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from hostpara import HostparaError, InputError, export
+from support.pictures import grid, regions
+
+
+def table(path):
+    return pd.read_csv(path, converters={"H_star": lambda text: float(text or "nan")})
+
+
+@pytest.mark.parametrize("cells", [10**6, 700, 60])
+def test_csv_has_each_point_once_with_exact_numbers_and_classes_as_words(
+    tmp_path, monkeypatch, cells
+):
+    monkeypatch.setattr(export, "_CELLS_AT_ONCE", cells)
+    ds = regions().isel(R=slice(3)).assign(limit=lambda ds: 1 / ds.R)
+    ds.hostpara.export(tmp_path / "a.csv")
+    rows = table(tmp_path / "a.csv")
+    assert list(rows) == ["R", "c", "mu", *ds.data_vars] and len(rows) == ds.lyapunov.size
+    back = rows.set_index(["R", "c", "mu"]).to_xarray()
+    np.testing.assert_allclose(back.c, ds.c, rtol=1e-14)
+    back = back.assign_coords(ds.coords)
+    np.testing.assert_array_equal(back.H_star, ds.H_star)
+    np.testing.assert_allclose(abs(back.limit - ds.limit), 0, atol=1e-15)
+    assert ((back.dynamics_class == "chaotic") == ds.hostpara.is_class("chaotic")).all()
+
+
+def test_a_label_does_not_become_a_formula_but_a_negative_number_stays_one(tmp_path):
+    labels = ["-H + 1", "+H", "=cmd()", "@x", 'min(H, "1")']
+    ds = grid(growth=np.array(labels, object))
+    ds.assign(v=("growth", [-1.5] * 5)).hostpara.export(tmp_path / "a.csv")
+    with open(tmp_path / "a.csv", newline="") as file:
+        rows = list(csv.reader(file))[1:]
+    assert rows == [[text, "-1.5"] for text in [*("'" + x for x in labels[:4]), labels[4]]]
+
+
+def test_series_get_rows_only_when_they_are_named_or_alone(tmp_path):
+    ds = grid(R=[2.0, 3.0]).assign_coords(time=[0, 1, 2])
+    ds = ds.assign(orbit_H=ds.R * ds.time, lyapunov=ds.R)
+    for part, names, columns, count in [
+        (ds, None, ["R", "lyapunov"], 2),
+        (ds, ["lyapunov", "orbit_H"], ["R", "time", "lyapunov", "orbit_H"], 6),
+        (ds[["orbit_H"]], None, ["R", "time", "orbit_H"], 6),
+        (ds.sel(R=2), None, ["R", "lyapunov"], 1),
+    ]:
+        part.hostpara.export(tmp_path / "a.csv", names)
+        rows = table(tmp_path / "a.csv")
+        assert (list(rows), len(rows)) == (columns, count)
+
+
+def test_netcdf_gives_back_the_dataset(tmp_path):
+    ds = regions(timing=np.array(["egg", "pupal"], object), q=[1, np.inf])
+    ds.chunk(R=5).hostpara.export(tmp_path / "a.nc")
+    back = xr.load_dataset(tmp_path / "a.nc")
+    xr.testing.assert_equal(back, ds)
+    assert back.attrs == ds.attrs and back.c.attrs["scale"] == "log"
+    assert back.stability.dtype == back.stability.flag_values.dtype == "int8"
+    xr.testing.assert_equal(back.hostpara.is_class("stable"), ds.hostpara.is_class("stable"))
+
+
+def test_a_failed_export_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(ds, path):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    (old := tmp_path / "a.csv").write_text("old")
+    monkeypatch.setattr(export, "_write_csv", full_disk)
+    with pytest.raises(HostparaError, match="No space"):
+        regions().hostpara.export(old)
+    with pytest.raises(InputError, match=r"\.csv or \.nc"):
+        regions().hostpara.export(tmp_path / "a.xlsx")
+    assert list(tmp_path.iterdir()) == [old] and old.read_text() == "old"
