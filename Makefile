@@ -2,12 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint bench clean
+.PHONY: demo figures test test-slow lint bench clean
 
 demo: $(VENV)/.base
 	mkdir -p out
 	$(BIN)/hostpara run sweeps/demo.toml -o out/demo.zarr --overwrite
 	$(BIN)/hostpara plot out/demo.zarr dynamics_class -o out/demo.png
+
+# ONLY=NAME makes one figure, and TO=docs/images refreshes the gallery.
+figures: $(VENV)/.base
+	$(BIN)/python workflows/figures/make_figures.py -o $(or $(TO),out/figures) $(ONLY)
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto -m "not slow"

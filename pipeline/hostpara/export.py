@@ -26,7 +26,7 @@ def export(
     target = outputs.checked(path, ENDINGS)
     names = [known(name, ds.data_vars, "variable") for name in listed(variables)]
     as_csv = target.suffix.lower() == ".csv"
-    part = ds[names or (_one_table(ds) if as_csv else list(ds.data_vars))]
+    part = ds[names or (_one_table(ds) if as_csv else list(map(str, ds.data_vars)))]
     with outputs.replacing(target) as draft:
         (_write_csv if as_csv else _write_netcdf)(part, draft)
     return part
@@ -41,7 +41,7 @@ def _one_table(ds: xr.Dataset) -> list[str]:
 
 def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
     ds = ds.drop_encoding()
-    encoding = {}
+    encoding: dict = {}
     for name, variable in ds.data_vars.items():
         if "flag_values" in variable.attrs:  # CF wants them in the variable's own type
             codes = np.array(variable.attrs["flag_values"], variable.dtype)

@@ -37,7 +37,9 @@ def supertransient() -> Figure:
     ax.set(xlabel="generation", ylabel="host density, H", xmargin=0)
     ax.set_title(f"H0 = {float(slowest.H0):g}")
     sheet.plot("B", sheet.results("elias_supertransient"), "convergence_time", "every start")
-    return sheet.finish("The orange line is the convergence time of that start.")
+    return sheet.finish(
+        "The orange line is the convergence time of that start, known to one part in 12."
+    )
 
 
 FIGURES = {

@@ -26,7 +26,7 @@ def figure_2() -> Figure:
     axes = ds.hostpara.plot("basin")
     # Only the starts on the axes die out or diverge, and a thousandth of a panel is invisible.
     insets = [ax.inset_axes((0.3, 0.3, 0.45, 0.45)) for ax in axes]
-    ds.sel(H0=slice(2), P0=slice(2)).hostpara.plot("basin", ax=insets)
+    ds.sel(H0=slice(2.1), P0=slice(2.1)).hostpara.plot("basin", ax=insets)
     for inset in insets:
         for extra in (inset.get_legend(), *inset.lines):
             extra.remove()

@@ -44,10 +44,11 @@ def main() -> None:
         parser.error(f"there is no figure {name}; the choices are {', '.join(everything)}")
     matplotlib.use("agg")
     matplotlib.rcParams.update(STYLE)
-    arguments.output.mkdir(parents=True, exist_ok=True)
+    for folder in (arguments.output, STORES):
+        folder.mkdir(parents=True, exist_ok=True)
     for name in arguments.names or everything:
         start = time.monotonic()
-        path = arguments.output / f"{name}.{'md' if name == TABLE else 'png'}"
+        path = STORES.parent / f"{name}.md" if name == TABLE else arguments.output / f"{name}.png"
         if name == TABLE:
             path.write_text(published.table(), encoding="utf-8")
         else:

@@ -61,6 +61,7 @@ def singh_density() -> Iterator[Row]:
     yield what, "10–20% (abstract)", computed, holds
     what, _, computed, holds = _limit("Ricker", "25%", 0.025, {"growth": "ricker"}, R=10)
     yield what, "25% (conclusion)", computed, holds
+    # The paper's formula (1 + 2q)^(−1/q), at q = 2.
     yield _limit("Hill", f"{5**-0.5:.1%}", 0.0005, {"growth": "hill"}, q=2, R=1.0001)
     for R, paper in ((2, "0.28"), (20, "0.68")):
         model = {"growth": "none", "escape": "interference"}
@@ -84,10 +85,11 @@ def hu_prim() -> Iterator[Row]:
         count, starts = int(counts.sel(R=R)), ds.H0.size * ds.P0.size
         what = f"starts with P0 > 0 that diverge, R = {R}"
         yield what, "a basin of infinity", f"{count:,} of {starts:,}", count > 0
-    ds = results("hu_prim_3")
-    first = float(ds.R.where(ds.hostpara.is_class("chaotic")).min())
-    for paper, holds in (("none found (text)", False), ("at high R (figure 3)", True)):
-        yield "a chaotic attractor", paper, f"first at R = {first:.2f}", holds == np.isfinite(first)
+    found = int(ds.hostpara.is_class("chaotic", variable="attractor_class").any("attractor").sum())
+    yield "a chaotic attractor, R = 10.29 and 17.2", "none", f"at {found} of the 2", not found
+    chaotic = results("hu_prim_3").sel(R=slice(15, None)).hostpara.is_class("chaotic").mean() > 0.5
+    computed = f"at {'most' if chaotic else 'few'} R from 15 to 30"
+    yield "chaos at high R (figure 3)", "present", computed, bool(chaotic)
 
 
 def singh_stochastic() -> Iterator[Row]:

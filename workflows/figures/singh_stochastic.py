@@ -19,7 +19,9 @@ def figure_1() -> Figure:
     stable = ds.hostpara.is_class("stable")
     region = xr.where(stable, xr.where(ds.hostpara.is_class("node"), 1, 2), 3)
     region.attrs = {"flag_values": [1, 2, 3], "flag_meanings": "node focus unstable"}
-    ax = sheet.plot("A", ds.assign(region=region), "region", x="f_p", y="f_h")
+    ax = sheet.plot(
+        "A", ds.assign(region=region).assign_coords(ds.coords), "region", x="f_p", y="f_h"
+    )
     sheet.add_to_legend("Lotka–Volterra", *ax.plot(0, 0, "o", color=BLACK))
     return sheet.finish("A stable node has real eigenvalues, and a stable focus complex ones.")
 
@@ -59,7 +61,8 @@ def figure_2() -> Figure:
         sheet.add_to_legend("growth rate", *ax.plot(rate.path_time, rate, color=GREEN, lw=0.7))
         ax.set(xlabel="time", ylabel="growth rate, r")
         ax.spines[["top", "right"]].set_visible(False)
-        sheet[letter].set(xlabel="", ylim=(0, 2.5))
+        sheet[letter].set(xlabel="")
+    sheet["C"].set_ylim(sheet["B"].get_ylim())
     return sheet.finish(_NOTE)
 
 

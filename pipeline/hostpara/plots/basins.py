@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
 from hostpara.plots import colours
-from hostpara.plots.canvas import Canvas, Picture, axis_label, positions, set_scale
-from hostpara.plots.curves import stack
+from hostpara.plots.canvas import Canvas, Picture, axis_label, positions
+from hostpara.plots.curves import span, stack
 from hostpara.plots.labels import label
 from hostpara.plots.maps import basin_key, discrete, lay_out, paint, patch
 from hostpara.plots.orbits import dots
@@ -207,8 +207,7 @@ def _branches(ax: Axes, line: xr.Dataset, name: str, x: str) -> list:
     dots(ax, across[others].ravel(), points.values[others].ravel(), colours.SLATE, size)
     for number, colour in zip(named, colours.AREAS, strict=False):
         dots(ax, across[0].ravel(), points.sel(attractor=number).values.ravel(), colour, size)
-    set_scale(ax, "x", line[x])
-    ax.margins(x=0)
+    span(ax, line[x])
     handles = [patch(_history(line, n, x), colours.AREAS[i]) for i, n in enumerate(named)]
     return handles + [patch("other attractors", colours.SLATE)] * bool(
         np.isfinite(points.values[others]).any()

@@ -20,8 +20,8 @@ from hostpara.plots.labels import held_fixed, label, literal, meaning
 from hostpara.plots.view import View
 from hostpara.post.contents import is_log, is_numeric, shown_apart, spread
 
-# Letters to the inch in a label, and in a caption.
-_LETTERS, _SMALL_LETTERS = 12.5, 15.5
+# Letters to the inch in a title, a label and a caption.
+_LARGE_LETTERS, _LETTERS, _SMALL_LETTERS = 9, 12.5, 15.5
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Canvas:
         self.count = view.size("col") * view.size("row")
         self.columns = view.size("col")
         if "row" not in view.roles and self.columns > 4:
-            self.columns = math.ceil(self.count / math.ceil(self.count / 4))
+            self.columns = min((4, 3, 5), key=lambda columns: -self.count % columns)
         self.rows = math.ceil(self.count / self.columns)
         self.width = {1: 5.6, 2: 3.9, 3: 3.1}.get(self.columns, 2.6)
         self.height = self.width * (1 if square else 0.75 if self.columns == 1 else 0.85)
@@ -140,6 +140,7 @@ class Canvas:
             self.widen(0, 0.14 * caption.count("\n"))
             if title:
                 title = literal(title[0].upper() + title[1:] if title[1:3].islower() else title)
+                title = _wrapped(title, self.figure.get_figwidth() * _LARGE_LETTERS)
                 self.figure.suptitle(title, x=0.01, ha="left", fontweight="bold")
         else:
             ax = self.stacks[0, 0]
@@ -201,7 +202,7 @@ def set_scale(ax: Axes, which: str, axis: xr.DataArray) -> None:
         texts = [literal(text) for text in shown_apart(axis.values[ticks])]
         slant = which == "x" and sum(map(len, texts)) > 24
         side.set_ticks(ticks, texts, **({"rotation": 30, "ha": "right"} if slant else {}))
-    elif axis.size <= 5 and np.diff(axis.values).min(initial=np.inf) >= np.ptp(axis.values) / 8:
+    elif axis.size <= 5 and (np.diff(axis.values) >= np.ptp(axis.values) / 8).all():
         side.set_ticks(axis.values, shown_apart(axis.values))
 
 

@@ -46,11 +46,15 @@ def default_variables(ds: xr.Dataset, kind: str | None) -> list[str]:
     if paths:
         return paths
     if "basin_fraction" in ds:
-        swept = any(is_sweep_axis(ds, d) and n > 1 for d, n in ds["basin_fraction"].sizes.items())
-        return [*(() if swept else of_states(ds, "attractor_")), "basin_fraction"][:1]
+        points = [] if _varies(ds, "basin_fraction") else of_states(ds, "attractor_")
+        return points[:1] or ["basin_fraction"]
     numbers = [name for name in ("lyapunov", "H_star") if name in ds]
     ranked = [*(numbers if kind == "curves" else maps), *curves, *map(str, ds.data_vars)]
-    return [next((name for name in ranked if ds[name].size > 1), ranked[0])]
+    return [next((name for name in ranked if _varies(ds, name)), ranked[0])]
+
+
+def _varies(ds: xr.Dataset, name: str) -> bool:
+    return any(is_sweep_axis(ds, dim) and size > 1 for dim, size in ds[name].sizes.items())
 
 
 def _has_columns(ds: xr.Dataset, name: str) -> bool:

@@ -1,7 +1,7 @@
 """Curves along one axis: by model or by case, time series, and shares of classes."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -38,7 +38,8 @@ def draw_curves(view: View) -> Picture:
     view.order(x)
     view.thin(x, _MOST_POINTS)
     data = view.read(*(f"{name}_se" for name in view.names))
-    canvas = Canvas(view)
+    # One orbit's troughs would flatten all the others.
+    canvas = Canvas(view, share_y=x not in ALONG[:2])
     cases = case_colours(view)
     drawn = set()
     for ax, place in canvas.panels():
@@ -48,7 +49,7 @@ def draw_curves(view: View) -> Picture:
                 dashes = _DASHES[number % len(_DASHES)] if hue else "-"
                 if _curve(ax, curve, name, data[x], colour, dashes):
                     drawn.add(case)
-        _dress(ax, data, view.names, data[x])
+        _dress(ax, data if canvas.share_y else at(data, place), view.names, data[x])
     canvas.label(axis_label(view, "x"), _shared_label(view))
     handles = [line(text, colour) for n, (text, colour) in enumerate(cases) if n in drawn]
     for number, name in enumerate(view.names if several else ()):
@@ -57,6 +58,9 @@ def draw_curves(view: View) -> Picture:
         handles.append(line(text, colour, _DASHES[number % len(_DASHES)] if hue else "-"))
     canvas.legend(handles)
     canvas.notes += _notes(data, view)
+    empty = [text for n, (text, _) in enumerate(cases) if n not in drawn]
+    if drawn and empty and hue != "attractor":
+        canvas.notes.append(f"There is no finite value for {', '.join(empty)}.")
     return canvas.finish("" if several else meaning(view.variable))
 
 
@@ -102,14 +106,19 @@ def _curve(ax: Axes, ds: xr.Dataset, name: str, x: xr.DataArray, colour: Any, da
 
 
 def _dress(ax: Axes, data: xr.Dataset, names: Sequence[str], x: xr.DataArray) -> None:
-    set_scale(ax, "x", x)
-    ax.update_datalim(np.c_[positions(x), np.ones(x.size)], updatey=False)
-    ax.margins(x=0.02 if is_numeric(x) else 0.15)
+    fit_scale(ax, "y", np.concatenate([data[name].values.ravel() for name in names]))
+    span(ax, x, 0.02 if is_numeric(x) else 0.15)
     ax.spines[["top", "right"]].set_visible(False)
     centre = colours.centre_of(names[0])
     if centre is not None:
         ax.axhline(centre, color=colours.GREY, linewidth=0.7, zorder=0)
-    fit_scale(ax, "y", np.concatenate([data[name].values.ravel() for name in names]))
+
+
+def span(ax: Axes, x: xr.DataArray, margin: float = 0) -> None:
+    """Show the whole axis, even where there is nothing to draw."""
+    set_scale(ax, "x", x)
+    ax.update_datalim(np.c_[positions(x), np.ones(x.size)], updatey=False)
+    ax.margins(x=margin)
 
 
 def fit_scale(ax: Axes, which: str, values: np.ndarray) -> None:
@@ -119,9 +128,10 @@ def fit_scale(ax: Axes, which: str, values: np.ndarray) -> None:
     if positive.size and finite.min() >= 0 and positive.max() / 100 > np.quantile(positive, 0.6):
         # Matplotlib cannot place ticks near the ends of a float's range.
         low, high = max(positive.min(), 1e-100), min(positive.max(), 1e100)
-        set_log(ax, which, high / low)
         if (low, high) != (positive.min(), positive.max()):
+            ax.autoscale(False, cast(Any, which))
             getattr(ax, f"set_{which}lim")(min(low, high / 10), high)
+        set_log(ax, which, high / low)
 
 
 def _shared_label(view: View) -> str:

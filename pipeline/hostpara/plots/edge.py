@@ -10,11 +10,13 @@ from matplotlib.lines import Line2D
 
 from hostpara.plots.canvas import positions
 from hostpara.plots.colours import BLACK
-from hostpara.plots.view import View
+from hostpara.plots.view import FEW, View
 from hostpara.post.classes import is_class
 
-_SIMULATED = ("dynamics_class", "period", "lyapunov", "cycle_length", "n_attractors", "mean_")
-_SIMULATED += ("log10_", "lattice_", "ensemble_", "extinction_")
+_SIMULATED = (
+    *("dynamics_class", "period", "lyapunov", "cycle_length", "n_attractors"),
+    *("mean_", "log10_", "lattice_", "ensemble_", "extinction_"),
+)
 # A class, the number that decides it, and the value of that number at the edge.
 _DISPERSAL = ("dispersal_stability", "dispersal_radius", 1)
 _LOCAL = (("stability", "spectral_radius", 1), ("stability", "eigenvalue_real", 0))
@@ -25,7 +27,9 @@ _TINY = 1e-12
 def stable_margin(view: View) -> xr.DataArray | None:
     """Positive where the equilibrium is stable, negative where it is not, and −inf without one."""
     name = view.names[0]
-    if not (view.boundary and name.startswith(_SIMULATED) and "y" in view.roles):
+    # Between a few cases, a line would be a guess.
+    is_fine = min(view.size("x"), view.size("y")) > FEW
+    if not (view.boundary and name.startswith(_SIMULATED) and is_fine):
         return None
     for classes, number, edge in (_DISPERSAL, *_LOCAL) if name.startswith("lattice") else _LOCAL:
         if view.goes_with(classes) and view.goes_with(number):
@@ -39,7 +43,7 @@ def draw_edge(ax: Axes, margin: xr.DataArray, x: xr.DataArray, y: xr.DataArray) 
     """Draw the line, and return its entry for the legend; None if it misses the panel."""
     sizes = {y.name: y.size, x.name: x.size}
     field = margin.variable.set_dims(sizes).values
-    if min(field.shape) < 2 or not ((field > 0).any() and (field < 0).any()):
+    if not ((field > 0).any() and (field < 0).any()):
         return None
     line = ax.contour(positions(x), positions(y), _continued(field), [0], colors=BLACK)
     line.set(linewidth=1.1, path_effects=_HALO)

@@ -17,8 +17,8 @@ from hostpara.plots.labels import label, literal, meaning
 from hostpara.plots.view import FEW, View, at
 from hostpara.post.contents import class_names
 
-# More cells than this across a figure would be finer than its pixels.
-_MOST_CELLS = 1200
+# More cells than this across a panel would be finer than its pixels; small multiples get fewer.
+_MOST_CELLS = 1024
 
 # The name and the colour of each code.
 Key = Mapping[int, tuple[str, Any]]
@@ -40,7 +40,7 @@ def lay_out(view: View, **limits: int) -> None:
     if "x" not in view.roles:
         view.roles["x"] = view.roles.pop("y")
     view.share_out(**limits)
-    cells = int(_MOST_CELLS / (view.size("col") * view.size("row")) ** 0.5)
+    cells = int(_MOST_CELLS / max(view.size("col") * view.size("row") / 2, 1) ** 0.5)
     for role in ("x", "y"):
         view.order(view.roles.get(role))
         view.thin(view.roles.get(role), cells)
@@ -162,10 +162,11 @@ def continuous(values: xr.DataArray, notes: list[str]) -> tuple[xr.DataArray, di
         notes.append("Grey: no value.")
     if np.isinf(values).any():
         notes.append("Infinite values take the colour at the end of the bar.")
+    is_log = isinstance(norm, LogNorm)
     under, over = bool((values < norm.vmin).any()), bool((values > norm.vmax).any())
     extend = ("neither", "min", "max", "both")[under + 2 * over]
     # Matplotlib would take infinity, and 0 on a log scale, for no value.
-    floor = norm.vmin / 2 if isinstance(norm, LogNorm) else -1e300
+    floor = norm.vmin / 2 if is_log else -1e300
     drawn = values.copy(data=np.clip(values.values.astype(float), floor, None))
     drawn.values[(drawn > 1e300).values] = max(2 * abs(norm.vmax), 1)
     drawn.values[(drawn <= -1e300).values] = min(-2 * abs(norm.vmin), -1)

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from hostpara.errors import InputError
 from hostpara.plots import colours
-from hostpara.plots.canvas import Canvas, Picture, axis_label, positions, set_scale
-from hostpara.plots.curves import case_colours, fit_scale, line
+from hostpara.plots.canvas import Canvas, Picture, axis_label, positions
+from hostpara.plots.curves import case_colours, fit_scale, line, span
 from hostpara.plots.labels import label
 from hostpara.plots.view import FEW, View, at
 from hostpara.post.contents import of_states
@@ -65,13 +65,11 @@ def draw_bifurcation(view: View) -> Picture:
         size = np.clip(500 / view.size("x"), 0.6, 3)
         dots(ax, across, values.ravel(), colours.BLACK, size, 0.35 if values.size > 5e4 else 1)
         fit_scale(ax, "y", data[view.names[0]].values)
-        set_scale(ax, "x", data[x])
-        ax.margins(x=0)
+        span(ax, data[x])
     for ax, place in canvas.panels(1) if beneath else ():
         ax.plot(positions(data[x]), at(data["lyapunov"], place), color=colours.VERMILION, lw=0.8)
         ax.axhline(0, color=colours.GREY, linewidth=0.7, zorder=0)
-        set_scale(ax, "x", data[x])
-        ax.margins(x=0)
+        span(ax, data[x])
     exponent = [label(data["lyapunov"])] if beneath else []
     canvas.label(axis_label(view, "x"), label(view.variable), *exponent)
     return canvas.finish("Bifurcation diagram")

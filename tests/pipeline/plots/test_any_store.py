@@ -7,7 +7,9 @@ from PIL import Image
 
 import hostpara
 from hostpara.cli import main
+from hostpara.runner.driver import Shard
 from support.pictures import assert_tidy, caption, figures_closed  # noqa: F401
+from support.toy_sweeps import run_to
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error")]
 
@@ -79,6 +81,14 @@ def test_any_store(name, tmp_path):
     command("report", store, "-o", tmp_path / "a.html")
     command("export", store, tmp_path / "a.csv")
     command("export", store, tmp_path / "a.nc")
+
+
+@pytest.mark.parametrize("name", ["plane", "line", "fractions", "basins", "lattice"])
+def test_a_store_with_nothing_computed_yet(name, tmp_path):
+    run_to(str(store := tmp_path / "a.zarr"), sweep(name), cells=1, shard=Shard(10**6 - 1, 10**6))
+    command("plot", store, "-o", tmp_path / "a.png")
+    command("report", store, "-o", tmp_path / "a.html")
+    assert "This sweep is unfinished: 0 of" in (tmp_path / "a.html").read_text("utf-8")
 
 
 def test_a_lattice_becomes_a_gif(tmp_path):

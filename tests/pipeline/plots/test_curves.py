@@ -34,6 +34,12 @@ def test_there_is_a_curve_for_each_model():
     assert_tidy(ax.figure)
 
 
+def test_a_model_with_nothing_to_draw_is_named():
+    ds = grid(growth=np.array(["none", "ricker"], object), R=np.arange(9.0))
+    ax = ds.assign(v=xr.DataArray([np.nan, 2], dims="growth") * ds.R).hostpara.plot()
+    assert "no finite value for growth = none" in caption(ax)
+
+
 def test_a_log_axis_stays_log_under_several_variables():
     ax = regions().hostpara.plot(["H_star", "lyapunov"], sel={"R": 4})
     assert ax.get_xscale() == "log"

@@ -28,9 +28,9 @@ atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/st
 """
 
 
-def filled(store, sound):
+def filled(store, sound, sweep=SWEEP):
     """The real layout, with made-up chunks. Those that are not `sound` fail when they are read."""
-    run_to(str(store), SWEEP, shard=Shard(0, 10**6))
+    run_to(str(store), sweep, shard=Shard(0, 10**6))
     for name, value in FILLING.items():
         array = json.loads((store / name / "zarr.json").read_text())
         chunk = array["chunk_grid"]["configuration"]["chunk_shape"]
@@ -59,6 +59,14 @@ class TestLargeStore:
         assert lines[-1].startswith("Wrote") and peak < 500
         with pytest.raises(AssertionError, match="damaged"):
             measured(f"from hostpara.cli import main; main({[*words[:3], 'mu=0.9', *words[4:]]})")
+
+    def test_a_plane_of_1e8_points_is_thinned(self, tmp_path):
+        side = SIDE | {"num": 10_000}
+        plane = SWEEP | {"parameters": {"R": side, "c": side, "mu": [0]}}
+        words = ["plot", str(filled(tmp_path / "a.zarr", lambda mus: True, plane))]
+        words += ["-o", str(tmp_path / "a.png")]
+        lines, peak = measured(f"from hostpara.cli import main; main({words})")
+        assert "Showing 1,024 of the 10,000 values of R." in lines and peak < 500
 
     def test_answers_need_a_few_chunks_at_a_time(self, tmp_path):
         store = filled(tmp_path / "a.zarr", lambda mus: True)
