@@ -150,3 +150,11 @@ def test_a_job_that_the_queue_refuses_is_bad_input(slurm):
     assert status == 2
     assert "invalid partition" in output
     assert not Path("out.zarr").exists()
+
+
+def test_the_workers_of_a_killed_driver_leave_by_themselves(slurm):
+    with running([*COMMAND, *command(toy_sweep(100, 10, pause=0.2), jobs=1)], slurm.env) as run:
+        wait_for(lambda: records("out.zarr"), run)
+        assert slurm.jobs()
+        run.kill()
+    wait_for(lambda: not slurm.jobs(), pause=0.5)
