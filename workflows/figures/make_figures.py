@@ -1,7 +1,6 @@
 """Reproduce the papers' figures, and the table of their numbers, from the files in sweeps/."""
 
 import argparse
-import io
 import time
 from pathlib import Path
 
@@ -15,7 +14,6 @@ import singh_density
 import singh_stochastic
 from matplotlib import pyplot
 from matplotlib.figure import Figure
-from PIL import Image
 from sheet import STORES, STYLE
 
 PAPERS = (singh_2023, singh_density, hu_prim, singh_stochastic, elias, headline)
@@ -24,14 +22,8 @@ TABLE = "published"
 
 
 def save(figure: Figure, path: Path) -> None:
-    """With 256 colours a PNG looks the same, in a third of the bytes."""
-    full = io.BytesIO()
-    figure.savefig(full, format="png", dpi=120)
+    figure.savefig(path, dpi=110, pil_kwargs={"optimize": True})
     pyplot.close(figure)
-    image = Image.open(full).convert("RGB")
-    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        path, optimize=True
-    )
 
 
 def main() -> None:

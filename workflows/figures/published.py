@@ -88,7 +88,7 @@ def hu_prim() -> Iterator[Row]:
     found = int(ds.hostpara.is_class("chaotic", variable="attractor_class").any("attractor").sum())
     yield "a chaotic attractor, R = 10.29 and 17.2", "none", f"at {found} of the 2", not found
     chaotic = results("hu_prim_3").sel(R=slice(15, None)).hostpara.is_class("chaotic").mean() > 0.5
-    computed = f"at {'most' if chaotic else 'few'} R from 15 to 30"
+    computed = f"for {'most' if chaotic else 'few'} R from 15 to 30"
     yield "chaos at high R (figure 3)", "present", computed, bool(chaotic)
 
 

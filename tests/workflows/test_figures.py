@@ -1,0 +1,62 @@
+"""The gallery shows what `make figures` makes, and its planes obey the paper's inequalities."""
+
+import importlib
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support.pictures import assert_tidy, figures_closed  # noqa: F401
+
+ROOT = Path(__file__).resolve().parents[2]
+GALLERY = (ROOT / "docs" / "gallery.md").read_text("utf-8")
+
+
+@pytest.fixture(scope="module")
+def workflow(tmp_path_factory):
+    """Imports a module of the workflow, which keeps its stores in a temporary folder."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(ROOT / "workflows" / "figures")
+        patch.setattr(importlib.import_module("sheet"), "STORES", tmp_path_factory.mktemp("stores"))
+        yield importlib.import_module
+
+
+def test_the_gallery_has_every_figure_with_its_command(workflow):
+    for name in workflow("make_figures").FIGURES.keys() - {"headline", "tutorial"}:
+        assert f"](images/{name}.png)" in GALLERY and f"`make figures ONLY={name}`" in GALLERY
+
+
+def test_the_images_are_there_and_small():
+    images = {path.name: path.stat().st_size for path in (ROOT / "docs" / "images").iterdir()}
+    assert set(re.findall(r"\(images/(.*?)\)", GALLERY)) | {"headline.png"} <= set(images)
+    assert sum(images.values()) < 5e6
+
+
+@pytest.mark.slow
+def test_the_table_in_the_gallery_is_the_computed_one(workflow):
+    assert workflow("published").table() in GALLERY
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "paper", ["singh_2023", "singh_density", "hu_prim", "singh_stochastic", "elias"]
+)
+def test_every_figure_is_tidy(workflow, paper):
+    for make in workflow(paper).FIGURES.values():
+        assert_tidy(make())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sweep", ["density_plane_refuge", "density_plane_interference"])
+def test_the_planes_are_those_of_the_three_inequalities(workflow, sweep):
+    ds = workflow("singh_density").plane(workflow("sheet").results(sweep), "level")
+    S_H, z, mu, m = ds.strength, ds.level, ds.get("mu", 0), ds.get("m", 0)
+    f = mu + (1 - mu) * np.exp(-z)
+    S_P = -(1 - m) * (1 - mu) * z * np.exp(-z) / f
+    stable = (
+        (1 - f + S_P > -S_H * S_P)
+        & (S_H * (f - 1 - S_P) - (1 - f) * S_P > 0)
+        & (S_H * (1 - f - S_P) + 2 * (1 - f) - S_P * (1 + f) > 0)
+    )
+    assert int((ds.hostpara.is_class("stable", variable="region") != stable).sum()) == 0
