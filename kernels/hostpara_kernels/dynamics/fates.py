@@ -60,6 +60,6 @@ class Fates(Columns):
         self.mean[:, points] = average(a.mean, b.mean)
         variance = average(a.exponent_variance, b.exponent_variance)
         self.spread[points] = np.sqrt(np.maximum(variance, 0))
-        self.cycle_length[points] = b.upswing_span / np.where(
-            b.upswings > 1, b.upswings - 1, np.nan
+        self.cycle_length[points] = (a.steps - a.last_upswing + b.last_upswing) / np.where(
+            (a.upswings > 0) & (b.upswings > 0), b.upswings, np.nan
         )

@@ -14,15 +14,19 @@ from hostpara_kernels.simd import (
     LANES,
     Lanes,
     Lanewise,
+    as_bits,
+    as_float,
     fma,
     frexp,
     full,
+    inlined,
     kernel,
     lanewise,
     load,
     log,
     maximum,
     minimum,
+    power_below,
     rows,
     store,
     where,
@@ -30,7 +34,7 @@ from hostpara_kernels.simd import (
 from hostpara_kernels.simd.elementary import LN2
 
 # A return this close is exact up to rounding; later, luckier ones do not replace it.
-EXACT_RETURN = 1e-10
+EXACT_RETURN = 2.0**-33
 # Finite-time exponents are taken over this many generations.
 SPREAD_WINDOW = 64
 
@@ -48,7 +52,7 @@ class Orbits(Columns):
 class Stretch(Columns):
     """`low` and `high` are coordinates, `mean` is the states themselves.
 
-    The orbit came closest to the stretch's start, within `return_distance`, after `return_time`.
+    The orbit was nearest its start after `return_time`, within twice `return_distance`.
     `next_move` is the distance that it will cover in the next generation.
     """
 
@@ -67,8 +71,8 @@ class Survey(Stretch):
 
     `exponent` is the plain time average. `smooth_exponent` weights the ends down, which makes it
     converge far faster on an invariant loop (Das et al., "Quantitative quasiperiodicity").
-    `upswings` counts the first state's rises through a reference, `upswing_span` generations apart
-    from first to last. `gains` and `orientation` are the mean log size and the sign of the
+    `upswings` counts the first state's rises through its earlier mean, and `last_upswing` is the
+    time of the last. `gains` and `orientation` are the mean log size and the sign of the
     products of `tangent.push`'s gains.
     """
 
@@ -79,7 +83,7 @@ class Survey(Stretch):
     gains: Floats
     orientation: Floats
     upswings: Floats
-    upswing_span: Floats
+    last_upswing: Floats
 
 
 def coast(chart: Chart, orbits: Orbits, steps: int) -> Stretch:
@@ -132,11 +136,19 @@ def pack(*parts: Lanes) -> Lanes:
     return list(parts)
 
 
-@lanewise
-def _closest(distance: Lanes, t: Lanes, bar: Lanes, time: Lanes) -> tuple[Lanes, Lanes]:
-    """A return counts if it halves the best distance so far, so a period beats its multiples."""
-    closer = distance < bar
-    return where(closer, fma(distance, 0.5, -EXACT_RETURN), bar), where(closer, t, time)
+@inlined
+def _closest(distance: Lanes, t: int, best: Lanes) -> Lanes:
+    """The closest return so far: its distance's power of two, with its time as the mantissa.
+
+    Of returns about equally close the first wins, so a period beats its multiples.
+    """
+    return minimum(as_float(as_bits(power_below(maximum(EXACT_RETURN, distance))) | t), best)
+
+
+@inlined
+def _returns(best: Lanes, next_move: Lanes) -> Lanes:
+    distance = power_below(best)
+    return pack(distance, 1.0 * (as_bits(best) ^ as_bits(distance)), next_move)
 
 
 @kernel
@@ -156,17 +168,16 @@ def _coast(
         start, p, weight = load(starts, i), load(parameters, i), load(weights, i)
         y = start
         low, high, total = full(y, np.inf), full(y, -np.inf), full(y, 0.0)
-        bar, time = full(0, np.inf), full(0, 0.0)
+        best = full(0, np.inf)
         for t in range(steps):
             # Taken before the step, the states come free: the step needs them too.
             total += value(y)
             y = step(y, p)
             low, high = minimum(y, low), maximum(y, high)
-            bar, time = _closest(distance(y, start, weight), t + 1.0, bar, time)
+            best = _closest(distance(y, start, weight), t + 1, best)
         store(ends, i, y)
         store(ranges, i, pack(low, high, total / float(steps)))
-        next_move = distance(step(y, p), y, weight)
-        store(returns, i, pack(2.0 * (bar + EXACT_RETURN), time, next_move))
+        store(returns, i, _returns(best, distance(step(y, p), y, weight)))
 
 
 @kernel
@@ -187,11 +198,11 @@ def _survey(
         frame, reference = load(first_frames, i), load(references, i)
         y = start
         low, high, total = full(y, np.inf), full(y, -np.inf), full(y, 0.0)
-        bar, time = full(0, np.inf), full(0, 0.0)
+        best = full(0, np.inf)
         zero = full(0, 0.0)
         first_size = first_length(frame, y)
         doublings = slope = mark = squares = upswings = last_upswing = zero
-        first_upswing, was_above = zero, full(0, True)
+        was_above = value(y)[0] > reference
         product = full(load(like_gains, i), 1.0)
         product_doublings = full(product, 0.0)
         for window in range(0, steps, SPREAD_WINDOW):
@@ -199,7 +210,7 @@ def _survey(
                 x = value(y)
                 y, J = linearised(y, p)
                 low, high, total = minimum(y, low), maximum(y, high), total + x
-                bar, time = _closest(distance(y, start, weight), t + 1.0, bar, time)
+                best = _closest(distance(y, start, weight), t + 1, best)
 
                 frame, m, k, gains = push(J, frame)
                 doublings += k
@@ -211,7 +222,6 @@ def _survey(
                 upswing, was_above = above & ~was_above, above
                 upswings = where(upswing, upswings + 1.0, upswings)
                 last_upswing = where(upswing, float(t), last_upswing)
-                first_upswing = where(upswings == 0, t + 1.0, first_upswing)
             if window + SPREAD_WINDOW <= steps:
                 rise = doublings + first_length(frame, y) - 1.0 - mark
                 mark, squares = mark + rise, fma(rise, rise, squares)
@@ -221,13 +231,12 @@ def _survey(
         exponent = fma(doublings, LN2, log(first_length(frame, y) / first_size)) / float(steps)
         store(ends, i, y)
         store(ranges, i, pack(low, high, total / float(steps)))
-        next_move = distance(linearised(y, p)[0], y, weight)
-        store(returns, i, pack(2.0 * (bar + EXACT_RETURN), time, next_move))
+        store(returns, i, _returns(best, distance(linearised(y, p)[0], y, weight)))
         store(frames, i, frame)
         store(growths, i, pack(exponent, slope * LN2, variance))
         store(gain_logs, i, fma(product_doublings, LN2, log(abs(product))) / float(steps))
         store(gain_signs, i, where(product < 0, -1.0, 1.0))
-        store(swings, i, pack(upswings, last_upswing - first_upswing))
+        store(swings, i, pack(upswings, last_upswing))
 
 
 def trajectory(chart: Chart, orbits: Orbits, strides: Indices) -> Floats:

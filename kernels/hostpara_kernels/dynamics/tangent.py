@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from hostpara_kernels.models.base import Floats
-from hostpara_kernels.simd import Lanes, Vector, fma, frexp, lanewise, ldexp, maximum, sqrt, where
+from hostpara_kernels.simd import Lanes, Vector, fma, frexp, lanewise, normalised, sqrt, where
 from hostpara_kernels.simd import total as sum_of
 
 
@@ -53,8 +53,8 @@ def push(J: Lanes, frame: Lanes) -> tuple[Lanes, Vector, Vector, Lanes]:
     """
     n = len(J)
     first, *rest = (np.array([_dot(row, v) for row in J]) for v in frame.reshape(-1, n))
-    m, k = frexp(sum_of(abs(first)))
-    first = ldexp(first, -maximum(-1100.0, k))
+    length = sum_of(abs(first))
+    first, (m, k) = normalised(first, length), frexp(length)
     if n <= 2:
         return first, m, k, [determinant(J)]
     basis, gains = [_unit(first)[0]], []

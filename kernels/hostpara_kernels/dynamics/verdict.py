@@ -27,7 +27,7 @@ def is_chaotic(a: Survey, b: Survey, weight: Floats) -> Mask:
     result = same_range((a.low, a.high), (b.low, b.high), weight, 0.75)
     for part in (a, b):
         result &= np.minimum(part.exponent, part.smooth_exponent) * part.steps > _CHAOTIC_GROWTH
-    return result & (b.return_distance > EXACT_RETURN / 10)
+    return result & (b.return_distance > EXACT_RETURN)
 
 
 def is_quasiperiodic(a: Survey, b: Survey, weight: Floats, second_exponent: Floats) -> Mask:
@@ -40,6 +40,6 @@ def is_quasiperiodic(a: Survey, b: Survey, weight: Floats, second_exponent: Floa
     return (
         np.where(attracts, growth < _NO_GROWTH, growth < _NO_GROWTH_AT_ALL)
         & fills
-        & (b.return_distance > EXACT_RETURN / 10)
+        & (b.return_distance > EXACT_RETURN)
         & same_range((a.low, a.high), (b.low, b.high), weight, 0.1)
     )

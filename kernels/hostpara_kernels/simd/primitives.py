@@ -91,6 +91,18 @@ def as_float(bits: Vector) -> Vector:
 
 
 @elementwise()
+def power_below(x: Vector) -> Vector:
+    """The largest power of two up to |x|; 0 for a subnormal, and infinity for NaN."""
+    return as_float(as_bits(x) & (0x7FF << 52))
+
+
+@elementwise()
+def normalised(x: Vector, size: Vector) -> Vector:
+    """x over the largest power of two up to `size`, which is exact. Zero stays zero."""
+    return x * as_float((0x7FE << 52) - as_bits(power_below(size)))
+
+
+@elementwise()
 def ldexp(m: Any, k: Any) -> Vector:
     """m·2^k, for a finite whole number k held in a float."""
     m, k = _float(m), _float(k)

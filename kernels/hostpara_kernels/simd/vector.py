@@ -23,6 +23,9 @@ builder = _builder.get
 
 @contextmanager
 def emitting_to(target: ir.IRBuilder) -> Iterator[None]:
+    # Left to itself, LLVM spills vectors across cache lines, which costs up to half the speed.
+    target.function.attributes.alignstack = 64
+    target.function.attributes.add("nounwind")  # llvmlite prints no attribute unless one is named
     token = _builder.set(target)
     try:
         yield
