@@ -18,7 +18,7 @@ from _loops import (
     timed,
 )
 
-from hostpara_kernels.dynamics import iterate
+from hostpara_kernels.dynamics import iterate, loops
 from hostpara_kernels.dynamics.chart import chart_of
 from hostpara_kernels.dynamics.settle import Budget, settle
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
@@ -60,17 +60,15 @@ def distance_from_peak() -> None:
     x, repeats = np.random.default_rng(0).random((3, LANES)), 10**7
     peak = 2 * x.size * repeats / timed(lambda: multiply_add(rows(x), repeats, x), 3)[0]
 
-    chart, y, p = inputs(grid_points(STANDARD)[:, ::128].copy())
+    chart, y, p = inputs(grid_points(STANDARD | {"mu": (0.1, 0.3, 8)})[:, ::128].copy())
     orbits = iterate.Orbits(y, p, np.ones(y.shape))
     seconds = timed(lambda: iterate.survey(chart, orbits, STEPS), 4)[0]
     # A kernel from the disk cache has no source to inspect, so compile it again.
-    fresh = numba.njit(**iterate._survey.targetoptions | {"nopython": None})(
-        iterate._survey.py_func
-    )
-    fresh.compile(signature := iterate._survey.signatures[0])
-    loop = max(
-        fresh.inspect_llvm(signature).split("\n\n"), key=lambda block: block.count("fmuladd")
-    )
+    fresh = numba.jit(**loops.survey.targetoptions)(loops.survey.py_func)
+    fresh.compile(signature := loops.survey.signatures[0])
+    blocks = [block.strip() for block in fresh.inspect_llvm(signature).split("\n\n")]
+    repeating = [b for b in blocks if re.search(rf"label %{re.escape(b.split(':')[0])}(,|$)", b)]
+    loop = max(repeating, key=len)
     operations = 2 * loop.count("fmuladd") + len(re.findall(r"= f(add|sub|mul|div) <", loop))
     rate = operations * POINTS * STEPS / seconds
     print(

@@ -8,7 +8,7 @@ held as they are. Derivatives and offsets of densities are relative, that is, ta
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -21,22 +21,39 @@ from hostpara_kernels.simd import (
     floor,
     fma,
     frexp,
+    lanewise,
     largest,
     ldexp,
     maximum,
     where,
 )
 from hostpara_kernels.symbolic.calculus import Slopes, derivative
+from hostpara_kernels.symbolic.emit import Emitter
 from hostpara_kernels.symbolic.wide import Wide, WideEmitter
 
 # The level of exactly zero. It is finite, so that differences of levels are never NaN.
 ZERO = -(2.0**40)
 # Deeper troughs are held here, where one generation's growth still changes the level.
 FLOOR = -(2.0**36)
+# Within this many powers of two of 1, products of several densities fit in ordinary floats.
+_SHALLOW = 200.0
+
+
+class Arithmetic(NamedTuple):
+    """A way to iterate, on states of its own: `enter` makes them from coordinates, with their
+    weights, and `leave` turns them back. The rest are as in `Chart`.
+    """
+
+    enter: Lanewise
+    leave: Lanewise
+    step: Lanewise
+    linearised: Lanewise
+    value: Lanewise
+    distance: Lanewise
 
 
 class Chart:
-    """A map in its coordinates y. The attributes ending in a call below are for kernels.
+    """A map in its coordinates y. These attributes are functions for kernels:
 
     step(y, p)          the next y
     linearised(y, p)    the next y, and the Jacobian, whose rows are 0 for states that are 0
@@ -47,6 +64,7 @@ class Chart:
     distance(y, origin, weight)  the largest difference; `weight` scales the signed states
 
     p holds the model's parameters and, if `thresholded`, the level below which a density is 0.
+    `wide` iterates in these coordinates, and `plain` in ordinary floats, for shallow orbits.
     """
 
     def __init__(self, model: Model, thresholded: bool) -> None:
@@ -69,6 +87,12 @@ class Chart:
         self.offset = traced(self._offset)
         self.shifted = traced(self._shifted)
         self.distance = traced(self._distance)
+        self.wide = Arithmetic(_both, _same, self.step, self.linearised, self.value, self.distance)
+        self.plain = Arithmetic(
+            *map(traced, (self._enter, self._leave, self._plain_step, self._plain_linearised)),
+            _same,
+            traced(self._plain_distance),
+        )
 
     def with_threshold(self, parameters: Floats, threshold: float) -> Floats:
         """The rows p that this chart's functions take."""
@@ -99,6 +123,11 @@ class Chart:
     def absent(self, y: Floats) -> Any:
         return self.density & (y == ZERO)
 
+    def is_shallow(self, low: Floats, high: Floats, p: Floats) -> Any:
+        """Whether ordinary floats, and no threshold, are right for orbits in this range."""
+        bottom = np.maximum(p[-1], -_SHALLOW) if self.thresholded else -_SHALLOW
+        return (~self.density | ((low >= bottom) & (high <= _SHALLOW))).all(axis=0)
+
     def _emitter(self, y: Lanes, p: Lanes) -> WideEmitter:
         values = dict(zip(self.model.parameter_symbols, p, strict=False))
         densities = {}
@@ -119,18 +148,20 @@ class Chart:
     def _step(self, y: Lanes, p: Lanes) -> Lanes:
         return self._advance(self._emitter(y, p), p)
 
-    def _linearised(self, y: Lanes, p: Lanes) -> tuple[Lanes, Lanes]:
-        emit, states = self._emitter(y, p), self.model.states
-        following = self._advance(emit, p)
+    def _jacobian(self, emit: Emitter) -> list[list[Vector]]:
+        states = self.model.states
         densities = [state.symbol for state in states if state.density]
         columns = [Slopes(state.symbol, densities) for state in states]
-        J = [
-            [where(x == ZERO, 0.0, emit(column.of_log(update))) for column in columns]
-            if state.density
-            else [emit(column.of(update)) for column in columns]
-            for state, update, x in zip(states, self.model.update, following, strict=True)
+        return [
+            [emit(column.of_log(f) if state.density else column.of(f)) for column in columns]
+            for state, f in zip(states, self.model.update, strict=True)
         ]
-        return following, J
+
+    def _linearised(self, y: Lanes, p: Lanes) -> tuple[Lanes, Lanes]:
+        emit = self._emitter(y, p)
+        following = self._advance(emit, p)
+        rows = zip(self.model.states, following, self._jacobian(emit), strict=True)
+        return following, [where(x == ZERO, 0.0, J) if s.density else J for s, x, J in rows]
 
     def _invasion(self, y: Lanes, p: Lanes) -> tuple[Lanes, Lanes]:
         emit = self._emitter(y, p)
@@ -167,6 +198,39 @@ class Chart:
             for state, a, b, w in zip(self.model.states, y, origin, weight, strict=True)
         ]
         return largest(gaps)
+
+    def _enter(self, y: Lanes, weight: Lanes) -> tuple[Lanes, Lanes]:
+        x = self._value(y)
+        triples = zip(self.model.states, x, weight, strict=True)
+        return x, [1.0 / size if state.density else w for state, size, w in triples]
+
+    def _leave(self, x: Lanes) -> Lanes:
+        pairs = zip(self.model.states, x, strict=True)
+        return [_to_level(Wide(a, Vector.of(0))) if state.density else a for state, a in pairs]
+
+    def _plain_linearised(self, x: Lanes, p: Lanes) -> tuple[Lanes, Lanes]:
+        states = self.model.state_symbols
+        emit = Emitter(
+            dict(zip(states + self.model.parameter_symbols, [*x, *p], strict=False)), states
+        )
+        return emit.each(list(self.model.update)), self._jacobian(emit)
+
+    def _plain_step(self, x: Lanes, p: Lanes) -> Lanes:
+        return self._plain_linearised(x, p)[0]
+
+    def _plain_distance(self, x: Lanes, origin: Lanes, weight: Lanes) -> Vector:
+        gaps = zip(self.model.states, x - origin, weight, strict=True)
+        return largest([abs(_wrapped(gap, state.period)) * w for state, gap, w in gaps])
+
+
+@lanewise
+def _same(y: Lanes) -> Lanes:
+    return y
+
+
+@lanewise
+def _both(y: Lanes, weight: Lanes) -> tuple[Lanes, Lanes]:
+    return y, weight
 
 
 @cache

@@ -17,7 +17,8 @@ class Columns:
 
     def put(self, points: Indices, source: Self) -> None:
         for name, value in self._items():
-            value[..., points] = getattr(source, name)
+            if isinstance(value, np.ndarray):
+                value[..., points] = getattr(source, name)
 
     def joined(self, other: Self) -> Self:
         both = {name: (value, getattr(other, name)) for name, value in self._items()}

@@ -14,7 +14,8 @@ import numpy as np
 
 from hostpara_kernels.dynamics.chart import Chart
 from hostpara_kernels.dynamics.columns import Columns, Indices
-from hostpara_kernels.dynamics.iterate import Orbits, coast, pack, survey
+from hostpara_kernels.dynamics.iterate import Orbits, coast, survey
+from hostpara_kernels.dynamics.loops import pack
 from hostpara_kernels.dynamics.tangent import determinant, spectrum
 from hostpara_kernels.models.base import Floats
 from hostpara_kernels.simd import (

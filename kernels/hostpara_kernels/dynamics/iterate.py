@@ -1,42 +1,21 @@
 """Advance many orbits by the same number of generations, and summarise that stretch."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from hostpara_kernels.dynamics.chart import Chart
+from hostpara_kernels.dynamics import loops
+from hostpara_kernels.dynamics.chart import Arithmetic, Chart
 from hostpara_kernels.dynamics.columns import Columns, Indices
-from hostpara_kernels.dynamics.tangent import first_frame, first_length, gain_count, push
+from hostpara_kernels.dynamics.tangent import first_frame, gain_count
 from hostpara_kernels.models.base import Floats
-from hostpara_kernels.simd import (
-    LANES,
-    Lanes,
-    Lanewise,
-    as_bits,
-    as_float,
-    fma,
-    frexp,
-    full,
-    inlined,
-    kernel,
-    lanewise,
-    load,
-    log,
-    maximum,
-    minimum,
-    power_below,
-    rows,
-    store,
-    where,
-)
-from hostpara_kernels.simd.elementary import LN2
+from hostpara_kernels.simd import rows
 
-# A return this close is exact up to rounding; later, luckier ones do not replace it.
-EXACT_RETURN = 2.0**-33
-# Finite-time exponents are taken over this many generations.
-SPREAD_WINDOW = 64
+In = TypeVar("In", bound="Orbits")
+Out = TypeVar("Out", bound="Stretch")
 
 
 @dataclass
@@ -50,13 +29,14 @@ class Orbits(Columns):
 
 @dataclass
 class Stretch(Columns):
-    """`low` and `high` are coordinates, `mean` is the states themselves.
+    """`end`, `low` and `high` are coordinates, `mean` is the states themselves.
 
     The orbit was nearest its start after `return_time`, within twice `return_distance`.
     `next_move` is the distance that it will cover in the next generation.
     """
 
     steps: int
+    end: Floats
     low: Floats
     high: Floats
     mean: Floats
@@ -86,39 +66,68 @@ class Survey(Stretch):
     last_upswing: Floats
 
 
-def coast(chart: Chart, orbits: Orbits, steps: int) -> Stretch:
-    """Move the orbits on, without tangents."""
-    n, size = orbits.y.shape
-    ranges, returns = np.empty((3, n, size)), np.empty((3, size))
-    start, orbits.y = orbits.y, np.empty((n, size))
-    inputs = rows(start), rows(orbits.p), rows(orbits.weight)
-    _coast(chart.step, chart.value, chart.distance, *inputs, steps, orbits.y, ranges, returns)
-    return Stretch(steps, *ranges, *returns)
+@dataclass
+class _Surveyed(Orbits):
+    frame: Floats
+    reference: Floats
+
+
+def coast(chart: Chart, orbits: Orbits, steps: int, before: Stretch | None = None) -> Stretch:
+    """Move the orbits on without tangents, continuing from the stretch `before`."""
+
+    def run(ops: Arithmetic, some: Orbits) -> Stretch:
+        ranges, returns = np.empty((4, *some.y.shape)), np.empty((3, some.y.shape[1]))
+        loops.coast(ops, rows(some.y), rows(some.p), rows(some.weight), steps, ranges, returns)
+        return Stretch(steps, *ranges, *returns)
+
+    result = _plain_where_safe(chart, run, Orbits(orbits.y, orbits.p, orbits.weight), before)
+    orbits.y = result.end
+    return result
 
 
 def survey(chart: Chart, orbits: Orbits, steps: int, before: Stretch | None = None) -> Survey:
     """Move the orbits on with their tangents, continuing from the stretch `before`."""
-    n, size = orbits.y.shape
-    frame = np.repeat(first_frame(n), size, axis=1)
+    n, count = chart.size, gain_count(chart.size)
+
+    def run(ops: Arithmetic, some: _Surveyed) -> Survey:
+        size = some.y.shape[1]
+        ranges, frame, gains = np.empty((4, n, size)), some.frame.copy(), np.empty((2, count, size))
+        returns, growth, swings = np.empty((3, size)), np.empty((3, size)), np.empty((2, size))
+        inputs = tuple(map(rows, (some.y, some.p, some.weight, frame, some.y[:count])))
+        outputs = ranges, returns, frame, growth, gains[0], gains[1], swings
+        loops.survey(ops, inputs, some.reference, _slope_weights(steps), outputs)
+        parts = [*ranges, *returns, frame, *growth, *gains, *swings]
+        return Survey(steps, *parts)
+
+    frame = np.repeat(first_frame(n), orbits.y.shape[1], axis=1)
     if isinstance(before, Survey):
-        usable = (abs(before.frame).reshape(-1, n, size).max(axis=1) > 0).all(axis=0)
+        usable = (abs(before.frame).reshape(-1, *orbits.y.shape).max(axis=1) > 0).all(axis=0)
         frame = np.where(usable, before.frame, frame)
-    reference = before.mean[0] if before else chart.states(orbits.y)[0]
-    ranges, returns = np.empty((3, n, size)), np.empty((3, size))
-    growth, swings, gains = np.empty((3, size)), np.empty((2, size)), np.empty((2, n, size))
-    start, orbits.y = orbits.y, np.empty((n, size))
-    count = gain_count(n)
-    _survey(
-        chart.linearised,
-        chart.value,
-        chart.distance,
-        (rows(start), rows(orbits.p), rows(orbits.weight), rows(frame), rows(start[:count])),
-        np.ascontiguousarray(reference),
-        _slope_weights(steps),
-        (orbits.y, ranges, returns, frame, growth, gains[0], gains[1], swings),
-    )
-    parts = [*ranges, *returns, frame, *growth, *gains[:, :count], *swings]
-    return Survey(steps, *parts)
+    reference = np.ascontiguousarray(before.mean[0] if before else chart.states(orbits.y)[0])
+    surveyed = _Surveyed(orbits.y, orbits.p, orbits.weight, frame, reference)
+    result = _plain_where_safe(chart, run, surveyed, before)
+    orbits.y = result.end
+    return result
+
+
+def _plain_where_safe(
+    chart: Chart, run: Callable[[Arithmetic, In], Out], orbits: In, before: Stretch | None
+) -> Out:
+    """Use ordinary floats, which are faster, and levels for the orbits that go or went deep."""
+    low, high = (np.minimum(before.low, orbits.y), before.high) if before else (orbits.y, orbits.y)
+    safe = chart.is_shallow(low, high, orbits.p) & chart.density.any()
+    if not safe.any():
+        return run(chart.wide, orbits)
+    if safe.all():
+        result = run(chart.plain, orbits)
+    else:
+        result = run(chart.plain, orbits.take(np.flatnonzero(safe))).take(np.cumsum(safe) - 1)
+    safe &= chart.is_shallow(result.low, result.high, orbits.p) & ~np.isnan(result.end).any(axis=0)
+    if isinstance(result, Survey):
+        safe &= np.isfinite(result.exponent)
+    if (deep := np.flatnonzero(~safe)).size:
+        result.put(deep, run(chart.wide, orbits.take(deep)))
+    return result
 
 
 @lru_cache(maxsize=32)
@@ -130,128 +139,9 @@ def _slope_weights(steps: int) -> Floats:
     return weights / (weights * t).sum() if steps > 1 else weights
 
 
-@lanewise
-def pack(*parts: Lanes) -> Lanes:
-    """Stack values of one shape, to store them in one go."""
-    return list(parts)
-
-
-@inlined
-def _closest(distance: Lanes, t: int, best: Lanes) -> Lanes:
-    """The closest return so far: its distance's power of two, with its time as the mantissa.
-
-    Of returns about equally close the first wins, so a period beats its multiples.
-    """
-    return minimum(as_float(as_bits(power_below(maximum(EXACT_RETURN, distance))) | t), best)
-
-
-@inlined
-def _returns(best: Lanes, next_move: Lanes) -> Lanes:
-    distance = power_below(best)
-    return pack(distance, 1.0 * (as_bits(best) ^ as_bits(distance)), next_move)
-
-
-@kernel
-def _coast(
-    step: Lanewise,
-    value: Lanewise,
-    distance: Lanewise,
-    starts: Any,
-    parameters: Any,
-    weights: Any,
-    steps: int,
-    ends: Floats,
-    ranges: Floats,
-    returns: Floats,
-) -> None:
-    for i in range(0, ends.shape[1], LANES):
-        start, p, weight = load(starts, i), load(parameters, i), load(weights, i)
-        y = start
-        low, high, total = full(y, np.inf), full(y, -np.inf), full(y, 0.0)
-        best = full(0, np.inf)
-        for t in range(steps):
-            # Taken before the step, the states come free: the step needs them too.
-            total += value(y)
-            y = step(y, p)
-            low, high = minimum(y, low), maximum(y, high)
-            best = _closest(distance(y, start, weight), t + 1, best)
-        store(ends, i, y)
-        store(ranges, i, pack(low, high, total / float(steps)))
-        store(returns, i, _returns(best, distance(step(y, p), y, weight)))
-
-
-@kernel
-def _survey(
-    linearised: Lanewise,
-    value: Lanewise,
-    distance: Lanewise,
-    inputs: Any,
-    references: Floats,
-    slope_weights: Floats,
-    outputs: Any,
-) -> None:
-    starts, parameters, weights, first_frames, like_gains = inputs
-    ends, ranges, returns, frames, growths, gain_logs, gain_signs, swings = outputs
-    steps = slope_weights.size
-    for i in range(0, references.size, LANES):
-        start, p, weight = load(starts, i), load(parameters, i), load(weights, i)
-        frame, reference = load(first_frames, i), load(references, i)
-        y = start
-        low, high, total = full(y, np.inf), full(y, -np.inf), full(y, 0.0)
-        best = full(0, np.inf)
-        zero = full(0, 0.0)
-        first_size = first_length(frame, y)
-        doublings = slope = mark = squares = upswings = last_upswing = zero
-        was_above = value(y)[0] > reference
-        product = full(load(like_gains, i), 1.0)
-        product_doublings = full(product, 0.0)
-        for window in range(0, steps, SPREAD_WINDOW):
-            for t in range(window, min(window + SPREAD_WINDOW, steps)):
-                x = value(y)
-                y, J = linearised(y, p)
-                low, high, total = minimum(y, low), maximum(y, high), total + x
-                best = _closest(distance(y, start, weight), t + 1, best)
-
-                frame, m, k, gains = push(J, frame)
-                doublings += k
-                slope = fma(doublings + m, slope_weights[t], slope)
-                product, gained = frexp(product * gains)
-                product_doublings += gained
-
-                above = x[0] > reference
-                upswing, was_above = above & ~was_above, above
-                upswings = where(upswing, upswings + 1.0, upswings)
-                last_upswing = where(upswing, float(t), last_upswing)
-            if window + SPREAD_WINDOW <= steps:
-                rise = doublings + first_length(frame, y) - 1.0 - mark
-                mark, squares = mark + rise, fma(rise, rise, squares)
-
-        windows = float(steps // SPREAD_WINDOW)
-        variance = (squares - mark * mark / windows) / (windows - 1.0) * (LN2 / SPREAD_WINDOW) ** 2
-        exponent = fma(doublings, LN2, log(first_length(frame, y) / first_size)) / float(steps)
-        store(ends, i, y)
-        store(ranges, i, pack(low, high, total / float(steps)))
-        store(returns, i, _returns(best, distance(linearised(y, p)[0], y, weight)))
-        store(frames, i, frame)
-        store(growths, i, pack(exponent, slope * LN2, variance))
-        store(gain_logs, i, fma(product_doublings, LN2, log(abs(product))) / float(steps))
-        store(gain_signs, i, where(product < 0, -1.0, 1.0))
-        store(swings, i, pack(upswings, last_upswing))
-
-
 def trajectory(chart: Chart, orbits: Orbits, strides: Indices) -> Floats:
     """Move the orbits on by each stride in turn: their coordinates (stride, state, point)."""
     path = np.empty((len(strides), *orbits.y.shape))
-    _trajectory(chart.step, rows(orbits.y), rows(orbits.p), strides, path)
+    loops.trajectory(chart.step, rows(orbits.y), rows(orbits.p), strides, path)
     orbits.y = path[-1].copy()
     return path
-
-
-@kernel
-def _trajectory(step: Lanewise, starts: Any, params: Any, strides: Indices, path: Floats) -> None:
-    for i in range(0, path.shape[2], LANES):
-        y, p = load(starts, i), load(params, i)
-        for t in range(len(path)):
-            for _ in range(strides[t]):
-                y = step(y, p)
-            store(path[t], i, y)

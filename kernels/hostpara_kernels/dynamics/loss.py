@@ -12,7 +12,8 @@ import numpy as np
 
 from hostpara_kernels.dynamics.chart import FLOOR, ZERO, Chart
 from hostpara_kernels.dynamics.columns import Mask
-from hostpara_kernels.dynamics.iterate import Orbits, Stretch, pack
+from hostpara_kernels.dynamics.iterate import Orbits, Stretch
+from hostpara_kernels.dynamics.loops import pack
 from hostpara_kernels.dynamics.verdict import same_range
 from hostpara_kernels.models.base import Floats
 from hostpara_kernels.simd import (

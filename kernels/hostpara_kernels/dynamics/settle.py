@@ -36,7 +36,7 @@ class Budget:
 
     def stretches(self) -> Iterator[tuple[int, bool]]:
         """The length of each stretch, and whether it is measured."""
-        done, end = 0, 96 if self.early_exit else self.transient
+        done, end = 0, 96
         while done < self.transient:
             yield min(end, self.transient) - done, False
             done, end = min(end, self.transient), max(2 * end, 256)
@@ -84,11 +84,7 @@ class _Settling:
             if not self.orbits.point.size:
                 break
             before = self.orbits.y
-            stretch = (
-                survey(self.chart, self.orbits, steps, previous)
-                if measured
-                else coast(self.chart, self.orbits, steps)
-            )
+            stretch = (survey if measured else coast)(self.chart, self.orbits, steps, previous)
             self.time += steps
             with np.errstate(invalid="ignore", over="ignore"):
                 done = self._judge(before, previous, stretch, index == len(stretches) - 1)
@@ -143,6 +139,8 @@ class _Settling:
         # On a loop, return distance × return time is about the loop's size, so few loops are tried.
         extent = ((now.high - now.low) * orbits.weight).max(axis=0)
         returns = now.return_distance * now.return_time < 1e-3 * extent
+        if isinstance(now, Survey):
+            returns &= now.smooth_exponent * now.steps < -0.05
         trial = np.flatnonzero(returns & (now.return_time > 1) & ~done)
         trial = trial[np.argsort(now.return_time[trial], kind="stable")]
         self._try_laps(trial, now.return_time[trial], done)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from hostpara_kernels.dynamics.columns import Mask
-from hostpara_kernels.dynamics.iterate import EXACT_RETURN, Survey
+from hostpara_kernels.dynamics.iterate import Survey
+from hostpara_kernels.dynamics.loops import EXACT_RETURN
 from hostpara_kernels.models.base import Floats
 
 # Natural logarithms of a tangent's growth over one survey. On a loop it only wobbles by a few.

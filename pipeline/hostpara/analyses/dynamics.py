@@ -18,13 +18,15 @@ class Dynamics(SettlesOrbits):
     early_exit: bool = True
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
+        # Most sweeps are mostly equilibria, which retire early.
+        generations = (self.transient + self.steps) * (0.4 if self.early_exit else 1)
         return (
             Computation(
                 "dynamics",
                 names_of(model.parameters, model.starts),
                 tuple(_variables(model)),
                 partial(self._run, model),
-                seconds=(self.transient + self.steps) * generation_seconds(model),
+                seconds=generations * generation_seconds(model),
                 memory=600 * len(model.states),
             ),
         )

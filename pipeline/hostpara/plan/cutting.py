@@ -39,7 +39,7 @@ def cut(shape: Sequence[int], cells: float, lacked: Sequence[bool]) -> tuple[int
     The longest axes are kept whole. A block then crosses the cheap and the dear regions alike, and
     the plane that people plot lies in few chunks. Axes that some model lacks are cut first.
     """
-    chunk, room = [1] * len(shape), int(cells)
+    chunk, room = [1] * len(shape), round(cells)
     for axis in sorted(range(len(shape)), key=lambda axis: (lacked[axis], -shape[axis])):
         pieces = math.ceil(shape[axis] / room)
         chunk[axis] = math.ceil(shape[axis] / pieces)

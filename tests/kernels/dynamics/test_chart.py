@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import reference
 
 from hostpara_kernels.dynamics.chart import ZERO, chart_of
 from hostpara_kernels.models.custom import user_map
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
 from hostpara_kernels.simd import kernel, load, rows, store
+from support import reference
 
 QUICK = [
     ("hassell", "negative_binomial", "egg"),

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 import xarray as xr
-from support.classes import words
-from support.toy_sweeps import run_in_blocks
 
 import hostpara
+from support.classes import words
+from support.toy_sweeps import run_in_blocks
 
 ELIAS = {"growth": "beverton_holt", "escape": "type3", "timing": "simultaneous"}
 UNIT_BOX = {"H": [0, 1], "P": [0, 1]}

@@ -4,11 +4,11 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+import hostpara
 from support import reference
 from support.classes import words
 from support.toy_sweeps import run_in_blocks
-
-import hostpara
 
 BH = {"growth": "beverton_holt"}
 HU_PRIM = {"growth": "none", "escape": "interference", "timing": "simultaneous"}
