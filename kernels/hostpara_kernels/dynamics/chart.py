@@ -89,7 +89,10 @@ class Chart:
         self.distance = traced(self._distance)
         self.wide = Arithmetic(_both, _same, self.step, self.linearised, self.value, self.distance)
         self.plain = Arithmetic(
-            *map(traced, (self._enter, self._leave, self._plain_step, self._plain_linearised)),
+            traced(self._enter),
+            traced(self._leave),
+            traced(self._plain_step),
+            traced(self._plain_linearised),
             _same,
             traced(self._plain_distance),
         )

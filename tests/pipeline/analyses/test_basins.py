@@ -16,7 +16,7 @@ def elias(R, c, handling, starts=None, **options):
 
 
 def plane(num, start=0.01, stop=1):
-    return dict.fromkeys(["H0", "P0"], {"start": start, "stop": stop, "num": num})
+    return {name: {"start": start, "stop": stop, "num": num} for name in ("H0", "P0")}
 
 
 def plain_loop(R, c, handling, H, P, steps):
