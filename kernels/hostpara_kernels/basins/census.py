@@ -40,19 +40,6 @@ class Census:
     arrival: Floats
 
 
-def spread_evenly(count: int, n: int, seed: int) -> Floats:
-    """Points (n, count) in (0, 1]: the R_d sequence of Roberts, shifted at random.
-
-    Unlike Sobol's it is even at any count, and no library's version can change it.
-    """
-    phi = 2.0
-    for _ in range(100):
-        phi = (1 + phi) ** (1 / (n + 1))
-    steps = np.round(phi ** -np.arange(1.0, n + 1), 14)[:, None]
-    shift = np.random.PCG64(seed).random_raw(n)[:, None] / 2.0**64
-    return np.asarray(1 - (shift + steps * np.arange(count)) % 1)
-
-
 def take_census(
     chart: Chart, p: Floats, samples: Floats, starts: Floats, budget: Budget, threads: int = 1
 ) -> Census:

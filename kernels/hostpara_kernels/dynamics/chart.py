@@ -28,7 +28,7 @@ from hostpara_kernels.simd import (
     where,
 )
 from hostpara_kernels.symbolic.calculus import Slopes, derivative
-from hostpara_kernels.symbolic.emit import Emitter
+from hostpara_kernels.symbolic.emit import Emitter, wrapped
 from hostpara_kernels.symbolic.wide import Wide, WideEmitter
 
 # The level of exactly zero. It is finite, so that differences of levels are never NaN.
@@ -182,7 +182,7 @@ class Chart:
                 x, x0 = _from_level(a), _from_level(b)
                 result.append(where(a == b, 0.0, (ldexp(x.m, x.e - x0.e) - x0.m) / x0.m))
             else:
-                result.append(_wrapped(a - b, state.period))
+                result.append(wrapped(state, a - b))
         return result
 
     def _shifted(self, y: Lanes, offset: Lanes) -> Lanes:
@@ -197,7 +197,7 @@ class Chart:
 
     def _distance(self, y: Lanes, origin: Lanes, weight: Lanes) -> Vector:
         gaps = [
-            abs(a - b) if state.density else abs(_wrapped(a - b, state.period)) * w
+            abs(a - b) if state.density else abs(wrapped(state, a - b)) * w
             for state, a, b, w in zip(self.model.states, y, origin, weight, strict=True)
         ]
         return largest(gaps)
@@ -223,7 +223,7 @@ class Chart:
 
     def _plain_distance(self, x: Lanes, origin: Lanes, weight: Lanes) -> Vector:
         gaps = zip(self.model.states, x - origin, weight, strict=True)
-        return largest([abs(_wrapped(gap, state.period)) * w for state, gap, w in gaps])
+        return largest([abs(wrapped(state, gap)) * w for state, gap, w in gaps])
 
 
 @lanewise
@@ -255,9 +255,3 @@ def _to_level(x: Wide) -> Vector:
     m, k = frexp(x.m)
     y = maximum(FLOOR, (k + x.e) + (m - 1.0))
     return where(x.m > 0, y, where(x.m == 0, ZERO, math.nan))
-
-
-def _wrapped(difference: Vector, period: float | None) -> Vector:
-    if period is None:
-        return difference
-    return fma(floor(fma(difference, 1 / period, 0.5)), -period, difference)

@@ -11,6 +11,7 @@ from hostpara_kernels.equilibria import newton
 from hostpara_kernels.equilibria.recipes import Recipe, recipe
 from hostpara_kernels.equilibria.sampling import Indices, Values, evaluate, take
 from hostpara_kernels.models.base import Floats, Model, State
+from hostpara_kernels.sequences import spread_evenly
 
 Box = Mapping[str, tuple[float, float]]
 
@@ -51,19 +52,10 @@ def _shift(model: Model) -> Recipe:
     return recipe({}, [entry for row in newton.equations(model)[1] for entry in row])
 
 
-def _spread(dimensions: int, count: int) -> Floats:
-    """An additive low-discrepancy sequence in the unit cube, from the generalised golden ratio."""
-    ratio = 2.0
-    for _ in range(60):
-        ratio = (1 + ratio) ** (1 / (dimensions + 1))
-    steps = [ratio ** -(i + 1) for i in range(dimensions)]
-    return np.array([[(0.5 + j * step) % 1 for j in range(count)] for step in steps])
-
-
 def _offsets(states: int, count: int) -> Floats:
     """Every third search starts beside a known root."""
     offsets = np.full((states, count), np.nan)
-    centred = 2 * _spread(states, count // 3 + 1)[:, 1:] - 1
+    centred = 2 * spread_evenly(states, count // 3 + 1)[:, 1:] - 1
     offsets[:, 2::3] = 0.7 * centred * abs(centred)
     return offsets
 
@@ -73,7 +65,9 @@ def _guesses(model: Model, box: Box, count: int) -> Floats:
     n = len(model.states)
     # The starts that may be moved beside a root take the end of the sequence, and leave no gaps.
     spread = np.empty((n + (n > 1), count))
-    spread[:, np.argsort(np.arange(count) % 3 == 2, kind="stable")] = _spread(len(spread), count)
+    spread[:, np.argsort(np.arange(count) % 3 == 2, kind="stable")] = spread_evenly(
+        len(spread), count
+    )
     uniform, common = spread[:n], spread[-1]
 
     def guess(state: State, v: float, j: int) -> float:

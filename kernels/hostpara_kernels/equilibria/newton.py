@@ -14,8 +14,9 @@ import sympy as sp
 from hostpara_kernels import simd
 from hostpara_kernels.models.base import Floats, Model, State
 from hostpara_kernels.simd import LANES, Lanes, Lanewise, Vector, load, store, where
+from hostpara_kernels.simd.linear import solve
 from hostpara_kernels.symbolic.calculus import Slopes
-from hostpara_kernels.symbolic.emit import Emitter
+from hostpara_kernels.symbolic.emit import Emitter, wrapped
 from hostpara_kernels.symbolic.functions import Abs
 
 _MOST_ITERATIONS = 80
@@ -90,12 +91,12 @@ def _step(model: Model) -> Lanewise:
         x = each(lambda state, v: simd.exp(v) if state.density else v, y)
         names = (*model.state_symbols, *model.parameter_symbols)
         emit = Emitter(dict(zip(names, [*x, *p], strict=False)), model.state_symbols)
-        J, r = np.array(emit.each(jacobian), dtype=object), each(_wrapped, emit.each(changes))
+        J, r = np.array(emit.each(jacobian), dtype=object), each(wrapped, emit.each(changes))
         size, residual = each(_size, y), simd.total(abs(r))
         noise = _ROUNDING * (abs(J) @ size + size)
-        solved = _solve(J, np.column_stack([r, np.diag(noise)]))
+        solved = solve(J, np.column_stack([r, np.diag(noise)]))
         move, doubt = solved[:, 0], abs(solved[:, 1:]).sum(axis=1)
-        weight, stretch = _deflation(each(_wrapped, y - known), move)
+        weight, stretch = _deflation(each(wrapped, y - known), move)
         merit = weight * residual
         balanced = (simd.total(simd.maximum(0.0, abs(r) - 64.0 * noise)) == 0) & (residual < 1e300)
         # Terms that cancel inside an equation can leave more noise than its slopes suggest.
@@ -131,12 +132,6 @@ def _stride(state: State, y: Vector) -> Vector | float:
     return state.period / 8 if state.period else 10.0 + 10.0 * abs(y)
 
 
-def _wrapped(state: State, change: Vector) -> Vector:
-    if state.period is None:
-        return change
-    return change - state.period * simd.floor(change / state.period + 0.5)
-
-
 def _log_of(e: sp.Expr) -> sp.Expr:
     """log|e|, with products as sums so that nothing underflows."""
     if e.is_Mul:
@@ -146,17 +141,3 @@ def _log_of(e: sp.Expr) -> sp.Expr:
     if e.is_Pow:
         return e.exp * _log_of(e.base)
     return sp.log(abs(e) if e.is_Number else Abs(e))
-
-
-def _solve(A: Lanes, B: Lanes) -> Lanes:
-    """A⁻¹B, by Gauss–Jordan elimination with each lane's own pivots."""
-    M, n = np.column_stack([A, B]), len(A)
-    for j in range(n):
-        for i in range(j + 1, n):
-            swap = abs(M[i, j]) > abs(M[j, j])
-            M[i, j:], M[j, j:] = where(swap, M[j, j:], M[i, j:]), where(swap, M[i, j:], M[j, j:])
-        M[j, j + 1 :] = M[j, j + 1 :] * (1.0 / M[j, j])
-        for i in range(n):
-            if i != j:
-                M[i, j + 1 :] = M[i, j + 1 :] - M[j, j + 1 :] * M[i, j]
-    return M[:, n:]

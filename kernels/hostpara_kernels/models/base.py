@@ -35,6 +35,20 @@ class Parameter:
     high_included: bool = False
     units: str = "1"
 
+    @property
+    def allowed(self) -> str:
+        """The range, in words."""
+        if self.low == self.high:
+            return f"{self.low:g}"
+        limits = []
+        if math.isfinite(self.low):
+            limits.append(f"{'at least' if self.low_included else 'above'} {self.low:g}")
+        if math.isfinite(self.high):
+            limits.append(f"{'at most' if self.high_included else 'below'} {self.high:g}")
+        elif not self.high_included:
+            limits.append("finite")
+        return " and ".join(limits) or "a number"
+
     def allows(self, values: ArrayLike) -> NDArray[np.bool_]:
         x = np.asarray(values, dtype=float)
         above = x >= self.low if self.low_included else x > self.low

@@ -7,17 +7,15 @@ from hostpara_kernels.simd.primitives import where
 
 
 @lanewise
-def solve(A: Lanes, b: Lanes) -> Lanes:
-    """x with A x = b, by elimination with row pivoting. A singular A gives infinities or NaN."""
-    n = len(b)
-    system = list(np.column_stack([A, b]))
+def solve(A: Lanes, B: Lanes) -> Lanes:
+    """A⁻¹B for a vector or a matrix B, by Gauss–Jordan elimination with each lane's own pivots."""
+    M, n = np.column_stack([A, B]), len(A)
     for j in range(n):
         for i in range(j + 1, n):
-            pivot, other = system[j], system[i]
-            swap = abs(other[j]) > abs(pivot[j])
-            system[j], system[i] = where(swap, other, pivot), where(swap, pivot, other)
-        system[j] = system[j] * (1.0 / system[j][j])
+            swap = abs(M[i, j]) > abs(M[j, j])
+            M[i, j:], M[j, j:] = where(swap, M[j, j:], M[i, j:]), where(swap, M[i, j:], M[j, j:])
+        M[j, j + 1 :] = M[j, j + 1 :] * (1.0 / M[j, j])
         for i in range(n):
             if i != j:
-                system[i] = system[i] - system[j] * system[i][j]
-    return [row[n] for row in system]
+                M[i, j + 1 :] = M[i, j + 1 :] - M[j, j + 1 :] * M[i, j]
+    return M[:, n:].reshape(B.shape)

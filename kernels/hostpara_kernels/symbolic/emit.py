@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from hostpara_kernels import simd
-from hostpara_kernels.models.base import Floats
+from hostpara_kernels.models.base import Floats, State
 from hostpara_kernels.simd import LANES, Lanes, Lanewise, Vector, fma, kernel, load, store, where
 from hostpara_kernels.simd.elementary import polynomial
 
@@ -119,6 +119,13 @@ def whole_power(x: Vector, n: int) -> Vector:
         return x
     even = whole_power(x * x, n // 2)
     return even * x if n % 2 else even
+
+
+def wrapped(state: State, change: Vector) -> Vector:
+    """A change of a state; for an angle, the shorter way round."""
+    if state.period is None:
+        return change
+    return fma(simd.floor(fma(change, 1 / state.period, 0.5)), -state.period, change)
 
 
 def _mod(x: Vector, m: Vector) -> Vector:

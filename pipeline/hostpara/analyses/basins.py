@@ -13,6 +13,7 @@ from hostpara.analyses._iteration import SettlesOrbits, generation_seconds
 from hostpara.errors import InputError
 from hostpara_kernels import classes
 from hostpara_kernels.models.base import Floats, Model
+from hostpara_kernels.sequences import spread_evenly
 
 UNRESOLVED, BEYOND_MAX_ATTRACTORS = -2, -3
 
@@ -72,9 +73,7 @@ class Basins(SettlesOrbits):
                 yield Variable(f"attractor_{state.name}", state.meaning, dims=(*each, along))
 
     def _samples(self, model: Model, points: Points) -> Floats:
-        from hostpara_kernels.basins.census import spread_evenly
-
-        unit = spread_evenly(self.samples, len(model.states), self.seed)
+        unit = 1 - spread_evenly(len(model.states), self.samples, self.seed)
         result = np.empty((len(unit), points.size, self.samples))
         for state, u, row in zip(model.states, unit, result, strict=True):
             size: Any = points.values["K"][:, None] if model.frame else state.period or 1.0

@@ -21,6 +21,7 @@ from hostpara.analyses._base import (
 )
 from hostpara.analyses._movement import DISPERSAL_PARAMETERS
 from hostpara.errors import InputError
+from hostpara.keywords import suggestion
 from hostpara_kernels import classes
 from hostpara_kernels.lattice.cost import memory, seconds
 from hostpara_kernels.lattice.setup import Boundary, Setup, Start
@@ -126,9 +127,6 @@ class Lattice(Analysis):
             )
 
     def _check_vary(self, model: Model, ranges: Mapping[str, tuple[float, float]]) -> None:
-        from hostpara.spec.names import suggestion
-        from hostpara.spec.ranges import allowed
-
         known = {p.name: p for p in (*model.parameters, *model.starts, *DISPERSAL_PARAMETERS)}
         for name, (low, high) in self.vary.items():
             key = f"lattice.vary.{name}"
@@ -142,7 +140,7 @@ class Lattice(Analysis):
             if not (known[name].allows(inner).all() and math.isfinite(high - low)):
                 raise InputError(
                     f"{key}: [{low:g}, {high:g}] is out of range; {name} must be "
-                    f"{allowed(known[name])}"
+                    f"{known[name].allowed}"
                 )
         if model.frame and model.frame.growth == "hassell" and {"R", "q"} & set(self.vary):
             extremes = {**ranges, **self.vary}

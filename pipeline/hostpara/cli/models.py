@@ -56,12 +56,11 @@ def _own() -> Iterator[str]:
 
 
 def _parameters(parameters: Iterable["Parameter"]) -> list[str]:
-    from hostpara.spec.ranges import allowed
 
     rows = [("parameter", "default", "range", "meaning")]
     for p in parameters:
         default = f"{p.default:g}" if isinstance(p.default, float) else p.default or "none"
-        rows.append((p.name, default, allowed(p).removesuffix(" and finite"), p.meaning))
+        rows.append((p.name, default, p.allowed.removesuffix(" and finite"), p.meaning))
     return _table(rows)
 
 

@@ -9,7 +9,8 @@ from pydantic import ValidationError
 
 from hostpara import analyses
 from hostpara.analyses._base import Analysis
-from hostpara.spec.names import Refusal, keyword, shown, suggestion, table, with_keywords
+from hostpara.keywords import keyword, suggestion
+from hostpara.spec.names import Refusal, shown, table, with_keywords
 from hostpara.spec.values import read_number
 from hostpara_kernels.models.base import Model
 from hostpara_kernels.symbolic.parse import meant, plain

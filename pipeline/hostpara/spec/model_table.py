@@ -9,17 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from hostpara.spec.names import (
-    Key,
-    Refusal,
-    blaming,
-    checked_name,
-    keyword,
-    shown,
-    suggestion,
-    table,
-    with_keywords,
-)
+from hostpara.keywords import keyword, suggestion
+from hostpara.spec.names import Key, Refusal, blaming, checked_name, shown, table, with_keywords
 from hostpara.spec.sweep import Axis
 from hostpara_kernels.models import custom, host_parasitoid, lotka_volterra
 from hostpara_kernels.models.base import Model

@@ -1,14 +1,14 @@
 """Matching the names that people type, and refusing the ones that match nothing."""
 
-import difflib
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from hostpara.errors import InputError
+from hostpara.keywords import keyword, suggestion
 from hostpara_kernels.models.base import ModelError
-from hostpara_kernels.symbolic.parse import MAX_NAME, ExpressionError, is_name, plain, spelled
+from hostpara_kernels.symbolic.parse import MAX_NAME, ExpressionError, is_name
 
 Key = tuple[str, ...]
 
@@ -49,30 +49,6 @@ def comma_trouble(text: str) -> str | None:
         f"{comma[0]} looks like a decimal comma; write {whole}.{part}{thousands}. "
         "Several values go in brackets, as in [1.5, 2.5]"
     )
-
-
-def folded(word: str) -> str:
-    """What is left of a keyword without its case, spaces, hyphens and underscores."""
-    return re.sub(r"[\s_-]", "", spelled(plain(word))).casefold()
-
-
-def keyword(word: str, choices: Iterable[str]) -> str | None:
-    """The choice that `word` spells, in any case and with any separators."""
-    return next((choice for choice in choices if folded(choice) == folded(word)), None)
-
-
-def closest(word: str, choices: Iterable[str]) -> str | None:
-    choices = list(choices)
-    by_folded = {folded(choice): choice for choice in choices}
-    close = difflib.get_close_matches(folded(word)[:100], by_folded, 1)
-    return keyword(word, choices) or (by_folded[close[0]] if close else None)
-
-
-def suggestion(word: str, choices: Iterable[str], what: str = "choices") -> str:
-    choices = list(choices)
-    listing = f"The {what} are {', '.join(choices)}" if choices else f"There are no {what}"
-    close = closest(word, choices)
-    return f"Did you mean {close}? {listing}" if close else listing
 
 
 def checked_name(name: str, key: Key) -> str:

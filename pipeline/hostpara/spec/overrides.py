@@ -4,8 +4,9 @@ from collections.abc import Collection
 from typing import Any
 
 from hostpara.errors import InputError
+from hostpara.keywords import keyword, suggestion
 from hostpara.spec.model_table import KEYS
-from hostpara.spec.names import Key, keyword, suggestion
+from hostpara.spec.names import Key
 from hostpara.spec.reading import parse_value
 from hostpara_kernels.symbolic.parse import meant, plain
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import sympy as sp
 
-from hostpara.spec.names import Refusal, blaming, checked_name, closest, suggestion
+from hostpara.keywords import closest, suggestion
+from hostpara.spec.names import Refusal, blaming, checked_name
 from hostpara.spec.sweep import Axis
 from hostpara.spec.values import Value, read_value
 from hostpara_kernels.models.base import Parameter

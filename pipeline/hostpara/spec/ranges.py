@@ -51,7 +51,7 @@ class Ranges:
             meaning = "" if parameter.meaning == name else f" ({parameter.meaning})"
             raise Refusal(
                 ("parameters", name),
-                f"{problem}{where}{context}; {name}{meaning} must be {allowed(parameter)}",
+                f"{problem}{where}{context}; {name}{meaning} must be {parameter.allowed}",
             )
 
     def check_hassell(self, model: Model) -> None:
@@ -93,23 +93,9 @@ class Ranges:
                 return None
         raise Refusal(
             ("parameters", parameter.name),
-            f"its formula cannot be shown to stay {allowed(parameter)} on so large a grid; "
+            f"its formula cannot be shown to stay {parameter.allowed} on so large a grid; "
             "bound it with min(...) or max(...), or make it an axis",
         )
-
-
-def allowed(parameter: Parameter) -> str:
-    """A parameter's range, in words."""
-    if parameter.low == parameter.high:
-        return f"{parameter.low:g}"
-    limits = []
-    if math.isfinite(parameter.low):
-        limits.append(f"{'at least' if parameter.low_included else 'above'} {parameter.low:g}")
-    if math.isfinite(parameter.high):
-        limits.append(f"{'at most' if parameter.high_included else 'below'} {parameter.high:g}")
-    elif not parameter.high_included:
-        limits.append("finite")
-    return " and ".join(limits) or "a number"
 
 
 def _size(box: Box) -> int:

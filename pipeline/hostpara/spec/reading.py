@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from hostpara.errors import InputError
-from hostpara.spec.names import Key, comma_trouble, folded, suggestion
+from hostpara.keywords import folded, suggestion
+from hostpara.spec.names import Key, comma_trouble
 from hostpara_kernels.symbolic.parse import plain
 
 MAX_BYTES = 4 * 2**20

@@ -9,16 +9,8 @@ from typing import Any, Literal
 import numpy as np
 import sympy as sp
 
-from hostpara.spec.names import (
-    Key,
-    Refusal,
-    blaming,
-    comma_trouble,
-    keyword,
-    shown,
-    suggestion,
-    with_keywords,
-)
+from hostpara.keywords import keyword, suggestion
+from hostpara.spec.names import Key, Refusal, blaming, comma_trouble, shown, with_keywords
 from hostpara_kernels.models.base import Floats
 from hostpara_kernels.symbolic.parse import canonical, parse, plain
 

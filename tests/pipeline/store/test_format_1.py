@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from support.classes import words
 
 import hostpara
 from hostpara import spec
 from hostpara.plan.grids import grids_of
+from support.classes import words
 
 ANALYSES = "stability suppression dispersal dynamics orbit basins lattice noise ensemble"
 
