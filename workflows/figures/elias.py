@@ -37,9 +37,7 @@ def supertransient() -> Figure:
     ax.set(xlabel="generation", ylabel="host density, H", xmargin=0)
     ax.set_title(f"H0 = {float(slowest.H0):g}")
     sheet.plot("B", sheet.results("elias_supertransient"), "convergence_time", "every start")
-    return sheet.finish(
-        "The orange line is the convergence time of that start, known to one part in 12."
-    )
+    return sheet.finish("The orange line is the convergence time of that start.")
 
 
 FIGURES = {

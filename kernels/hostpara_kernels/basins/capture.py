@@ -45,10 +45,11 @@ def capture(
 
 
 def _looks(horizon: int) -> Indices:
-    """Generations that thin out, so that an arrival is known to 1 in 12 at little cost."""
+    """Generations that thin out, so that looking costs little beside iterating."""
     times = [0]
     while times[-1] < horizon:
-        times.append(times[-1] + 1 + times[-1] // 12)
+        t = times[-1]
+        times.append(t + 1 + min(t // 12, max(99, t // 1000)))
     return np.array(times, np.intp)
 
 

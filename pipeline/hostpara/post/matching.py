@@ -7,8 +7,8 @@ from hostpara.errors import InputError
 from hostpara.post.basins import Floats, Labels, attractor_points
 from hostpara_kernels.classes import Dynamics
 
-# Of two candidates about equally near, the one of the same class and period wins.
-_CHANGE_OF_KIND = 0.02
+# Of two candidates about equally near, the one with the like basin, class and period wins.
+_CHANGE_OF_KIND, _CHANGE_OF_FRACTION = 0.01, 2.0
 
 
 def match_attractors(ds: xr.Dataset, along: str, threshold: float = 0.25) -> xr.Dataset:
@@ -30,8 +30,9 @@ def match_attractors(ds: xr.Dataset, along: str, threshold: float = 0.25) -> xr.
         points.compute(),
         ds.attractor_class.compute(),
         ds.attractor_period.compute(),
+        ds.basin_fraction.compute(),
         kwargs={"order": np.argsort(ds[along].values), "threshold": threshold},
-        input_core_dims=[[*slots, "attractor_point", "state"], slots, slots],
+        input_core_dims=[[*slots, "attractor_point", "state"], slots, slots, slots],
         output_core_dims=[slots],
         vectorize=True,
     )
@@ -39,7 +40,12 @@ def match_attractors(ds: xr.Dataset, along: str, threshold: float = 0.25) -> xr.
 
 
 def _labels_along(
-    points: Floats, kinds: Labels, periods: Labels, order: Labels, threshold: float
+    points: Floats,
+    kinds: Labels,
+    periods: Labels,
+    fractions: Floats,
+    order: Labels,
+    threshold: float,
 ) -> Labels:
     from scipy.optimize import linear_sum_assignment
 
@@ -48,16 +54,16 @@ def _labels_along(
     labels, born = np.full(kinds.shape, -1), 0
     for before, now in zip([order[0], *order], order, strict=False):
         old, new = np.flatnonzero(labels[before] >= 0), np.flatnonzero(kinds[now])
-        cost = np.empty((len(old), len(new)))
-        for i, j in np.ndindex(cost.shape):
+        gap, cost = np.empty((2, len(old), len(new)))
+        for i, j in np.ndindex(gap.shape):
             a, b = (before, old[i]), (now, new[j])
             escape = kinds[a] == kinds[b] == Dynamics.UNBOUNDED
-            changed = (kinds[a], periods[a]) != (kinds[b], periods[b])
-            cost[i, j] = (
-                0 if escape else _distance(points[a], points[b]) + changed * _CHANGE_OF_KIND
-            )
-        for i, j in zip(*linear_sum_assignment(np.minimum(cost, threshold)), strict=True):
-            if cost[i, j] < threshold:
+            gap[i, j] = 0 if escape else _distance(points[a], points[b])
+            cost[i, j] = gap[i, j] * (1 + _CHANGE_OF_FRACTION * abs(fractions[a] - fractions[b]))
+            cost[i, j] += _CHANGE_OF_KIND * ((kinds[a], periods[a]) != (kinds[b], periods[b]))
+        cost = np.where(gap < threshold, cost, threshold * (1 + _CHANGE_OF_FRACTION))
+        for i, j in zip(*linear_sum_assignment(cost), strict=True):
+            if gap[i, j] < threshold:
                 labels[now, new[j]] = labels[before, old[i]]
         for slot in new[labels[now, new] < 0]:
             labels[now, slot], born = born, born + 1

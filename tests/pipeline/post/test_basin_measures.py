@@ -82,3 +82,12 @@ def test_an_attractor_keeps_its_label_while_its_rank_changes():
     assert matched.basin.transpose("x0", "a").values.tolist() == [[0] * 5 + [1], [0] + [1] * 5]
     assert matched.attractor_class.attrs == ds.attractor_class.attrs
     np.testing.assert_allclose(matched.basin_fraction.sum("attractor"), 1)
+
+
+def test_a_cycle_keeps_its_label_when_chaos_takes_its_basin_and_chaos_through_a_window():
+    model = {"growth": "beverton_holt", "escape": "type3", "timing": "simultaneous"}
+    parameters = {"R": 7, "c": [19.8, 20, 21.5, 21.6, 21.7], "Th": "2.5 / c"}
+    ds = hostpara.run({"model": model, "parameters": parameters, "basins": {}})
+    periods = match_attractors(ds, "c").attractor_period.transpose("attractor", "c")
+    assert periods[0].values.tolist() == [5] * 5
+    assert (match_attractors(ds, "c").basin_fraction.sel(attractor=1)[1:] > 0.6).all()
