@@ -117,7 +117,9 @@ def _follow(
     _resolve(catalogue, starts, entry.reshape(shape))
 
     escaped = np.append(catalogue.fates.kind == Dynamics.UNBOUNDED, False)[entry]
-    untimed = (entry != guess) & ~(escaped & (guess == ESCAPED)) & catalogue.is_attractor(entry)
+    # Ever-growing oscillations may sink into a trough for good, so no escape is waited for.
+    arrival[escaped & (guess != ESCAPED)] = np.nan
+    untimed = (entry != guess) & ~escaped & catalogue.is_attractor(entry)
     watch(np.flatnonzero(untimed), lambda some: entry[some, None], 4 * budget.max_steps)
     return entry.reshape(shape), arrival.reshape(shape)
 

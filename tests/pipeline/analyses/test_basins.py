@@ -111,6 +111,14 @@ def test_hu_and_prim_escape_only_without_parasitoids():
     assert (escapes == ((ds.P0 == 0) & (ds.H0 > 0))).all()
 
 
+def test_ever_growing_oscillations_are_one_attractor():
+    parameters = {"R": 2, "c": 1, **plane(8)}
+    ds = hostpara.run({"model": {"growth": "none"}, "parameters": parameters, "basins": {}})
+    assert words(ds.attractor_class)[:2].tolist() == ["unbounded", "not_computed"]
+    assert (ds.basin == 0).all()
+    assert not (ds.convergence_time > 6100).any()
+
+
 def test_an_attractor_that_no_sample_reaches_gets_its_own_label():
     ds = hostpara.run(elias(7, 21.5, 2.5, plane(30), samples=1))
     full = hostpara.run(elias(7, 21.5, 2.5, plane(30)))
