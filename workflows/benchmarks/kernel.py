@@ -40,8 +40,13 @@ def compare(title: str, axes: Any, loop: Any) -> None:
     points = grid_points(axes)
     points = points.take(sample(points.shape[1], POINTS), axis=1)
     budget = Budget(TRANSIENT, STEPS, TRANSIENT + STEPS, STEPS, early_exit=False)
-    ours, fates = timed(lambda: settle(*inputs(points), budget), repeats=6)
-    theirs, exponents = timed(lambda: loop(points), repeats=3)
+    ours = theirs = np.inf
+    # In turns, so that a spell of noise from other programs does not hit one side alone.
+    for _ in range(5):
+        seconds, fates = timed(lambda: settle(*inputs(points), budget), repeats=3)
+        ours = min(ours, seconds)
+        seconds, exponents = timed(lambda: loop(points))
+        theirs = min(theirs, seconds)
     depth = chart_of(MODEL).log10(fates.low)[1] if loop is plain_loop else 0.0
     check_exponents(title, exponents, fates.exponents[0], depth)
     ours, theirs = (1e9 * seconds / GENERATIONS for seconds in (ours, theirs))
