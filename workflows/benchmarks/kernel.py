@@ -36,21 +36,35 @@ def inputs(points: Floats) -> tuple[Any, Floats, Floats]:
     return chart, chart.coordinates(MODEL.pack_starts(values, POINTS)), MODEL.pack(values, POINTS)
 
 
+def iterate_only(points: Floats) -> None:
+    chart, y, p = inputs(points)
+    orbits = iterate.Orbits(y, p, np.ones(y.shape))
+    # The first short stretch shows which orbits go deep, as in `settle`.
+    stretch = iterate.coast(chart, orbits, 96)
+    stretch = iterate.coast(chart, orbits, TRANSIENT - 96, stretch)
+    iterate.survey(chart, orbits, STEPS, stretch)
+
+
 def compare(title: str, axes: Any, loop: Any) -> None:
     points = grid_points(axes)
     points = points.take(sample(points.shape[1], POINTS), axis=1)
     budget = Budget(TRANSIENT, STEPS, TRANSIENT + STEPS, STEPS, early_exit=False)
-    ours = theirs = np.inf
+    runs = {
+        "scalar loop": lambda: loop(points),
+        "kernel": lambda: iterate_only(points),
+        "kernel and classifier": lambda: settle(*inputs(points), budget),
+    }
     # In turns, so that a spell of noise from other programs does not hit one side alone.
-    for _ in range(5):
-        seconds, fates = timed(lambda: settle(*inputs(points), budget), repeats=3)
-        ours = min(ours, seconds)
-        seconds, exponents = timed(lambda: loop(points))
-        theirs = min(theirs, seconds)
+    rounds = [[timed(run, repeats=2) for run in runs.values()] for _ in range(4)]
+    (_, exponents), _, (_, fates) = rounds[0]
     depth = chart_of(MODEL).log10(fates.low)[1] if loop is plain_loop else 0.0
     check_exponents(title, exponents, fates.exponents[0], depth)
-    ours, theirs = (1e9 * seconds / GENERATIONS for seconds in (ours, theirs))
-    print(f"{title}: {ours:.2f} ns a generation against {theirs:.1f}, {theirs / ours:.1f} times")
+    best = np.min([[seconds for seconds, _ in turn] for turn in rounds], axis=0)
+    print(title)
+    for name, seconds in zip(runs, best, strict=True):
+        print(
+            f"  {name:<22}{1e9 * seconds / GENERATIONS:6.2f} ns a generation {best[0] / seconds:.1f}×"
+        )
 
 
 @kernel
