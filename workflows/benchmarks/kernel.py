@@ -62,9 +62,8 @@ def compare(title: str, axes: Any, loop: Any) -> None:
     best = np.min([[seconds for seconds, _ in turn] for turn in rounds], axis=0)
     print(title)
     for name, seconds in zip(runs, best, strict=True):
-        print(
-            f"  {name:<22}{1e9 * seconds / GENERATIONS:6.2f} ns a generation {best[0] / seconds:.1f}×"
-        )
+        nanoseconds, ratio = 1e9 * seconds / GENERATIONS, best[0] / seconds
+        print(f"  {name:<22}{nanoseconds:6.2f} ns a generation {ratio:5.1f} times as fast")
 
 
 @kernel

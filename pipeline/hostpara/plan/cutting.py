@@ -15,7 +15,8 @@ from hostpara.wording import byte_size
 USUAL_SECONDS = 1.0
 SHORTEST_SECONDS = 0.04
 LONGEST_SECONDS = 10.0
-FEW_BLOCKS = 64
+# Each block ends on a few doubtful orbits in part-empty lanes: twice as many cost a tenth more.
+FEW_BLOCKS = 32
 MANY_BLOCKS = 10_000
 MOST_CELLS = 2**18
 MOST_BYTES = 2**26
