@@ -6,9 +6,9 @@ import sys
 import numpy as np
 import pytest
 import xarray as xr
-from support.toy_sweeps import write_toml
 
 from hostpara_kernels.numerics import cpu_features
+from support.toy_sweeps import write_toml
 
 SWEEP = {
     "model": {"growth": "hassell"},

@@ -7,9 +7,6 @@ from hostpara.errors import InputError
 from hostpara.post.basins import Floats, Labels, attractor_points
 from hostpara_kernels.classes import Dynamics
 
-# Of two candidates about equally near, the one with the like basin, class and period wins.
-_CHANGE_OF_KIND, _CHANGE_OF_FRACTION = 0.01, 2.0
-
 
 def match_attractors(ds: xr.Dataset, along: str, threshold: float = 0.25) -> xr.Dataset:
     """Relabel `basin` and the `attractor` axis; the axis grows to hold every label.
@@ -59,9 +56,10 @@ def _labels_along(
             a, b = (before, old[i]), (now, new[j])
             escape = kinds[a] == kinds[b] == Dynamics.UNBOUNDED
             gap[i, j] = 0 if escape else _distance(points[a], points[b])
-            cost[i, j] = gap[i, j] * (1 + _CHANGE_OF_FRACTION * abs(fractions[a] - fractions[b]))
-            cost[i, j] += _CHANGE_OF_KIND * ((kinds[a], periods[a]) != (kinds[b], periods[b]))
-        cost = np.where(gap < threshold, cost, threshold * (1 + _CHANGE_OF_FRACTION))
+            # Of candidates about equally near, the one with like basin, class and period wins.
+            changed = (kinds[a], periods[a]) != (kinds[b], periods[b])
+            cost[i, j] = gap[i, j] * (1 + abs(fractions[a] - fractions[b]) + changed)
+        cost = np.where(gap < threshold, cost, 3 * threshold)
         for i, j in zip(*linear_sum_assignment(cost), strict=True):
             if gap[i, j] < threshold:
                 labels[now, new[j]] = labels[before, old[i]]

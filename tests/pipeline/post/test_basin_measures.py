@@ -91,3 +91,7 @@ def test_a_cycle_keeps_its_label_when_chaos_takes_its_basin_and_chaos_through_a_
     periods = match_attractors(ds, "c").attractor_period.transpose("attractor", "c")
     assert periods[0].values.tolist() == [5] * 5
     assert (match_attractors(ds, "c").basin_fraction.sel(attractor=1)[1:] > 0.6).all()
+    far_apart = hostpara.run(
+        {"model": model, "parameters": parameters | {"c": [15.6, 21.5]}, "basins": {}}
+    )
+    assert (match_attractors(far_apart, "c").attractor_period.sel(attractor=0) == 5).all()
