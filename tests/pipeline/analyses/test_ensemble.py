@@ -184,7 +184,7 @@ def test_a_point_has_the_same_bits_in_any_block_sweep_or_number_of_workers():
 def test_sigma_and_cv_r_say_the_same():
     given = {"r": 2, "gamma_r": 2, "f_h": 1}
     by_cv, by_sigma = (run(given | x, duration=10) for x in ({"cv_r": 0.25}, {"sigma": 1}))
-    np.testing.assert_allclose(by_cv.to_array(), by_sigma.to_array(), rtol=1e-10)
+    np.testing.assert_allclose(by_cv.to_dataarray(), by_sigma.to_dataarray(), rtol=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,7 @@ def test_continuous_time_matches_scipy_and_is_nan_unless_stable():
 
 
 def test_a_neutral_equilibrium_has_no_ratios():
-    assert run(POWER, {"r": 2, "gamma_r": 1})[list(NAMES)].to_array().isnull().all()
+    assert run(POWER, {"r": 2, "gamma_r": 1})[list(NAMES)].to_dataarray().isnull().all()
 
 
 def year(timing, H, P, shock, R, c, share):
