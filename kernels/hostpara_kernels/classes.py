@@ -35,3 +35,11 @@ class Lattice(IntEnum):
     STATIC_PATTERN = 6
     MOVING_PATTERN = 7
     UNDECIDED = 8
+
+
+class NoBasin(IntEnum):
+    """What `basin` holds in place of an attractor's label."""
+
+    NOT_COMPUTED = -1
+    UNRESOLVED = -2
+    BEYOND_MAX_ATTRACTORS = -3

@@ -15,8 +15,6 @@ from hostpara_kernels import classes
 from hostpara_kernels.models.base import Floats, Model
 from hostpara_kernels.sequences import spread_evenly
 
-UNRESOLVED, BEYOND_MAX_ATTRACTORS = -2, -3
-
 
 class Basins(SettlesOrbits):
     samples: int = Field(256, ge=1, le=10**6)
@@ -99,8 +97,8 @@ class Basins(SettlesOrbits):
             return result
 
         basin = census.basin.astype(np.int16)
-        basin[census.basin < 0] = UNRESOLVED
-        basin[census.basin >= self.max_attractors] = BEYOND_MAX_ATTRACTORS
+        basin[census.basin < 0] = classes.NoBasin.UNRESOLVED
+        basin[census.basin >= self.max_attractors] = classes.NoBasin.BEYOND_MAX_ATTRACTORS
         results: dict[str, NDArray[Any]] = {
             "basin": basin,
             "convergence_time": census.arrival,

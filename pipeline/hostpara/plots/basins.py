@@ -17,6 +17,7 @@ from hostpara.plots.orbits import dots
 from hostpara.plots.view import FEW, View, at, is_long
 from hostpara.post.contents import class_names, is_numeric, shown, state_names
 from hostpara.post.matching import match_attractors
+from hostpara_kernels.classes import NoBasin
 
 _MARKERS = "os^Dv<>ph*"
 _MOST_NAMED = len(colours.AREAS)
@@ -113,7 +114,7 @@ def draw_basins(view: View) -> Picture:
             _mark(ax, point, number, states, on_map=True)
         legends.append(
             [patch(_describe(point, number), colours.of_attractor(number)) for number in found]
-            + [patch(*key[code]) for code in (-3, -2, -1) if (point["basin"] == code).any()]
+            + [patch(*key[code]) for code in sorted(NoBasin) if (point["basin"] == code).any()]
         )
     canvas.label(axis_label(view, "x"), axis_label(view, "y"))
     return _finish(canvas, legends, "Basins of attraction")

@@ -16,6 +16,7 @@ from hostpara.plots.edge import draw_edge, stable_margin
 from hostpara.plots.labels import label, literal, meaning
 from hostpara.plots.view import FEW, View, at
 from hostpara.post.contents import class_names
+from hostpara_kernels.classes import NoBasin
 
 # More cells than this across a panel would be finer than its pixels; small multiples get fewer.
 _MOST_CELLS = 1024
@@ -110,9 +111,9 @@ def patch(name: str, colour: Any) -> Patch:
 def basin_key(names: Callable[[int], str], most: int) -> Key:
     return {
         **{code: (names(code), colours.of_attractor(code)) for code in range(most + 1)},
-        -3: ("beyond max_attractors", colours.SLATE),
-        -2: ("unresolved", colours.GREY),
-        -1: ("not computed", colours.WHITE),
+        NoBasin.BEYOND_MAX_ATTRACTORS: ("beyond max_attractors", colours.SLATE),
+        NoBasin.UNRESOLVED: ("unresolved", colours.GREY),
+        NoBasin.NOT_COMPUTED: ("not computed", colours.WHITE),
     }
 
 
@@ -143,7 +144,7 @@ def _period_key(periods: np.ndarray) -> Key:
     found, counts = np.unique(periods[periods > 1], return_counts=True)
     commonest = sorted(found[np.argsort(-counts, kind="stable")][: len(colours.AREAS) - 1].tolist())
     return {
-        -1: ("not computed", colours.WHITE),
+        NoBasin.NOT_COMPUTED: ("not computed", colours.WHITE),
         0: ("no period", colours.PALE),
         1: ("1", colours.SKY),
         **{p: (str(p), shade) for p, shade in zip(commonest, colours.AREAS[1:], strict=False)},

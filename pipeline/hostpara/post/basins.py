@@ -13,10 +13,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hostpara.errors import InputError
+from hostpara_kernels.classes import NoBasin
 
 Labels = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
-_NOT_COMPUTED, _UNRESOLVED = -1, -2
 
 
 def basin_entropy(ds: xr.Dataset, box: int = 6) -> xr.DataArray:
@@ -97,7 +97,7 @@ def basin_margin(ds: xr.Dataset) -> xr.DataArray:
         result = np.full(len(attractors), np.nan)
         for i, (label, cloud) in enumerate(zip(names, attractors, strict=True)):
             cloud = cloud[np.isfinite(cloud).all(axis=1)]
-            others = grid[~np.isin(labels, [label, _NOT_COMPUTED, _UNRESOLVED])]
+            others = grid[~np.isin(labels, [label, NoBasin.NOT_COMPUTED, NoBasin.UNRESOLVED])]
             if len(cloud) and len(others):
                 result[i] = KDTree(others, balanced_tree=False).query(cloud)[0].min()
         return result
@@ -170,7 +170,7 @@ def _per_map(
 
 
 def _if_computed(measure: Callable[[Labels], Any], per_start: bool, labels: Labels) -> Any:
-    return measure(labels) if per_start or (labels != _NOT_COMPUTED).all() else np.nan
+    return measure(labels) if per_start or (labels != NoBasin.NOT_COMPUTED).all() else np.nan
 
 
 def _check_boxes(ds: xr.Dataset, sides: Sequence[int]) -> None:
