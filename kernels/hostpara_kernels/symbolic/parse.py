@@ -41,12 +41,14 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int, int]] = {
     "mod": (partial(apply, fn.Mod), 2, 2),
 }
 
+DASHES = "−‐‑‒–—"
+INVISIBLE = "\u00ad\u200b\u200e\u200f\u2060\ufeff"
 _TYPOGRAPHY = str.maketrans(
-    dict.fromkeys("−‐‑‒–—", "-")
+    dict.fromkeys(DASHES, "-")
     | dict.fromkeys("×·⋅∗", "*")
     | dict.fromkeys("÷∕⁄", "/")
     | dict.fromkeys("′’", "'")
-    | dict.fromkeys("\u00ad\u200b\u200e\u200f\u2060\ufeff", "")
+    | dict.fromkeys(INVISIBLE, "")
     | {"∞": "inf"}
 )
 _NAME = r"[^\W\d]\w*"

@@ -9,7 +9,7 @@ from typing import Any
 from hostpara.errors import InputError
 from hostpara.keywords import folded, suggestion
 from hostpara.spec.names import Key, comma_trouble
-from hostpara_kernels.symbolic.parse import plain
+from hostpara_kernels.symbolic.parse import DASHES, INVISIBLE, plain
 
 MAX_BYTES = 4 * 2**20
 
@@ -22,9 +22,9 @@ _MARKS = {
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("“”„‟«»″", '"')
     | dict.fromkeys("‘’‚‛′", "'")
-    | dict.fromkeys("−‐‑‒–—", "-")
+    | dict.fromkeys(DASHES, "-")
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000\f", " ")
-    | dict.fromkeys("\u00ad\u200b\u200e\u200f\u2060\ufeff\x1a", "")
+    | dict.fromkeys(INVISIBLE + "\x1a", "")
 )
 _PIECE = re.compile(
     r"""(?P<string>"{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
