@@ -22,7 +22,6 @@ from hostpara_kernels.simd.jit import inlined, kernel
 from hostpara_kernels.simd.lanes import Lanes, Lanewise, lanewise
 from hostpara_kernels.simd.memory import (
     any_lane,
-    lane,
     load,
     load_full,
     rows,
@@ -65,7 +64,6 @@ __all__ = [
     "full",
     "inlined",
     "kernel",
-    "lane",
     "lanewise",
     "largest",
     "ldexp",

@@ -107,13 +107,3 @@ def any_lane(typing_context: Any, mask: Any) -> Any:
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(LanesType((), "mask")), lower
-
-
-@intrinsic
-def lane(typing_context: Any, vector: Any, index: Any) -> Any:
-    """One lane of a single vector of floats."""
-
-    def lower(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
-        return builder.extract_element(builder.extract_value(args[0], 0), args[1])
-
-    return types.float64(LanesType(()), types.intp), lower

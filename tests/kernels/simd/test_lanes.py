@@ -9,7 +9,6 @@ from hostpara_kernels.simd import (
     full,
     inlined,
     kernel,
-    lane,
     load,
     rows,
     store,
@@ -60,17 +59,19 @@ def test_kernels_broadcast_like_numpy_and_stay_inside_their_arrays(size):
     assert guarded.tolist() == [*count, *[-1] * LANES]
 
 
-def test_integers_wrap_and_lanes_can_be_read():
+def test_integers_wrap_and_turn_into_floats():
     @kernel
-    def scramble(bits, out):
+    def scramble(bits, out, uniforms):
         z = load(bits, 0) * np.uint64(0x9E3779B97F4A7C15) + 1
         z ^= z >> 30
         store(out, 0, z)
         uniform = as_float(z >> 12 | 0x3FF0000000000000) - 1.0
-        return any_lane(uniform < 0), lane(uniform, 3)
+        store(uniforms, 0, uniform)
+        return any_lane(uniform < 0)
 
     bits, out = np.arange(9, dtype=np.uint64), np.empty(9, np.uint64)
     z = bits * np.uint64(0x9E3779B97F4A7C15) + np.uint64(1)
     z ^= z >> np.uint64(30)
-    assert scramble(bits, out) == (False, (int(z[3]) >> 12) / 2**52)
+    uniforms = np.empty(9)
+    assert (scramble(bits, out, uniforms), uniforms[3]) == (False, (int(z[3]) >> 12) / 2**52)
     np.testing.assert_array_equal(out, z)
