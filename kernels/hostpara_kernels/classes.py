@@ -36,6 +36,14 @@ class Dynamics(IntEnum):
     UNDECIDED = 8
 
 
+class Presence(IntEnum):
+    """What `persists` holds."""
+
+    UNKNOWN = -1
+    ABSENT = 0
+    PRESENT = 1
+
+
 class Lattice(IntEnum):
     NOT_COMPUTED = 0
     EXTINCT = 1

@@ -21,7 +21,8 @@ from _loops import (
 from hostpara_kernels.arrays import rows
 from hostpara_kernels.dynamics import loops
 from hostpara_kernels.dynamics.compiled_map import compiled_map
-from hostpara_kernels.dynamics.following import DynamicsOptions, long_run
+from hostpara_kernels.dynamics.fates import fates
+from hostpara_kernels.dynamics.following import DynamicsOptions
 from hostpara_kernels.dynamics.orbits import Orbits, iterate, measure
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
 from hostpara_kernels.points import Points
@@ -53,7 +54,7 @@ def compare(title: str, axes: Any, loop: Any) -> None:
     runs = {
         "scalar loop": lambda: loop(points),
         "kernel": lambda: iterate_only(points),
-        "kernel and classifier": lambda: long_run(MODEL, options, table(points)),
+        "kernel and classifier": lambda: fates(MODEL, options, table(points)),
     }
     # In turns, so that a spell of noise from other programs does not hit one side alone.
     rounds = [[timed(run, repeats=2) for run in runs.values()] for _ in range(4)]

@@ -1,61 +1,163 @@
-"""What the absence of a species means for an orbit's class and exponents."""
+"""What the absence of a species, or of a brood, means for an orbit's class and exponents."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from hostpara_kernels.arrays import Floats, Mask
-from hostpara_kernels.classes import Dynamics
+from hostpara_kernels.arrays import Columns, Floats, Mask
+from hostpara_kernels.classes import Dynamics, Presence
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
-from hostpara_kernels.dynamics.extinction import growth_when_rare
+from hostpara_kernels.dynamics.extinction import Extinction
+from hostpara_kernels.dynamics.groups import (
+    groups_when_rare,
+    in_touched_groups,
+    in_whole_groups,
+)
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits
+from hostpara_kernels.dynamics.rare_growth import Invaders, grow, in_the_limit
+from hostpara_kernels.dynamics.rare_spectrum import rare_spectrum
 from hostpara_kernels.extended_range.levels import ZERO
+from hostpara_kernels.models.description import Model
+
+# On a cycle, the exponents of several stages are measured over so many generations and periods.
+_FEWEST_GENERATIONS, _FEWEST_PERIODS = 2048, 32
 
 
-def account_for_absent_species(
-    compiled: CompiledMap, results: LongRun, p: Floats, explained: Mask, steps: int
-) -> None:
-    """Give each absent species its growth rate when rare as an exponent, and set the class.
+class Zeros(Columns):
+    """Why densities are 0. A `given` zero is from the start or the threshold, and needs no proof.
 
-    Zeros that are not `explained` may be accidents of rounding, and must be borne out by a negative
-    rate. Off a cycle, the rate is the mean over so many `steps`.
+    A state that was shown to be `lost`, or a `brood` in it, was `last_seen` at some level.
     """
-    coordinates = compiled.coordinates
-    # A signed state has no extended range, so an exact zero may be an underflow.
-    is_zero = results.absent | (~coordinates.is_density & (results.low == 0) & (results.high == 0))
+
+    given: Mask
+    lost: Mask
+    brood: Mask
+    last_seen: Floats
+
+
+class _Rates(NamedTuple):
+    """The exponents of the zeros, in their own rows, and the zeros that their rate contradicts."""
+
+    exponents: Floats
+    contradicted: Mask
+
+
+def account_for_zeros(
+    extinction: Extinction, results: LongRun, p: Floats, zeros: Zeros, steps: int
+) -> None:
+    """Give each empty state an exponent, and withdraw the class where a zero is not borne out.
+
+    A zero that is neither given nor shown may be an accident of rounding, so its rate must be
+    negative. Off a cycle, rates are means over so many `steps`.
+    """
+    compiled, coordinates = extinction.compiled, results.coordinates
+    is_empty, clocks = coordinates.absent(results.y), compiled.repeating_clocks(p)
     if coordinates.size == 2:
         # With both present, −inf means that one generation's determinant underflowed.
         _, smaller = results.exponents
-        smaller[np.isinf(smaller) & ~is_zero.any(axis=0)] = np.nan
-    chosen = np.flatnonzero(is_zero.any(axis=0))
-    if not chosen.size:
+        has_zero = (results.low == np.where(coordinates.is_density, ZERO, 0)) | clocks
+        smaller[np.isinf(smaller) & ~(has_zero | is_empty).any(axis=0)] = np.nan
+    rates = np.full(results.y.shape, np.nan)
+    if (chosen := np.flatnonzero(is_empty.any(axis=0))).size:
+        some, zeros, empty = results.take(chosen), zeros.take(chosen), is_empty[:, chosen]
+        absent = some.absent | in_whole_groups(compiled, empty) | (empty & zeros.lost)
+        some.low[absent], some.high[absent], some.mean[absent] = ZERO, ZERO, 0
+        some.presence[absent] = Presence.ABSENT
+        rates[:, chosen], contradicted = _rates(extinction, some, p[:, chosen], zeros, steps)
+        some.withdraw(np.flatnonzero(contradicted))
+        results.put(chosen, some)
+
+    results.lyapunov = results.exponents[0].copy()
+    if (chosen := np.flatnonzero((is_empty | clocks).any(axis=0))).size:
+        is_empty, clocks = is_empty[:, chosen], clocks[:, chosen]
+        measured = np.arange(coordinates.size)[:, None] < (~is_empty & ~clocks).sum(axis=0)
+        exponents = np.vstack([results.exponents[:, chosen], rates[:, chosen], 0.0 * clocks])
+        ranked = _largest_first(exponents, np.vstack([measured, is_empty, clocks]))
+        apart_from_clocks = _largest_first(
+            exponents, np.vstack([measured, is_empty, ~clocks & clocks])
+        )
+        has_values = ~np.isnan(results.y[:, chosen]).any(axis=0)
+        results.exponents[:, chosen] = np.where(has_values, ranked[: coordinates.size], np.nan)
+        leading = np.where(clocks.all(axis=0), 0.0, apart_from_clocks[0])
+        results.lyapunov[chosen] = np.where(has_values, leading, np.nan)
+
+
+def name_losses(model: Model, results: LongRun) -> None:
+    """Give the classes `extinct` and `host_only`."""
+    if not model.species:
         return
-    some, is_zero = results.take(chosen), is_zero[:, chosen]
-    absent = is_zero & coordinates.is_density
-    lengths = np.where(some.period > 0, some.period, steps).astype(float)
-    rates = growth_when_rare(compiled, Orbits(some.y, p[:, chosen], some.weight), lengths).rate
-    # 0 × ∞, as from √P with no hosts to attack: the species has no offspring at all.
-    rates[np.isnan(rates)] = -np.inf
-
-    some.exponents = _with_rates_of_absent(some.exponents, rates, absent)
-    some.low[absent], some.high[absent], some.mean[absent] = ZERO, ZERO, 0
-
-    # An angle, such as a season, goes on turning when every population is gone.
-    first_is_gone, *others_are_gone = absent | coordinates.is_angle
-    first_is_last = np.all(others_are_gone, axis=0) & absent.any(axis=0)
-    kind = np.where(first_is_gone, Dynamics.EXTINCT, Dynamics.HOST_ONLY)
-    some.kind[first_is_last] = kind[first_is_last]
-    some.period[some.kind == Dynamics.EXTINCT] = 0
-
-    is_unproved = (is_zero & ~explained[:, chosen] & ~(rates < 0)).any(axis=0)
-    # A confirmed cycle may well have a signed state that is 0.
-    is_unproved &= absent.any(axis=0) | (some.period == 0)
-    some.kind[is_unproved], some.period[is_unproved] = Dynamics.UNDECIDED, 0
-    results.put(chosen, some)
+    is_gone, hosts = results.presence == Presence.ABSENT, model.rows_of(model.species[0].states)
+    others = [i for i, x in enumerate(model.states) if i not in hosts and not x.bystander]
+    others_are_gone = is_gone[others].all(axis=0)
+    hosts_last = (results.presence[hosts] == Presence.PRESENT).any(axis=0)
+    results.kind[others_are_gone & hosts_last & bool(others)] = Dynamics.HOST_ONLY
+    is_extinct = others_are_gone & is_gone[hosts].all(axis=0)
+    results.kind[is_extinct], results.period[is_extinct] = Dynamics.EXTINCT, 0
 
 
-def _with_rates_of_absent(exponents: Floats, rates: Floats, absent: Mask) -> Floats:
-    """The leading exponents are the residents'. The rates take the place of the rest."""
-    n = len(exponents)
-    of_residents = np.arange(n)[:, None] < n - absent.sum(axis=0)
-    candidates, counts = np.vstack([exponents, rates]), np.vstack([of_residents, absent])
-    return -np.sort(np.where(counts, -candidates, np.inf), axis=0)[:n]
+def exponents_on_cycles(
+    compiled: CompiledMap, invaders: Invaders, period: Floats, has_stages: bool
+) -> Floats:
+    """Of the rare states, with a row for each state and the largest first."""
+    if has_stages:
+        steps = np.maximum(_FEWEST_GENERATIONS, _FEWEST_PERIODS * period)
+        return rare_spectrum(compiled, invaders, steps)
+    rate = grow(compiled, invaders.take(np.arange(period.size)), period).rate
+    return np.broadcast_to(rate, invaders.y.shape).copy()
+
+
+def _rates(extinction: Extinction, ends: LongRun, p: Floats, zeros: Zeros, steps: int) -> _Rates:
+    compiled, is_empty = extinction.compiled, ends.coordinates.absent(ends.y)
+    moving = in_touched_groups(compiled, is_empty & ~ends.absent) & ~ends.absent
+    is_given = np.where(moving, in_touched_groups(compiled, zeros.given), zeros.given)
+    is_shown = zeros.lost | in_touched_groups(compiled, zeros.brood)
+    result = _Rates(np.full(ends.y.shape, np.nan), np.zeros(p.shape[1], bool))
+    for together in groups_when_rare(compiled):
+        empty = is_empty & together
+        for has_stages in (False, True):
+            is_staged = (empty.sum(axis=0) > 1) | (moving & together).any(axis=0)
+            chosen = np.flatnonzero(empty.any(axis=0) & (is_staged == has_stages))
+            if not chosen.size:
+                continue
+            rare, period = empty[:, chosen], ends.period[chosen].astype(float)
+            # With a ratio in the equations, the rate depends on the way in which they vanished.
+            seen = np.where(rare & zeros.lost[:, chosen], zeros.last_seen[:, chosen], ZERO)
+            levels = np.where(compiled.takes_limits & (seen != ZERO).any(axis=0), seen, 0.0)
+            orbits = Orbits(ends.y, p, ends.weight).take(chosen)
+            invaders = Invaders.of(orbits, rare, levels, moving[:, chosen] & together)
+            exponents, grows = _exponents(extinction, invaders, period, has_stages, steps)
+            rank = np.maximum(rare.cumsum(axis=0) - 1, 0)
+            in_own_rows = np.take_along_axis(exponents, rank, axis=0)
+            result.exponents[:, chosen] = np.where(rare, in_own_rows, result.exponents[:, chosen])
+            needs_proof = (rare & ~is_given[:, chosen]).any(axis=0)
+            has_proof = (~rare | is_given[:, chosen] | is_shown[:, chosen]).all(axis=0)
+            result.contradicted[chosen] |= needs_proof & np.where(
+                has_proof, grows, ~(exponents[0] < 0)
+            )
+    return result
+
+
+def _exponents(
+    extinction: Extinction, invaders: Invaders, period: Floats, has_stages: bool, steps: int
+) -> tuple[Floats, Mask]:
+    """Of the rare states, and whether they clearly grow."""
+    compiled = extinction.compiled
+    exponents, grows = np.full(invaders.y.shape, np.nan), np.empty(period.size, bool)
+    if (on := np.flatnonzero(period > 0)).size:
+        exponents[:, on] = exponents_on_cycles(compiled, invaders.take(on), period[on], has_stages)
+        grows[on] = exponents[0, on] > 0
+    if (off := np.flatnonzero(period == 0)).size:
+        estimate = extinction.estimate(invaders.take(off), steps)
+        if has_stages:
+            length = np.full(off.size, float(steps))
+            exponents[:, off] = rare_spectrum(compiled, invaders.take(off), length)
+        exponents[0, off], grows[off] = estimate.rate, estimate.grows
+    exponents[0] = in_the_limit(compiled, invaders, exponents[0])
+    return np.where(exponents[0] == -np.inf, -np.inf, exponents), grows
+
+
+def _largest_first(exponents: Floats, counts: Mask) -> Floats:
+    """Those that count, and of those NaN last."""
+    order = np.lexsort((-exponents, ~counts), axis=0)
+    return np.take_along_axis(exponents, order, axis=0)

@@ -65,17 +65,27 @@ def is_chaotic(earlier: Window, later: Window, weight: Floats) -> Mask:
     return result & (later.return_distance > EXACT_RETURN)
 
 
-def is_quasiperiodic(earlier: Window, later: Window, weight: Floats) -> Mask:
+def is_steady(earlier: Window, later: Window, weight: Floats, states: Mask) -> Mask:
+    """Whether these states keep to much the same range, and neither sink nor rise in it."""
+    a, b = (
+        Range(np.where(states, x.low, 0.0), np.where(states, x.high, 0.0)) for x in (earlier, later)
+    )
+    is_moved = (b.low - a.low) * (b.high - a.high) * weight**2 > _SAME_END**2
+    return same_range(a, b, weight, _CHAOTIC_SHIFT) & ~is_moved.all(axis=0, where=states)
+
+
+def is_quasiperiodic(earlier: Window, later: Window, weight: Floats, host: int = 0) -> Mask:
     """Nearby orbits neither separate nor merge, along a curve that attracts and is filled."""
     growth = np.maximum(*(abs(x.smooth_exponent) * x.steps for x in (earlier, later)))
     first, *others = spectrum(later.smooth_exponent, later.log_gains, len(later.end))
     second = np.max(others, axis=0, initial=-np.inf)
     attracts = (second * later.steps < -_CONTRACTION) & (abs(first) < -_FIRST_OVER_SECOND * second)
     returns_late = later.return_time > later.steps / _LATE_RETURN_DIVISOR
+    host_rests = (later.high - later.low)[host] * weight[host] <= _SAME_END
     return (
         np.where(attracts, growth < _NO_GROWTH, growth < _NO_GROWTH_AT_ALL)
         & returns_late
-        & (later.upswings >= _FEWEST_OSCILLATIONS)
+        & ((later.upswings >= _FEWEST_OSCILLATIONS) | host_rests)
         & (later.return_distance > EXACT_RETURN)
         & same_range(earlier, later, weight, _LOOP_SHIFT)
     )

@@ -1,26 +1,32 @@
 """A model's map and its exact Jacobian, as functions for kernels."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from hostpara_kernels.arrays import Floats, Mask
 from hostpara_kernels.compiler.emitter import Emitter
 from hostpara_kernels.dynamics.coordinates import Coordinates, weighted_gap
-from hostpara_kernels.extended_range.levels import ZERO, from_level, level_of, to_level
-from hostpara_kernels.extended_range.wide import WideEmitter
+from hostpara_kernels.extended_range.levels import DEEPEST, ZERO, from_level, level_of, to_level
+from hostpara_kernels.extended_range.wide import Wide, WideEmitter
+from hostpara_kernels.models.clocks import repeats
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.points import Points
-from hostpara_kernels.simd import Lanes, Lanewise, Vector, lanewise, largest, where
-from hostpara_kernels.symbolic.calculus import Slopes, derivative
+from hostpara_kernels.simd import Lanes, Lanewise, Vector, lanewise, largest, minimum, where
+from hostpara_kernels.symbolic.calculus import Slopes, is_singular_at_zero, jacobian
 from hostpara_kernels.symbolic.functions import internal
+from hostpara_kernels.symbolic.numeric import evaluate
 
 # Within this many powers of two of 1, products of several densities fit in ordinary floats.
 _SHALLOW = 200.0
 # The level below which a density becomes 0, as one more parameter.
 _THRESHOLD = internal("threshold")
+# Where 0 would give 0/0, a density of 2 to this power takes its place, and so gives the limit. Any
+# power of it, and any product with it, is below the second level, and counts as 0 again.
+_INFINITESIMAL, _VANISHED = -(2.0**50), 2 * DEEPEST
 
 
 class Arithmetic(NamedTuple):
@@ -31,6 +37,7 @@ class Arithmetic(NamedTuple):
     step(v, p)                    the next v
     linearised(v, p)              the next v, and J, whose rows are 0 for densities that are 0
     states(v)                     x
+    host(x)                       the state whose oscillations are counted
     distance(v, origin, weight)   the largest relative difference
     """
 
@@ -39,6 +46,7 @@ class Arithmetic(NamedTuple):
     step: Lanewise
     linearised: Lanewise
     states: Lanewise
+    host: Lanewise
     distance: Lanewise
 
 
@@ -46,23 +54,26 @@ class CompiledMap:
     """A density that falls below `threshold` becomes exactly 0.
 
     The `wide` arithmetic works on the coordinates themselves. The `plain` one works on ordinary
-    floats, which is faster, and is right for orbits that stay shallow. `invasion(y, p)` gives the
-    next y, and log|∂x′/∂x| for each state: its growth rate when rare.
+    floats, which is faster, and is right for orbits that stay shallow. A clock that repeats has no
+    row in the Jacobian, so only the other states' exponents are measured.
     """
 
     def __init__(self, model: Model, threshold: float) -> None:
         self.model, self.coordinates = model, Coordinates(model.states)
         self._threshold = float(level_of(np.array(threshold))) if threshold > 0 else None
         self._parameters = (*model.parameter_symbols, *([_THRESHOLD] if threshold > 0 else []))
-        self._key = f"{model.arithmetic_key} {self._parameters}"
+        self._clocks = {i: x.turn for i, x in enumerate(model.states) if x.turn is not None}
+        self._parameters += tuple(map(_drifts, self._clocks))
+        self._key = f"{model.arithmetic_key} {self._parameters} {model.host_state}"
+        self.takes_limits = is_singular_at_zero(model.update, model.density_symbols)
         coordinates, traced = self.coordinates, self.traced
-        self.invasion = traced(self._invasion)
         self.wide = Arithmetic(
             enter=_both_unchanged,
             leave=_unchanged,
             step=traced(self._step),
             linearised=traced(self._linearised),
             states=traced(coordinates.to_states),
+            host=traced(self._host),
             distance=traced(coordinates.distance),
         )
         self.plain = Arithmetic(
@@ -71,6 +82,7 @@ class CompiledMap:
             step=traced(self._plain_step),
             linearised=traced(self._plain_linearised),
             states=_unchanged,
+            host=traced(self._host),
             distance=traced(self._plain_distance),
         )
 
@@ -86,7 +98,27 @@ class CompiledMap:
         """The rows p that the map's functions take."""
         if self._threshold is not None:
             points = points.with_columns({_THRESHOLD.name: np.full(points.size, self._threshold)})
+        for i, turn in self._clocks.items():
+            turns = np.broadcast_to(evaluate(turn, points.values), points.size)
+            points = points.with_columns({_drifts(i).name: np.where(repeats(turns), 0.0, 1.0)})
         return points.stacked(x.name for x in self._parameters)
+
+    def points_of(self, p: Floats) -> Points:
+        """The inverse of `parameters`."""
+        return Points(p.shape[1], dict(zip(self.model.parameter_names, p, strict=False)))
+
+    def repeating_clocks(self, p: Floats) -> Mask:
+        """For each state and orbit, whether it is a clock that comes round exactly."""
+        result = np.zeros((self.coordinates.size, p.shape[1]), bool)
+        for i in self._clocks:
+            result[i] = p[self._parameters.index(_drifts(i))] == 0
+        return result
+
+    def absolute_slopes(self, y: Lanes, p: Lanes) -> tuple[Lanes, list[list[Wide]]]:
+        """For traced functions: the next y, and ∂x′/∂x in the states themselves."""
+        emit, rows = self._emitter(y, p), jacobian(self.model.update, self.model.state_symbols)
+        following = np.array(self._next(emit, y), dtype=object)
+        return following, [[emit.wide(slope) for slope in row] for row in rows]
 
     def is_shallow(self, low: Floats, high: Floats) -> Mask:
         """Whether ordinary floats, and no threshold, are right for orbits in this range."""
@@ -97,41 +129,51 @@ class CompiledMap:
     def _emitter(self, y: Lanes, p: Lanes) -> WideEmitter:
         values, densities = dict(zip(self._parameters, p, strict=False)), {}
         for state, coordinate in zip(self.model.states, y, strict=True):
-            if state.density:
+            if state.density and self.takes_limits:
+                x, is_zero = from_level(coordinate), coordinate == ZERO
+                densities[state.symbol] = Wide(
+                    where(is_zero, 1.0, x.m), where(is_zero, _INFINITESIMAL, x.e)
+                )
+            elif state.density:
                 densities[state.symbol] = from_level(coordinate)
             else:
                 values[state.symbol] = coordinate
         return WideEmitter(values, densities, self.model.state_symbols)
 
-    def _next(self, emit: WideEmitter) -> list[Vector]:
+    def _next(self, emit: WideEmitter, now: Lanes) -> list[Vector]:
         following = []
         for state, update in zip(self.model.states, self.model.update, strict=True):
             y = to_level(emit.wide(update)) if state.density else emit(update)
+            if state.density and self.takes_limits:
+                levels = [x for x, own in zip(now, self.model.states, strict=True) if own.density]
+                has_zero, new = reduce(minimum, levels) == ZERO, emit.wide(update)
+                y = where(has_zero & (new.e < _VANISHED) & (abs(new.m) < np.inf), ZERO, y)
             can_vanish = state.density and self.has_threshold
             following.append(where(y < emit(_THRESHOLD), ZERO, y) if can_vanish else y)
         return following
 
     def _jacobian(self, emit: Emitter) -> list[list[Vector]]:
         columns = [Slopes(x, self.model.density_symbols) for x in self.model.state_symbols]
-        return [
-            [emit(column.of_log(new) if state.density else column.of(new)) for column in columns]
+        rows = [
+            [column.of_log(new) if state.density else column.of(new) for column in columns]
             for state, new in zip(self.model.states, self.model.update, strict=True)
         ]
+        for i in self._clocks:
+            rows[i] = [_drifts(i) * slope for slope in rows[i]]
+        return emit.each(rows)  # type: ignore[no-any-return]
+
+    def _host(self, x: Lanes) -> Vector:
+        return x[self.model.host_state]  # type: ignore[no-any-return]
 
     def _step(self, y: Lanes, p: Lanes) -> Lanes:
-        return self._next(self._emitter(y, p))
+        return self._next(self._emitter(y, p), y)
 
     def _linearised(self, y: Lanes, p: Lanes) -> tuple[Lanes, Lanes]:
         emit = self._emitter(y, p)
-        following = self._next(emit)
+        following = self._next(emit, y)
         rows = zip(self.model.states, following, self._jacobian(emit), strict=True)
         J = [where(new == ZERO, 0.0, row) if state.density else row for state, new, row in rows]
         return np.array(following, dtype=object), np.array(J, dtype=object)
-
-    def _invasion(self, y: Lanes, p: Lanes) -> tuple[Lanes, Lanes]:
-        emit = self._emitter(y, p)
-        pairs = zip(self.model.update, self.model.state_symbols, strict=True)
-        return self._next(emit), [emit.wide(derivative(new, x)).log() for new, x in pairs]
 
     def _enter_plain(self, y: Lanes, weight: Lanes) -> tuple[Lanes, Lanes]:
         x = self.coordinates.to_states(y)
@@ -139,7 +181,7 @@ class CompiledMap:
         return x, [1.0 / size if state.density else own for state, size, own in entries]
 
     def _plain_emitter(self, x: Lanes, p: Lanes) -> Emitter:
-        symbols = self.model.state_symbols + self.model.parameter_symbols
+        symbols = self.model.state_symbols + self._parameters
         return Emitter(dict(zip(symbols, [*x, *p], strict=False)), self.model.state_symbols)
 
     def _plain_step(self, x: Lanes, p: Lanes) -> Lanes:
@@ -151,6 +193,11 @@ class CompiledMap:
 
     def _plain_distance(self, x: Lanes, origin: Lanes, weight: Lanes) -> Vector:
         return largest(list(map(weighted_gap, self.model.states, x, origin, weight)))
+
+
+def _drifts(clock: int) -> sp.Symbol:
+    """One more parameter for each clock: 0 if it repeats, and 1 if it never does."""
+    return internal(f"drifts{clock}")
 
 
 @lanewise

@@ -31,6 +31,7 @@ class Coordinates:
         self.states, self.size = states, len(states)
         self.is_density = np.array([[state.density] for state in states])
         self.is_angle = np.array([[state.period is not None] for state in states])
+        self.is_clock = np.array([[state.turn is not None] for state in states])
         self.ceiling = np.where(self.is_density, math.log2(CEILING), CEILING)
 
     def of(self, x: Floats) -> Floats:

@@ -191,8 +191,10 @@ def _polished_lap(compiled: CompiledMap) -> Lanewise:
 
     def polished_lap(guess: Lanes, p: Lanes, weight: Lanes, length: Lanes) -> Any:
         def linearise(y: Lanes, previous: _Lap) -> Linearised:
-            reference = previous.total[0] / length
-            first = begun(y)._replace(is_above=coordinates.to_states(y)[0] > reference)
+            reference = compiled.wide.host(previous.total) / length
+            first = begun(y)._replace(
+                is_above=compiled.wide.host(coordinates.to_states(y)) > reference
+            )
             lap = repeat_while(
                 lambda lap: lap.generations < length,
                 lambda lap: _one_generation(compiled, lap, p, weight, reference),
@@ -225,7 +227,7 @@ def _polished_lap(compiled: CompiledMap) -> Lanewise:
 def _one_generation(
     compiled: CompiledMap, lap: _Lap, p: Lanes, weight: Lanes, reference: Lanes
 ) -> _Lap:
-    """An upswing is a rise of the first state through the `reference`."""
+    """An upswing is a rise of the host through the `reference`."""
     y, J = compiled.wide.linearised(lap.y, p)
     x, generations = compiled.coordinates.to_states(y), lap.generations + 1.0
     monodromy = np.dot(J, lap.monodromy)
@@ -233,7 +235,7 @@ def _one_generation(
     doublings = maximum(-BEYOND_FLOATS, doublings)  # a zero matrix would give −∞
     area, area_doublings = frexp(lap.area * determinant(J))
     has_returned = compiled.coordinates.distance(y, lap.start, weight) < _SAME
-    is_above = x[0] > reference
+    is_above = compiled.wide.host(x) > reference
     return _Lap(
         start=lap.start,
         y=y,

@@ -15,8 +15,9 @@ import numpy as np
 
 from hostpara_kernels.arrays import Mask
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
-from hostpara_kernels.dynamics.extinction import growth_when_rare
+from hostpara_kernels.dynamics.groups import groups
 from hostpara_kernels.dynamics.orbits import Orbits, measure
+from hostpara_kernels.dynamics.rare_growth import Invaders, grow
 from hostpara_kernels.extended_range.levels import ZERO
 
 _LEVELS = [400.0, 300.0, 200.0, 100.0, *np.arange(64.0, -65, -8), -100.0, -200.0, -300.0, -400.0]
@@ -42,10 +43,9 @@ def has_no_attractor(compiled: CompiledMap, orbits: Orbits) -> Mask:
         if not never_contracts.size:
             return result
     # Leaving every bounded region of the log plane could also mean dying out.
-    origin = orbits.take(never_contracts)
+    origin, recovers = orbits.take(never_contracts), np.zeros(never_contracts.size, bool)
     origin.y[:] = ZERO
-    recovers = (
-        growth_when_rare(compiled, origin, np.ones(never_contracts.size)).rate.max(axis=0) > 0
-    )
+    for group in groups(compiled):
+        recovers |= grow(compiled, Invaders.of(origin, group), 1).rate > 0
     result[never_contracts] = recovers & expands[never_contracts]
     return result

@@ -14,17 +14,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hostpara_kernels.arrays import Floats, Indices, Mask
-from hostpara_kernels.classes import Dynamics
-from hostpara_kernels.dynamics import classification, divergence, extinction
-from hostpara_kernels.dynamics.absent_species import account_for_absent_species
-from hostpara_kernels.dynamics.compiled_map import CompiledMap, compiled_map
+from hostpara_kernels.arrays import Codes, Floats, Indices, Mask
+from hostpara_kernels.classes import Dynamics, Presence, Stability
+from hostpara_kernels.dynamics import classification, divergence
+from hostpara_kernels.dynamics.absent_species import Zeros, account_for_zeros, name_losses
+from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.cycles import NEAR, stable_cycles
+from hostpara_kernels.dynamics.extinction import Extinction, Watched
+from hostpara_kernels.dynamics.groups import groups, in_whole_groups
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits, Segment, Window, iterate, measure
+from hostpara_kernels.dynamics.rare_growth import Estimate
+from hostpara_kernels.dynamics.underflow import withdraw_underflows
+from hostpara_kernels.equilibria.finding import equilibrium
+from hostpara_kernels.equilibria.options import SearchOptions
 from hostpara_kernels.extended_range.levels import BEYOND_FLOATS, ZERO
-from hostpara_kernels.models.description import Model
-from hostpara_kernels.points import Points
 
 # The transient is broken for tests at these generations, and at each doubling of the second. Most
 # orbits that settle on an equilibrium are near it by then.
@@ -38,13 +42,18 @@ _CLOSE_RETURN = 1e-3
 _SOME_SHRINKING = 0.05
 # An orbit whose coordinates all vary by less than this is at rest.
 _AT_REST = 1e-6
+# An orbit that has shrunk as a whole is measured against no more than this many times its size, so
+# that it is not taken for 0. Below the second share of its scale, it may be only rounding.
+_MOST_SHRINKING, _ROUNDING = 1e3, 1e-14
 
 
 @dataclass(frozen=True)
 class DynamicsOptions:
     """Generations to discard, to measure, and to spend in all on an orbit without a class.
 
-    Without `early_exit`, no orbit retires before its second window.
+    Without `early_exit`, no orbit retires before its second window. Chaos must last `chaos_steps`,
+    or with `seeks_equilibrium` until `max_steps` if there is a stable equilibrium that it may yet
+    fall into. The growth of a rare species, if in doubt, gets `invasion_steps` more.
     """
 
     transient: int
@@ -53,6 +62,9 @@ class DynamicsOptions:
     max_period: int
     early_exit: bool = True
     extinction_threshold: float = 0.0
+    chaos_steps: int = 0
+    seeks_equilibrium: bool = False
+    invasion_steps: int = 100_000
 
     def transient_segments(self) -> Iterator[int]:
         done, end = 0, _FIRST_TEST
@@ -71,24 +83,26 @@ class DynamicsOptions:
             done, length = done + length, 2 * length
 
 
-def long_run(model: Model, options: DynamicsOptions, points: Points) -> LongRun:
-    """What the orbit from each point's own start settles on."""
-    compiled = compiled_map(model, options.extinction_threshold)
-    orbits = Orbits.starting(compiled, points)
-    return follow(compiled, options, orbits.y, orbits.p)
-
-
 def follow(compiled: CompiledMap, options: DynamicsOptions, y: Floats, p: Floats) -> LongRun:
-    """The same for the orbits that start at the coordinates `y`."""
+    """What the orbits that start at the coordinates `y` settle on."""
+    results = follow_survivors(compiled, options, y, p)
+    name_losses(compiled.model, results)
+    return results
+
+
+def follow_survivors(
+    compiled: CompiledMap, options: DynamicsOptions, y: Floats, p: Floats
+) -> LongRun:
+    """The same with the class and the period of what is left, whichever species are lost."""
     return _Following(compiled, options, y, p).run()
 
 
-class _Running(Orbits):
-    """`number` is an orbit's place in the results, and `peak` its greatest size so far."""
+class _Running(Watched):
+    """`number` is an orbit's place in the results. Chaos counts from generation `chaos_from`."""
 
     number: Indices
-    peak: Floats
     tested_for_divergence: Mask
+    chaos_from: Floats
 
 
 class _Following:
@@ -98,55 +112,63 @@ class _Following:
         self, compiled: CompiledMap, options: DynamicsOptions, y: Floats, p: Floats
     ) -> None:
         self.compiled, self.coordinates, self.options = compiled, compiled.coordinates, options
-        self.p, size = p, y.shape[1]
+        self.extinction = Extinction(compiled, options.invasion_steps)
+        self.starts, self.time, size = Orbits(y, p, np.ones(y.shape)), 0, y.shape[1]
         self.results = LongRun.undecided(self.coordinates, size)
+        per_group = dict.fromkeys(["rate", "error", "generations"], (len(groups(compiled)),))
         self.orbits = _Running(
             y,
             p,
             weight=np.ones(y.shape),
-            number=np.arange(size),
             peak=self._size(y, y),
+            invasion=Estimate.of_nan(size, per_group),
+            number=np.arange(size),
             tested_for_divergence=np.zeros(size, bool),
+            chaos_from=np.full(size, np.nan),
         )
-        # Zeros that need no further proof: given, made by the threshold, or shown not to invade.
-        self.explained = self.coordinates.absent(y) | compiled.has_threshold
+        self.zeros = Zeros(
+            given=self.coordinates.absent(y) | compiled.has_threshold,
+            lost=np.zeros(y.shape, bool),
+            brood=np.zeros(y.shape, bool),
+            last_seen=np.full(y.shape, ZERO),
+        )
 
     def run(self) -> LongRun:
         self._update_weights()
         plan = [(iterate, steps) for steps in self.options.transient_segments()]
         plan += [(measure, steps) for steps in self.options.windows()]
         previous: Segment | None = None
-        time = 0
         for count, (move, steps) in enumerate(plan, 1):
             if not self.orbits.number.size:
                 break
-            start = self.orbits.y
             segment = move(self.compiled, self.orbits, steps, previous)
-            time += steps
+            self.time += steps
             with np.errstate(invalid="ignore", over="ignore"):
-                done = self._judge(start, previous, segment, is_last=count == len(plan))
-            self.results.steps_used[self.orbits.number[done]] = time
+                done = self._judge(previous, segment, is_last=count == len(plan))
+            self.results.steps_used[self.orbits.number[done]] = self.time
             going = np.flatnonzero(~done)
             self.orbits, previous = self.orbits.take(going), segment.take(going)
-        account_for_absent_species(
-            self.compiled, self.results, self.p, self.explained, self.options.steps
-        )
+        steps = self.options.steps
+        account_for_zeros(self.extinction, self.results, self.starts.p, self.zeros, steps)
+        withdraw_underflows(self.compiled, self.results, self.starts, steps)
         return self.results
 
-    def _judge(self, start: Floats, previous: Segment | None, now: Segment, is_last: bool) -> Mask:
+    def _judge(self, previous: Segment | None, now: Segment, is_last: bool) -> Mask:
         orbits = self.orbits
+        before = previous.high if previous else orbits.peak
         orbits.peak = np.maximum(orbits.peak, self._size(now.low, now.high))
         self._update_weights()
         diverged = np.asarray((orbits.peak > self.coordinates.ceiling).any(axis=0))
         done: Mask = diverged | np.isnan(orbits.y).any(axis=0)
         has_two_windows = isinstance(previous, Window)
         if self.options.early_exit or has_two_windows:
-            self._remove_lost_species(start, now, done)
+            has_lost = self._remove_lost(before, now, done, has_two_windows)
             self._retire_cycles(now, done)
             diverged |= self._grows_for_ever(now, done, has_two_windows)
             done |= diverged
             if isinstance(previous, Window) and isinstance(now, Window):
-                self._retire_others(start, previous, now, done, is_last)
+                kind = self._kind_of_motion(previous, now, ~done & ~has_lost, is_last)
+                self._retire_others(kind, previous, now, done, is_last)
         self.results.kind[orbits.number[diverged]] = Dynamics.UNBOUNDED
         return done
 
@@ -156,20 +178,34 @@ class _Following:
 
     def _update_weights(self) -> None:
         """Measure a signed state against its size, or its peak so far (at most 1) if larger."""
-        for i in np.flatnonzero(~self.coordinates.is_density & ~self.coordinates.is_angle):
-            peak, size = self.orbits.peak[i], abs(self.orbits.y[i])
-            self.orbits.weight[i] = 1 / np.where(peak > 0, np.maximum(np.minimum(peak, 1), size), 1)
+        coordinates = self.coordinates
+        signed = np.flatnonzero(~coordinates.is_density & ~coordinates.is_angle)
+        if not signed.size:
+            return
+        peak, size = self.orbits.peak[signed], abs(self.orbits.y[signed])
+        with np.errstate(all="ignore"):
+            scale = np.where(peak > 0, np.maximum(np.minimum(peak, 1), size), 1)
+            is_free = ~coordinates.is_clock[signed]
+            share = (size / scale).max(axis=0, where=is_free, initial=0)
+            has_shrunk = is_free & (share > _ROUNDING) & ~coordinates.is_density.any()
+            scale *= np.where(has_shrunk, np.minimum(share * _MOST_SHRINKING, 1), 1)
+            self.orbits.weight[signed] = 1 / scale
 
-    def _remove_lost_species(self, start: Floats, now: Segment, done: Mask) -> None:
-        orbits = self.orbits
-        rare = extinction.fading(self.coordinates, now, start, orbits.peak) & ~done
-        trial = np.flatnonzero(rare.any(axis=0))
-        if trial.size:
-            some = orbits.take(trial)
-            is_lost = extinction.cannot_invade(self.compiled, some, rare[:, trial], now.steps)
-            rare[:, trial[~is_lost]] = False
-            orbits.y[rare] = ZERO
-            self.explained[:, orbits.number[trial]] |= rare[:, trial]
+    def _remove_lost(self, before: Floats, now: Segment, done: Mask, is_late: bool) -> Mask:
+        """Set lost species and broods to 0, and say which orbits had any."""
+        orbits, zeros = self.orbits, self.zeros
+        loss = self.extinction.losses(orbits, before, now, ~done, is_late)
+        has_lost = loss.lost.any(axis=0)
+        chosen = np.flatnonzero(has_lost)
+        numbers, loss = orbits.number[chosen], loss.take(chosen)
+        y = orbits.y[:, chosen]
+        zeros.lost[:, numbers] |= loss.lost & ~loss.brood
+        zeros.brood[:, numbers] |= loss.brood
+        zeros.last_seen[:, numbers] = np.where(loss.lost, y, zeros.last_seen[:, numbers])
+        orbits.y[:, chosen] = np.where(loss.lost, ZERO, y)
+        # Those that are left have other company now.
+        orbits.invasion.generations[:, chosen] = np.nan
+        return np.asarray(has_lost)
 
     def _retire_cycles(self, now: Segment, done: Mask) -> None:
         orbits = self.orbits
@@ -210,26 +246,48 @@ class _Following:
             result[trial] = divergence.has_no_attractor(self.compiled, orbits.bare().take(trial))
         return result
 
+    def _kind_of_motion(self, earlier: Window, later: Window, among: Mask, is_last: bool) -> Codes:
+        orbits, host = self.orbits, self.compiled.model.host_state
+        # The windows say nothing of the species that are left, if one has only just gone.
+        is_gone = in_whole_groups(self.compiled, self.coordinates.absent(orbits.y))
+        among = among & ~(is_gone & (earlier.high != ZERO)).any(axis=0)
+        kind = np.full(among.size, Dynamics.UNDECIDED, np.int8)
+        is_loop = classification.is_quasiperiodic(earlier, later, orbits.weight, host)
+        kind[among & is_loop] = Dynamics.QUASIPERIODIC
+        chaotic = np.flatnonzero(among & classification.is_chaotic(earlier, later, orbits.weight))
+        if not is_last:
+            chaotic = chaotic[self._has_lasted(chaotic)]
+        all_last = self.extinction.all_last(orbits, chaotic, earlier, later, is_last)
+        kind[chaotic[all_last]] = Dynamics.CHAOTIC
+        return kind
+
+    def _has_lasted(self, chaotic: Indices) -> Mask:
+        orbits, options = self.orbits, self.options
+        new = chaotic[np.isnan(orbits.chaos_from[chaotic])]
+        orbits.chaos_from[new] = options.chaos_steps
+        if new.size and options.seeks_equilibrium and not self.coordinates.is_clock.any():
+            # An orbit that lacks a species cannot reach an equilibrium that has them all.
+            new = new[~self.coordinates.absent(orbits.y[:, new]).any(axis=0)]
+            points = self.compiled.points_of(np.take(orbits.p, new, axis=1))
+            found = equilibrium(self.compiled.model, SearchOptions(), points)
+            orbits.chaos_from[new[found.stability == Stability.STABLE]] = options.max_steps
+        return np.asarray(self.time >= orbits.chaos_from[chaotic])
+
     def _retire_others(
-        self, start: Floats, earlier: Window, later: Window, done: Mask, is_last: bool
+        self, kind: Codes, earlier: Window, later: Window, done: Mask, is_last: bool
     ) -> None:
         """Chaos, loops, and whatever is left when time is up."""
-        orbits, absent = self.orbits, self.coordinates.absent
-        kind = np.full(done.size, Dynamics.UNDECIDED, np.int8)
-        kind[classification.is_quasiperiodic(earlier, later, orbits.weight)] = (
-            Dynamics.QUASIPERIODIC
-        )
-        kind[classification.is_chaotic(earlier, later, orbits.weight)] = Dynamics.CHAOTIC
-        # The windows say nothing of the species that are left, if one has only just gone.
-        kind[(absent(orbits.y) != absent(start)).any(axis=0)] = Dynamics.UNDECIDED
-        if not is_last:
-            # Among chaotic hosts a rare parasitoid walks at random, and may yet be lost.
-            for window in (earlier, later):
-                is_rare = extinction.rare_throughout(self.coordinates, window, orbits.peak)
-                kind[is_rare.any(axis=0)] = Dynamics.UNDECIDED
         ready = np.flatnonzero(~done & ((kind != Dynamics.UNDECIDED) | is_last))
-        numbers = orbits.number[ready]
-        self.results.record_windows(numbers, kind[ready], earlier.take(ready), later.take(ready))
-        self.results.y[:, numbers] = orbits.y[:, ready]
-        self.results.weight[:, numbers] = orbits.weight[:, ready]
+        orbits, kind = self.orbits.take(ready), kind[ready]
+        earlier, later = earlier.take(ready), later.take(ready)
+        self.results.record_windows(orbits.number, kind, earlier, later)
+        self.results.y[:, orbits.number] = orbits.y
+        self.results.weight[:, orbits.number] = orbits.weight
         done[ready] = True
+
+        lasts = kind != Dynamics.UNDECIDED
+        for group in groups(self.compiled) if is_last else ():
+            # A species that is alone lasts if it holds its level, whatever its kind of motion.
+            is_alone = (group | ~self.coordinates.is_density | (orbits.y == ZERO)).all(axis=0)
+            lasts |= is_alone & classification.is_steady(earlier, later, orbits.weight, group)
+        self.results.presence[:, orbits.number[lasts]] = Presence.PRESENT

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hostpara_kernels.arrays import Codes, Columns, Floats, Indices, Mask
-from hostpara_kernels.classes import Dynamics
+from hostpara_kernels.classes import Dynamics, Presence
 from hostpara_kernels.dynamics.coordinates import Coordinates
 from hostpara_kernels.dynamics.cycles import Cycles
 from hostpara_kernels.dynamics.orbits import Window
@@ -17,7 +17,8 @@ class LongRun(Columns):
     """`y`, `low` and `high` are in `coordinates`; `y` lies on the attractor, with its `weight`.
 
     `exponents` has the largest first, and `spread` is the standard deviation of that one over short
-    spans. `period` is 0 without a cycle. `cycle_length` is the mean time between upswings.
+    spans. `lyapunov` is the largest apart from a repeating clock's, which is 0. `presence` is for
+    each state. `period` is 0 without a cycle. `cycle_length` is the mean time between upswings.
     """
 
     coordinates: Coordinates
@@ -29,7 +30,9 @@ class LongRun(Columns):
     low: Floats
     high: Floats
     mean: Floats
+    presence: Codes
     exponents: Floats
+    lyapunov: Floats
     spread: Floats
     cycle_length: Floats
 
@@ -41,14 +44,15 @@ class LongRun(Columns):
             dict.fromkeys(per_state, (coordinates.size,)),
             coordinates=coordinates,
             kind=np.full(size, Dynamics.UNDECIDED, np.int8),
+            presence=np.full((coordinates.size, size), Presence.UNKNOWN, np.int8),
             steps_used=np.zeros(size, np.int64),
             period=np.zeros(size, np.int32),
         )
 
     @property
     def absent(self) -> Mask:
-        """For each state, whether it is a density that is missing from the attractor."""
-        return self.coordinates.absent(self.y)
+        """For each state, whether it is a density that is 0 all along the attractor."""
+        return self.coordinates.absent(self.high)
 
     @property
     def is_aperiodic(self) -> Mask:
@@ -56,10 +60,16 @@ class LongRun(Columns):
         is_bounded = self.kind != Dynamics.UNBOUNDED
         return np.asarray((self.period == 0) & is_bounded & ~self.absent.all(axis=0))
 
+    def withdraw(self, orbits: Indices) -> None:
+        """Take back their class, and keep what was measured."""
+        self.kind[orbits], self.period[orbits] = Dynamics.UNDECIDED, 0
+        self.presence[:, orbits] = Presence.UNKNOWN
+
     def record_cycles(self, orbits: Indices, cycles: Cycles) -> None:
         is_steady = cycles.period == 1
         self.kind[orbits] = np.where(is_steady, Dynamics.EQUILIBRIUM, Dynamics.PERIODIC)
         self.period[orbits], self.spread[orbits] = cycles.period, 0
+        self.presence[:, orbits] = Presence.PRESENT
         upswings = np.where(is_steady | (cycles.upswings == 0), np.nan, cycles.upswings)
         self.cycle_length[orbits] = cycles.period / upswings
         for name in ("y", "low", "high", "mean", "exponents"):

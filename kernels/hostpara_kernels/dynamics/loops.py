@@ -119,7 +119,7 @@ def measure(ops: Arithmetic, orbits: Any, slope_weights: Floats, window: Any) ->
         start, weight = ops.enter(load(orbits.y, i), load(orbits.weight, i))
         v, p, watch = start, load(orbits.p, i), _begin_watch(start)
         tangents, reference = load(orbits.tangents, i), load(orbits.reference, i)
-        length_at_start, was_above = first_length(tangents, v), ops.states(v)[0] > reference
+        length_at_start, was_above = first_length(tangents, v), ops.host(ops.states(v)) > reference
         doublings = slope = rises = squared_rises = upswings = last_upswing = full(0, 0.0)
         gains = unit_gains(v)
         gain_doublings = full(gains, 0.0)
@@ -136,7 +136,7 @@ def measure(ops: Arithmetic, orbits: Any, slope_weights: Floats, window: Any) ->
                 gains, more_doublings = frexp(gains * carried.gains)
                 gain_doublings += more_doublings
 
-                above = x[0] > reference
+                above = ops.host(x) > reference
                 is_upswing, was_above = above & ~was_above, above
                 upswings = where(is_upswing, upswings + 1.0, upswings)
                 last_upswing = where(is_upswing, float(t), last_upswing)

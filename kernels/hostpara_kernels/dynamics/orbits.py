@@ -54,7 +54,7 @@ class Window(Segment):
     `exponent` is the plain time average of the first tangent's growth. `smooth_exponent` weights
     the ends down, which makes it converge far faster on an invariant loop (Das et al.,
     "Quantitative quasiperiodicity"). `log_gains` is the mean log size of each gain, and
-    `orientation` the sign of its product. `upswings` counts the first state's rises through its
+    `orientation` the sign of its product. `upswings` counts the host's rises through its
     earlier mean, and `last_upswing` is the time of the last.
     """
 
@@ -69,7 +69,7 @@ class Window(Segment):
 
 
 class _OrbitsWithTangents(Orbits):
-    """An upswing is a rise of the first state through the `reference`."""
+    """An upswing is a rise of the host through the `reference`."""
 
     tangents: Floats
     reference: Floats
@@ -115,7 +115,7 @@ def measure(
         none_vanished = (abs(before.tangents).reshape(-1, n, size).max(axis=1) > 0).all(axis=0)
         tangents = np.where(none_vanished, before.tangents, tangents)
     typical = before.mean if before else compiled.coordinates.states_at(orbits.y)
-    reference = np.ascontiguousarray(typical[0])
+    reference = np.ascontiguousarray(typical[compiled.model.host_state])
     with_tangents = _OrbitsWithTangents(orbits.y, orbits.p, orbits.weight, tangents, reference)
     window = _plain_where_safe(compiled, run, with_tangents, before)
     orbits.y = window.end

@@ -6,7 +6,7 @@ import sympy as sp
 
 from hostpara_kernels.extended_range.limits import LARGEST_LOG, clamped
 from hostpara_kernels.models.coexistence import ODDS, survival_sensitivity
-from hostpara_kernels.models.description import Model
+from hostpara_kernels.models.description import Model, one_species_each
 from hostpara_kernels.models.life_cycle import H, K, LifeCycle, P, V, c, g, k, mu, odds, u
 from hostpara_kernels.symbolic.calculus import derivative
 from hostpara_kernels.symbolic.formulas import Formula
@@ -20,8 +20,8 @@ _NONE = internal("zero")
 
 
 def has_host_and_parasitoid(model: Model) -> bool:
-    """Whether it is a map of two species with one state each."""
-    return model.is_map and len(model.states) == len(model.species) == 2
+    """Whether it is a map of two densities."""
+    return model.is_map and len(model.states) == len(model.density_symbols) == 2
 
 
 @cache
@@ -30,7 +30,7 @@ def host_model(model: Model) -> Model:
     host, parasitoid = model.states
     update = model.update[0].xreplace({parasitoid.symbol: sp.S.Zero})
     used = tuple(parameter for parameter in model.parameters if parameter.name in names_in(update))
-    return Model(model.time, (host,), model.species[:1], used, (update,))
+    return Model(model.time, (host,), one_species_each((host,)), used, (update,))
 
 
 @cache

@@ -64,7 +64,7 @@ from hostpara_kernels.models.life_cycle import (
 from hostpara_kernels.symbolic.calculus import Slopes, derivative
 from hostpara_kernels.symbolic.formulas import POSITION, Formula, Steps
 from hostpara_kernels.symbolic.functions import Abs, Max, Min, Step, expm1, internal, log1p
-from hostpara_kernels.symbolic.rewrite import probe
+from hostpara_kernels.symbolic.signs import probe
 
 # Of the hosts that escape, the share that was outside the refuge: (f − mu)/f.
 unsheltered = internal("room")

@@ -1,9 +1,8 @@
 """Which states of a typed map are densities, that is, can be proved never to be negative.
 
-The proof is by induction, with interval arithmetic over the ranges of the parameters: suppose that
-a set of states is not negative, and drop those whose next value may be, until none is dropped.
-The bounds can be too wide, so a true density may go unproved. It is then iterated as an ordinary
-float, unless the user declares it.
+The proof is by induction, with interval arithmetic: suppose that a set of states is not negative,
+and drop those whose next value may be, until none is dropped. The bounds can be too wide, so a true
+density may go unproved. It is then iterated as an ordinary float, unless the user declares it.
 """
 
 from collections import defaultdict
@@ -12,44 +11,47 @@ from collections.abc import Collection, Mapping
 import sympy as sp
 
 from hostpara_kernels.symbolic.functions import symbol
-from hostpara_kernels.symbolic.intervals import ANYTHING, NOT_NEGATIVE, Ranges, bounds
+from hostpara_kernels.symbolic.intervals import ANYTHING, NOT_NEGATIVE
 from hostpara_kernels.symbolic.rewrite import stabilise
+from hostpara_kernels.symbolic.signs import Signs
 
 
 def proven_densities(
-    updates: Mapping[str, sp.Expr], candidates: Collection[str], ranges: Ranges
+    updates: Mapping[str, sp.Expr],
+    candidates: Collection[str],
+    signs: Signs,
+    given: Collection[str],
 ) -> set[str]:
-    """The largest set of candidates that start at or above 0, and then keep each other there."""
+    """The largest set of candidates that start at or above 0, and then keep each other there.
+
+    Those that are `given` need no proof.
+    """
 
     def starts_at_or_above_zero(name: str) -> bool:
-        (lowest_start, _), (lowest_other, _) = (
-            ranges.get(f"{name}0", ANYTHING),
-            ranges.get(name, NOT_NEGATIVE),
-        )
-        return lowest_start >= 0 and lowest_other >= 0
+        lowest_other_start, _ = signs.ranges.get(name, NOT_NEGATIVE)
+        return lowest_other_start >= 0 and signs.is_not_negative(symbol(f"{name}0"))
 
-    densities = set(filter(starts_at_or_above_zero, candidates))
+    densities = [name for name in candidates if name in given or starts_at_or_above_zero(name)]
     states = [symbol(name) for name in updates]
     while True:
-        within = with_states(ranges, updates, densities)
-        kept = {
+        within = with_states(signs, updates, densities)
+        kept = [
             name
             for name in densities
-            if _never_negative(stabilise(updates[name], within), states, within)
-        }
+            if name in given or _never_negative(stabilise(updates[name], within), states, within)
+        ]
         if kept == densities:
-            return densities
+            return set(densities)
         densities = kept
 
 
-def with_states(ranges: Ranges, states: Collection[str], densities: Collection[str]) -> Ranges:
-    """The ranges of the parameters, and those of the states too."""
-    own = {name: NOT_NEGATIVE if name in densities else ANYTHING for name in states}
-    return defaultdict(lambda: ANYTHING, {**ranges, **own})
+def with_states(signs: Signs, states: Collection[str], densities: Collection[str]) -> Signs:
+    """With the ranges of the states too."""
+    return signs.within({name: NOT_NEGATIVE if name in densities else ANYTHING for name in states})
 
 
-def _never_negative(e: sp.Expr, states: list[sp.Symbol], ranges: Ranges) -> bool:
-    return bounds(e, ranges).low >= 0 or bounds(_gathered(e, states), ranges).low >= 0
+def _never_negative(e: sp.Expr, states: list[sp.Symbol], signs: Signs) -> bool:
+    return signs.is_not_negative(e) or signs.is_not_negative(_gathered(e, states))
 
 
 def _gathered(e: sp.Expr, states: list[sp.Symbol]) -> sp.Expr:

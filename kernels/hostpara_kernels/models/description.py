@@ -1,15 +1,17 @@
 """The one description of a model. Methods ask it what it offers, never what it is called."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
 import sympy as sp
 
-from hostpara_kernels.arrays import Nodes
+from hostpara_kernels.arrays import Indices, Nodes
 from hostpara_kernels.models.life_cycle import LifeCycle
 from hostpara_kernels.models.parameter import Constraint, Parameter
+from hostpara_kernels.points import Points
 from hostpara_kernels.symbolic.formulas import Formula
 from hostpara_kernels.symbolic.functions import internal, symbol
 
@@ -39,13 +41,19 @@ class Time(Enum):
 
 @dataclass(frozen=True)
 class State:
-    """A state variable. A density is never negative; a state with a period is an angle."""
+    """A state variable. A density is never negative, and a state with a period is an angle.
+
+    A clock makes the same share of a `turn` in every generation. A `bystander` is known to be no
+    population, so species can be lost or left alone while it goes on.
+    """
 
     name: str
     meaning: str
     start: Parameter
     density: bool = False
     period: float | None = None
+    turn: sp.Expr | None = None
+    bystander: bool = False
 
     @property
     def symbol(self) -> sp.Symbol:
@@ -53,7 +61,7 @@ class State:
 
 
 class Species(NamedTuple):
-    """The names of densities that are present or absent together."""
+    """A population that is reported as one, and the names of its states."""
 
     name: str
     states: tuple[str, ...]
@@ -128,6 +136,8 @@ class Model:
     (left side, right side) pairs, in terms of each other, from which `update` was made. The first
     of the `species` is the host. The remaining fields are what a model may or may not offer:
 
+    groups        the sets of states that can be absent together, if any has more than one
+    variants      for a typed model, which was built for ranges: the model that each point has
     branch        a faster and surer way to its equilibria than Newton's method
     life_cycle    its parts, for methods that vary the attack rate or the refuge
     environment   a way to add noise
@@ -142,6 +152,8 @@ class Model:
     parameters: tuple[Parameter, ...]
     update: tuple[sp.Expr, ...]
     equations: tuple[tuple[str, sp.Expr], ...] = ()
+    groups: tuple[tuple[str, ...], ...] = ()
+    variants: "Callable[[Points], dict[Model, Indices]] | None" = field(default=None, compare=False)
     branch: Branch | None = None
     life_cycle: LifeCycle | None = None
     environment: Environment | None = None
@@ -176,6 +188,18 @@ class Model:
     @property
     def density_symbols(self) -> tuple[sp.Symbol, ...]:
         return tuple(state.symbol for state in self.states if state.density)
+
+    @property
+    def host_state(self) -> int:
+        """The place of the state whose oscillations are counted: the host's first, as a rule."""
+        names = [state.name for state in self.states]
+        hosts = [names.index(name) for species in self.species[:1] for name in species.states]
+        moving = [i for i, state in enumerate(self.states) if state.turn is None]
+        is_plain = all(state.density or state.bystander for state in self.states)
+        return min((hosts if is_plain else moving) or moving or [0])
+
+    def rows_of(self, states: tuple[str, ...]) -> list[int]:
+        return [i for i, state in enumerate(self.states) if state.name in states]
 
     @property
     def arithmetic_key(self) -> str:

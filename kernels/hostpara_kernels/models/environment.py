@@ -61,7 +61,7 @@ def in_random_years(model: Model) -> Model:
     else:
         update, added = tuple(e.xreplace({R: R * sp.exp(shock)}) for e in model.update), (SHOCK,)
     parameters = (*model.parameters, *added)
-    return Model(model.time, model.states, model.species, parameters, update)
+    return Model(model.time, model.states, model.species, parameters, update, groups=model.groups)
 
 
 def _life_cycle_in_random_years(cycle: LifeCycle, shock: sp.Symbol) -> tuple[sp.Expr, ...]:

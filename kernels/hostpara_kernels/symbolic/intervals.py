@@ -17,90 +17,102 @@ from hostpara_kernels.symbolic.numeric import OPERATIONS, fraction
 
 
 class Interval(NamedTuple):
-    low: float
-    high: float
+    """Two numbers, or two arrays with the ends of an interval at each point.
+
+    NaN ends mean that the value may not be a real number. No comparison with them holds, so they
+    prove nothing.
+    """
+
+    low: Any
+    high: Any
 
 
 ANYTHING = Interval(-math.inf, math.inf)
 NOT_NEGATIVE = Interval(0.0, math.inf)
-# The value may not be a real number. No comparison with it holds, so it proves nothing.
-UNDEFINED = Interval(math.nan, math.nan)
+_UNDEFINED = Interval(math.nan, math.nan)
 
 Ranges = Mapping[str, tuple[float, float]]
 
 
-def bounds(expression: sp.Expr, ranges: Ranges) -> Interval:
+def bounds(expression: sp.Expr, ranges: Mapping[str, tuple[Any, Any]]) -> Interval:
     """An interval that holds every value. An infinite end of a range is a limit, not a value."""
 
     @cache
     def walk(e: sp.Expr) -> Interval:
         if e.is_Atom:
-            return Interval(*ranges[e.name]) if e.is_Symbol else _only(float(e))
+            return Interval(*map(np.float64, ranges[e.name])) if e.is_Symbol else _only(float(e))
         if e.is_Mul:
-            above, below = (reduce(_times, map(walk, side), _only(1.0)) for side in fraction(e))
-            return _over(above, below)
+            above, below = fraction(e)
+            product = reduce(_times, map(walk, above)) if above else _only(1.0)
+            return _over(product, reduce(_times, map(walk, below))) if below else product
         arguments = [walk(x) for x in e.args]
-        if np.isnan(arguments).any():
-            return UNDEFINED
         if e.func in _RULES:
-            return _RULES[e.func](*arguments)
-        # The rest are monotone in all their arguments at once.
-        return _hull(*(OPERATIONS[e.func](*ends) for ends in np.transpose(arguments)))
+            result = _RULES[e.func](*arguments)
+        else:  # The rest are monotone in all their arguments at once.
+            result = _hull(*(OPERATIONS[e.func](*ends) for ends in zip(*arguments, strict=True)))
+        return _where_defined(result, *arguments)
 
     with np.errstate(all="ignore"):
         return walk(expression)
 
 
 def _only(value: float) -> Interval:
-    return Interval(value, value)
+    return Interval(np.float64(value), np.float64(value))
 
 
 def _hull(*values: Any) -> Interval:
-    return Interval(float(np.min(values)), float(np.max(values)))
+    return Interval(reduce(np.minimum, values), reduce(np.maximum, values))
+
+
+def _either(condition: Any, x: Interval, y: Interval) -> Interval:
+    return Interval(np.where(condition, x.low, y.low)[()], np.where(condition, x.high, y.high)[()])
+
+
+def _where_defined(result: Interval, *arguments: Interval) -> Interval:
+    is_defined = reduce(np.logical_and, (x.low <= x.high for x in arguments))
+    return _either(is_defined, result, _UNDEFINED)
 
 
 def _times(x: Interval, y: Interval) -> Interval:
-    if np.isnan([x, y]).any():
-        return UNDEFINED
-    return _hull(*(a * b if a and b else 0.0 for a in x for b in y))
+    products = (np.where((a == 0) | (b == 0), 0.0, a * b) for a in x for b in y)
+    return _where_defined(_hull(*products), x, y)
 
 
 def _over(x: Interval, y: Interval) -> Interval:
-    if (y.low > 0 or y.high < 0) and np.isfinite(y).all():
-        return _hull(*(a / b for a in x for b in y))
-    return _times(x, _power(y, _only(-1.0)))
+    is_plain = ((y.low > 0) | (y.high < 0)) & np.isfinite(y.low) & np.isfinite(y.high)
+    quotients = _hull(*(a / b for a in x for b in y))
+    return _either(is_plain, quotients, _times(x, _power(y, _only(-1.0))))
 
 
 def _absolute(x: Interval) -> Interval:
-    return Interval(max(x.low, -x.high, 0.0), max(-x.low, x.high))
+    return Interval(np.maximum(np.maximum(x.low, -x.high), 0.0), np.maximum(-x.low, x.high))
 
 
 def _power(x: Interval, y: Interval) -> Interval:
-    whole = y.low == y.high and float(y.low).is_integer()
-    if x.low >= 0 or (whole and y.low % 2 == 0):
-        return _hull(*(np.power(abs(a), b) for a in _absolute(x) for b in y))
-    if not whole or math.isnan(x.low):
-        return UNDEFINED
-    if y.low < 0 and x.high >= 0:
-        return ANYTHING
-    return _hull(*(np.power(a, y.low) for a in x))
+    whole = (y.low == y.high) & (y.low % 1 == 0)
+    of_size = _hull(*(np.power(abs(a), b) for a in _absolute(x) for b in y))
+    odd = _either((y.low < 0) & (x.high >= 0), ANYTHING, _hull(*(np.power(a, y.low) for a in x)))
+    ignores_sign = (x.low >= 0) | (whole & (y.low % 2 == 0))
+    return _either(ignores_sign, of_size, _either(whole & (x.low < 0), odd, _UNDEFINED))
 
 
-def _wave(function: Callable[[float], float], crest: float) -> Callable[[Interval], Interval]:
+def _wave(function: Callable[[Any], Any], crest: float) -> Callable[[Interval], Interval]:
     def rule(x: Interval) -> Interval:
-        if not x.high - x.low < math.tau:
-            return Interval(-1.0, 1.0)
-        turns = [(crest, 1.0), (crest + math.pi, -1.0)]
-        inside = [value for at, value in turns if (at - x.low) % math.tau <= x.high - x.low]
-        return _hull(*map(function, x), *inside)
+        def passes(angle: float) -> Any:
+            return ~((angle - x.low) % math.tau > x.high - x.low)
+
+        low, high = _hull(*map(function, x))
+        return Interval(
+            np.where(passes(crest + math.pi), -1.0, low), np.where(passes(crest), 1.0, high)
+        )
 
     return rule
 
 
 _RULES: dict[Any, Callable[..., Interval]] = {
     sp.Pow: _power,
-    sp.sin: _wave(math.sin, math.pi / 2),
-    sp.cos: _wave(math.cos, 0.0),
+    sp.sin: _wave(np.sin, math.pi / 2),
+    sp.cos: _wave(np.cos, 0.0),
     fn.Abs: _absolute,
-    fn.Mod: lambda x, m: _hull(0.0, *m) if m.low > 0 or m.high < 0 else UNDEFINED,
+    fn.Mod: lambda x, m: _either((m.low > 0) | (m.high < 0), _hull(0.0, *m), _UNDEFINED),
 }

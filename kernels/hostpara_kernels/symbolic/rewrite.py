@@ -8,24 +8,19 @@ Cancellation of higher order, as in `1 - cos(x)`, is left as it was typed.
 """
 
 import itertools
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
-import numpy as np
 import sympy as sp
 
 from hostpara_kernels.symbolic.functions import Max, Min, expm1, log1p
-from hostpara_kernels.symbolic.guarded import apply, names_in
-from hostpara_kernels.symbolic.intervals import ANYTHING, Ranges, bounds
-from hostpara_kernels.symbolic.numeric import evaluate
+from hostpara_kernels.symbolic.guarded import apply
+from hostpara_kernels.symbolic.signs import Signs
 
 # A sum with more terms than this, once multiplied out, is left as typed.
 _MAX_TERMS = 64
-# Where in its range a symbol is probed: no round number, at which a term might happen to vanish.
-_UNREMARKABLE = 0.3137
 # Coefficients whose sum is less than this share of their sizes cancel, but for rounding.
 _ROUNDING = 2**-50
 
@@ -40,14 +35,14 @@ class _Swap:
     shift: sp.Expr | int
 
 
-def stabilise(expression: sp.Expr, ranges: Ranges) -> sp.Expr:
-    """An expression that is equal wherever its symbols are within `ranges`."""
-    return _Rewriter(ranges).walk(expression)
+def stabilise(expression: sp.Expr, signs: Signs) -> sp.Expr:
+    """An expression that is equal wherever the `signs` hold."""
+    return _Rewriter(signs).walk(expression)
 
 
-def minus_log(fraction: sp.Expr, ranges: Ranges) -> sp.Expr:
+def minus_log(fraction: sp.Expr, signs: Signs) -> sp.Expr:
     """−log of a positive fraction, with its digits kept both near 1 and near 0."""
-    rewriter = _Rewriter(ranges)
+    rewriter = _Rewriter(signs)
     f = rewriter.walk(fraction)
     logarithms = [rewriter.exponent(factor) for factor in sp.Mul.make_args(f)]
     if None not in logarithms:
@@ -59,8 +54,8 @@ def minus_log(fraction: sp.Expr, ranges: Ranges) -> sp.Expr:
 
 
 class _Rewriter:
-    def __init__(self, ranges: Ranges) -> None:
-        self.ranges = defaultdict(lambda: ANYTHING, ranges)
+    def __init__(self, signs: Signs) -> None:
+        self.signs = signs
         self.walk = cache(self.rewrite)
 
     def rewrite(self, e: sp.Expr) -> sp.Expr:
@@ -80,7 +75,7 @@ class _Rewriter:
         return e
 
     def positive(self, e: sp.Expr) -> bool:
-        if bounds(e, self.ranges).low > 0:
+        if self.signs.is_positive(e):
             return True
         return self.positive(e.base) if e.is_Pow else e.is_Mul and all(map(self.positive, e.args))
 
@@ -101,7 +96,7 @@ class _Rewriter:
         while total.is_Add and len(total.args) <= _MAX_TERMS and len(tried) < _MAX_TERMS:
             for swap in self.swaps(total):
                 product = sp.Mul(*swap.factors)
-                if product not in tried and (better := _swapped(swap, self.ranges)) is not None:
+                if product not in tried and (better := _swapped(swap, self.signs)) is not None:
                     tried |= {product, swap.other}
                     total = better
                     break
@@ -155,7 +150,7 @@ def _shares(total: sp.Expr) -> Iterator[_Swap]:
                     yield _Swap(total, share, -(x.base - part) * x / size, 1 / size)
 
 
-def _swapped(swap: _Swap, ranges: Ranges) -> sp.Expr | None:
+def _swapped(swap: _Swap, signs: Signs) -> sp.Expr | None:
     """The sum in its other form, if that form cancels less."""
     rest, slope = _split(swap.total, swap.factors)
     moved = _monomials(swap.shift * slope)
@@ -172,23 +167,13 @@ def _swapped(swap: _Swap, ranges: Ranges) -> sp.Expr | None:
     if new_rest == 0:
         return slope * swap.other
     # The signs of A and B in the two forms A + B u, whose parts cancel if A B u is negative.
-    a, new_a, b = (np.sign(probe(x, ranges)) for x in (rest, new_rest, slope))
-    # The factor itself may underflow at the probe, but keeps its sign.
-    u, new_u = (math.copysign(1, probe(x, ranges)) for x in (sp.Mul(*swap.factors), swap.other))
+    a, new_a, b = map(signs.usual, (rest, new_rest, slope))
+    # An exponential is positive, even if it underflows at the probe.
+    u, new_u = (signs.usual(x) or 1 for x in (sp.Mul(*swap.factors), swap.other))
     # In x − d x + 1 − e^(−y), the other terms have nothing to do with the pair that cancels.
     paired = swap.shift > 0 and b * new_u > 0 and not _monomials(new_rest).keys() & moved.keys()
     improves = a * b * u < 0 and (new_a * b * new_u >= 0 or paired)
     return new_rest + slope * swap.other if improves else None
-
-
-def probe(expression: sp.Expr, ranges: Ranges) -> float:
-    """The value at one unremarkable point within the ranges. It guides, and never proves."""
-    point = {}
-    for name in names_in(expression):
-        low, high = ranges.get(name, ANYTHING)
-        width = high - low
-        point[name] = low + _UNREMARKABLE * width if math.isfinite(width) else _UNREMARKABLE
-    return float(evaluate(expression, point))
 
 
 def _divides(factor: sp.Expr, product: sp.Expr) -> bool:

@@ -1,8 +1,9 @@
 """What an analysis declares, so that planner, store and command line need not know it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -114,5 +115,32 @@ class Analysis(BaseModel):
 
     def evaluate(self, model: Model, points: Points) -> Results:
         """Every variable at a table of points, wherever those came from."""
-        runs = (computation.run(points) for computation in self.computations(model))
+        runs = (computation.run(points) for computation in self.pointwise(model))
         return {name: values for results in runs for name, values in results.items()}
+
+    def pointwise(self, model: Model) -> tuple[Computation, ...]:
+        """The computations, with each point run on its own variant of the model."""
+        declared = self.computations(model)
+        if model.variants is None:
+            return declared
+        return tuple(replace(x, run=partial(self._run_variants, model, x)) for x in declared)
+
+    def _run_variants(self, model: Model, declared: Computation, points: Points) -> Results:
+        """What a point's variant does not offer is left as not computed."""
+        assert model.variants is not None
+        reads = (*declared.parameters, *declared.nested)
+        own = Points(points.size, {name: points[name] for name in reads})
+        starts = points[declared.nested[0]].shape[1:] if declared.nested else ()
+        results = {}
+        for x in declared.variables:
+            shape = (points.size, *(starts if x.nested else ()), *(len(d.values) for d in x.dims))
+            results[x.name] = np.full(shape, x.not_computed, x.stored_dtype)
+        for variant, chosen in model.variants(own).items():
+            for computation in self.computations(variant):
+                if computation.name == declared.name:
+                    found = computation.run(points.take(chosen))
+                    for name in results.keys() & found.keys():
+                        results[name][chosen] = np.reshape(
+                            found[name], (-1, *results[name].shape[1:])
+                        )
+        return results

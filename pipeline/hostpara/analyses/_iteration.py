@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
 
-from hostpara.analyses._contract import Analysis
+from hostpara.analyses._contract import Analysis, Dimension
 from hostpara_kernels.models.description import Model
 
 if TYPE_CHECKING:
@@ -25,12 +25,18 @@ def generation_seconds(model: Model) -> float:
     return _SECONDS_PER_GENERATION * max(1, (len(model.states) / 2) ** 2)
 
 
-class IteratesMap(Analysis):
-    extinction_threshold: float = Field(0.0, ge=0)
+def species_axis(model: Model) -> Dimension:
+    return Dimension("species", [species.name for species in model.species], "species")
 
+
+class NeedsMap(Analysis):
     @classmethod
     def why_unsuitable(cls, model: Model) -> str | None:
         return None if model.is_map else "it iterates a map, and this model is in continuous time"
+
+
+class IteratesMap(NeedsMap):
+    extinction_threshold: float = Field(0.0, ge=0)
 
 
 class FollowsOrbits(IteratesMap):
@@ -46,15 +52,18 @@ class FollowsOrbits(IteratesMap):
             raise ValueError(f"max_steps must be at least transient + steps, which is {least}")
         return self
 
-    def dynamics_options(self, early_exit: bool = True) -> "DynamicsOptions":
+    @property
+    def step_limit(self) -> int:
+        return self.max_steps or max(_LEAST_MAX_STEPS, _PATIENCE * (self.transient + self.steps))
+
+    def dynamics_options(self) -> "DynamicsOptions":
         from hostpara_kernels.dynamics.following import DynamicsOptions
 
-        usual = max(_LEAST_MAX_STEPS, _PATIENCE * (self.transient + self.steps))
         return DynamicsOptions(
             transient=self.transient,
             steps=self.steps,
-            max_steps=self.max_steps or usual,
+            max_steps=self.step_limit,
             max_period=self.max_period,
-            early_exit=early_exit,
+            invasion_steps=self.step_limit,
             extinction_threshold=self.extinction_threshold,
         )

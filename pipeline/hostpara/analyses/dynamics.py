@@ -1,57 +1,91 @@
 """`[dynamics]`: what the orbit from the point's own start settles on."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar, Self
+
+from numpy.typing import NDArray
+from pydantic import model_validator
 
 from hostpara.analyses._contract import Computation, Dimension, Results, Variable
-from hostpara.analyses._iteration import PER_GENERATION, FollowsOrbits, generation_seconds
+from hostpara.analyses._iteration import (
+    PER_GENERATION,
+    FollowsOrbits,
+    Generations,
+    generation_seconds,
+    species_axis,
+)
 from hostpara_kernels import classes
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.points import Points
 
 # Most sweeps are mostly equilibria, which retire early: this share of the generations is left.
 _SHARE_WITH_EARLY_EXIT = 0.4
+# For sizing blocks: the share of points that are taken to be chaotic.
+_SHARE_OF_CHAOS = 0.2
+# A rare species' growth, if in doubt, gets this many times `max_steps`. With the defaults, that
+# finds the sign of a rate of 0.01 among the most violent of Ricker's hosts.
+_PATIENCE_WITH_INVASION = 16
 
 
 class Dynamics(FollowsOrbits):
     by_default: ClassVar[bool] = True
+    numerics_version: ClassVar[int] = 2
 
     early_exit: bool = True
+    chaos_steps: Generations = 0
+
+    @model_validator(mode="after")
+    def _time_for_chaos(self) -> Self:
+        if self.max_steps is not None and self.max_steps < self.chaos_steps:
+            raise ValueError(f"max_steps must be at least chaos_steps, which is {self.chaos_steps}")
+        return self
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
         share = _SHARE_WITH_EARLY_EXIT if self.early_exit else 1
+        generations = (self.transient + self.steps) * share + _SHARE_OF_CHAOS * self.chaos_steps
         return (
             Computation(
                 "dynamics",
                 model.parameter_names + model.start_names,
                 tuple(_variables(model)),
                 partial(self._run, model),
-                seconds=(self.transient + self.steps) * share * generation_seconds(model),
+                seconds=generations * generation_seconds(model),
                 memory=600 * len(model.states),
             ),
         )
 
     def _run(self, model: Model, points: Points) -> Results:
-        from hostpara_kernels.dynamics.following import long_run
+        from hostpara_kernels.dynamics.fates import fates
 
-        found = long_run(model, self.dynamics_options(self.early_exit), points)
-        results = {
+        options = replace(
+            self.dynamics_options(),
+            max_steps=max(self.step_limit, self.chaos_steps),
+            early_exit=self.early_exit,
+            chaos_steps=self.chaos_steps,
+            seeks_equilibrium=True,
+            invasion_steps=_PATIENCE_WITH_INVASION * self.step_limit,
+        )
+        found = fates(model, options, points)
+        results: dict[str, NDArray[Any]] = {
             "dynamics_class": found.kind,
             "period": found.period,
-            "lyapunov": found.exponents[0],
+            "persists": found.persists.T,
+            "lyapunov": found.lyapunov,
             "lyapunov_spectrum": found.exponents.T,
             "lyapunov_spread": found.spread,
             "cycle_length": found.cycle_length,
             "steps_used": found.steps_used,
         }
-        lowest, highest = map(found.coordinates.log10_at, (found.low, found.high))
-        for i, state in enumerate(model.states):
-            x = state.name
-            results |= {f"mean_{x}": found.mean[i]}
-            results |= {f"log10_min_{x}": lowest[i], f"log10_max_{x}": highest[i]}
-            if not state.density:
-                results |= {f"min_{x}": found.low[i], f"max_{x}": found.high[i]}
+        for i, x in enumerate(state.name for state in model.states):
+            results |= {
+                f"mean_{x}": found.mean[i],
+                f"log10_min_{x}": found.log10_low[i],
+                f"log10_max_{x}": found.log10_high[i],
+                f"min_{x}": found.low[i],
+                f"max_{x}": found.high[i],
+            }
         return results
 
 
@@ -59,6 +93,9 @@ def _variables(model: Model) -> Iterator[Variable]:
     rank = Dimension("exponent", list(range(len(model.states))), "rank of the exponent")
     yield Variable("dynamics_class", "long-run dynamics", classes=classes.Dynamics)
     yield Variable("period", "period (0: none)", "generations", "int32")
+    if model.species:
+        meaning = "species lasts (1), is lost (0), or is in doubt (-1)"
+        yield Variable("persists", meaning, dtype="int8", dims=(species_axis(model),))
     yield Variable("lyapunov", "largest Lyapunov exponent", PER_GENERATION)
     yield Variable("lyapunov_spectrum", "Lyapunov exponents", PER_GENERATION, dims=(rank,))
     yield Variable("lyapunov_spread", "spread of 64-generation exponents", PER_GENERATION)

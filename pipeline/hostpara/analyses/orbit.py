@@ -37,7 +37,9 @@ class Orbit(IteratesMap):
         time = Dimension("time", generations, "generation", "generations")
         for state in model.states:
             yield Variable(f"orbit_{state.name}", state.meaning, dims=(time,))
-            if state.density:
+            # These are densities at some points of a sweep, or can be.
+            is_population = any(state.name in species.states for species in model.species)
+            if state.density or is_population or (state.turn is not None and not state.period):
                 name, meaning = f"orbit_log10_{state.name}", f"log10 of {state.meaning}"
                 yield Variable(name, meaning, dims=(time,))
 
@@ -49,6 +51,5 @@ class Orbit(IteratesMap):
         results = {}
         for i, state in enumerate(model.states):
             results[f"orbit_{state.name}"] = series.x[:, i].T
-            if state.density:
-                results[f"orbit_log10_{state.name}"] = series.log10[:, i].T
+            results[f"orbit_log10_{state.name}"] = series.log10[:, i].T
         return results

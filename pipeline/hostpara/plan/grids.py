@@ -95,7 +95,7 @@ def _computations(sweep: Sweep, analysis: Analysis) -> Mapping[str, _ByModel]:
     """An analysis's computations, by their name and then by model."""
     computations: dict[str, dict[Labels, Computation]] = defaultdict(dict)
     for labels, model in sweep.models.items():
-        for computation in analysis.computations(model):
+        for computation in analysis.pointwise(model):
             computations[computation.name][labels] = computation
     return computations
 

@@ -82,7 +82,7 @@ def _plain(value: Any, key: Key, depth: int = 0) -> Any:
 def _tables(data: dict[str, Any]) -> dict[str, Any]:
     hints = {word: "Put it under [parameters]" for word, x in data.items() if type(x) is not dict}
     hints |= dict.fromkeys(KEYS, "Put it under [model]")
-    hints |= {word: f"Write [model.{word}]" for word in ("equations", "define")}
+    hints |= {word: f"Write [model.{word}]" for word in ("equations", "define", "species")}
     return with_keywords(data, _table_names(), (), hints)
 
 

@@ -65,10 +65,10 @@ class _Kind(NamedTuple):
 
 _KINDS = {
     "host_parasitoid": _Kind(typed.with_terms, ("growth", "escape", "timing", "define")),
-    "map": _Kind(typed.typed_map, ("equations", "define", "densities")),
+    "map": _Kind(typed.typed_map, ("equations", "define", "densities", "species")),
     "lotka_volterra": _Kind(typed.with_attack, ("attack", "define")),
 }
-KEYS = ("kind", *_TERMS, "equations", "define", "densities")
+KEYS = ("kind", *_TERMS, "equations", "define", "densities", "species")
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,9 @@ def read_model_table(given: Mapping[str, Any]) -> ModelTable:
     if kind == "map":
         normal["equations"] = _equations(given.get("equations", {}), define)
         if "densities" in given:
-            normal["densities"] = _densities(given["densities"], normal["equations"])
+            normal["densities"] = _states(given["densities"], normal["equations"], "densities")
+        if "species" in given:
+            normal["species"] = _species(given["species"], normal)
     for name in define:
         checked_name(name, ("model", "define"))
     for key in _KINDS[kind].keys:
@@ -234,14 +236,35 @@ def _equations(given: Any, define: dict[str, str]) -> dict[str, str]:
     return equations
 
 
-def _densities(given: Any, states: Collection[str]) -> list[str]:
+def _states(given: Any, states: Collection[str], *key: str) -> list[str]:
     words = given if isinstance(given, list) else [given]
     names = [meant(plain(str(word)), states) for word in words]
     for name in names:
         if name not in states:
             advice = suggestion(name, states, "states")
-            raise Refusal(("model", "densities"), f"{shown(name)} is not a state. {advice}")
+            raise Refusal(("model", *key), f"{shown(name)} is not a state. {advice}")
     return [name for name in states if name in names]
+
+
+def _species(given: Any, normal: Mapping[str, Any]) -> dict[str, list[str]]:
+    key = ("model", "species")
+    if not isinstance(given, dict) or not given:
+        example = '{ pest = ["L", "A"], wasp = ["P"] }'
+        raise Refusal(key, f"must name each species' states, host first, as in {example}")
+    species: dict[str, list[str]] = {}
+    for word, listed in given.items():
+        name, states = word.strip(), _states(listed, normal["equations"], "species", word)
+        if not name or name in species:
+            raise Refusal((*key, word), "needs a name of its own")
+        if not states:
+            raise Refusal((*key, word), "has no states; list them, or remove it")
+        for state in states:
+            if owner := next((x for x in species if state in species[x]), None):
+                raise Refusal((*key, word), f"{state} belongs to {owner} too; list it once")
+            if state not in normal.get("densities", states):
+                raise Refusal((*key, word), f"{state} is a population; add it to densities too")
+        species[name] = states
+    return species
 
 
 def _owners(kind: str) -> dict[str, list[str]]:

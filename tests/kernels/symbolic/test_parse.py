@@ -9,6 +9,7 @@ from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.numeric import OPERATIONS, evaluate
 from hostpara_kernels.symbolic.parse import FUNCTIONS, ExpressionError, canonical, meant, parse
 from hostpara_kernels.symbolic.rewrite import stabilise
+from hostpara_kernels.symbolic.signs import Signs
 from hostpara_kernels.symbolic.text import text as as_text
 from support.expressions import exact, seeded, texts
 
@@ -108,7 +109,7 @@ _PIECES = [*"+-*/^%(),.'xy0129e ", "**", "pi", "999", "1e308", "1e-320", "0.5", 
 )
 def test_any_text_gives_a_whitelisted_expression_or_a_refusal(text):
     try:
-        expression = stabilise(parse(text), {"x": (0, math.inf), "a": (1, 2)})
+        expression = stabilise(parse(text), Signs({"x": (0, math.inf), "a": (1, 2)}))
     except ExpressionError:
         return
     assert parse(canonical(text)) == parse(text)

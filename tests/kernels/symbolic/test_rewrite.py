@@ -6,6 +6,7 @@ from hypothesis import assume, given
 from hostpara_kernels.symbolic.numeric import evaluate
 from hostpara_kernels.symbolic.parse import parse
 from hostpara_kernels.symbolic.rewrite import minus_log, stabilise
+from hostpara_kernels.symbolic.signs import Signs
 from support.expressions import exact, seeded, texts
 
 RANGES = dict.fromkeys("xyH", (0, math.inf)) | dict.fromkeys(["a", "k", "R"], (0.1, 5))
@@ -48,7 +49,7 @@ RANGES = dict.fromkeys("xyH", (0, math.inf)) | dict.fromkeys(["a", "k", "R"], (0
     ],
 )
 def test_digits_are_kept_for_tiny_and_large_densities(text):
-    stable = stabilise(parse(text), RANGES)
+    stable = stabilise(parse(text), Signs(RANGES))
     for x in [1e-200, 1e-17, 1e-9, 0.7, 60]:
         for mu in [0, 0.2, 1]:
             point = {"x": x, "y": x / 3, "H": 0.8, "a": 1.3, "k": 0.6, "R": 2, "mu": mu}
@@ -60,7 +61,7 @@ def test_digits_are_kept_for_tiny_and_large_densities(text):
     "fraction", ["exp(-a*x)", "(1 + a*x/k)^(-k)", "1/(1 + x)", "w*exp(-x) + (1 - w)*exp(-2*x)"]
 )
 def test_a_fraction_gives_its_hazard(fraction):
-    hazard = minus_log(parse(fraction), RANGES | {"w": (0, 1)})
+    hazard = minus_log(parse(fraction), Signs(RANGES | {"w": (0, 1)}))
     for x in [1e-100, 1e-9, 0.7, 200]:
         point = {"x": x, "a": 0.3, "k": 0.6, "w": 0.8}
         truth = exact(f"-log({fraction})", 300, **point)
@@ -68,7 +69,7 @@ def test_a_fraction_gives_its_hazard(fraction):
 
 
 def test_a_power_of_what_may_be_negative_is_left_alone():
-    stable = stabilise(parse("1 - (1 + x)^k"), {"k": (2, 2)})
+    stable = stabilise(parse("1 - (1 + x)^k"), Signs({"k": (2, 2)}))
     assert evaluate(stable, {"x": -4, "k": 2}) == -8
 
 
@@ -78,5 +79,5 @@ def test_rewriting_never_changes_a_value(text):
     point = {"x": 0.7319, "y": 1.2871, "a": 0.4153}
     truth = exact(text, **point)
     assume(truth is not None and exact(text, 15, **point) == pytest.approx(truth, rel=1e-12))
-    stable = stabilise(parse(text), RANGES)
+    stable = stabilise(parse(text), Signs(RANGES))
     assert evaluate(stable, point) == pytest.approx(truth, rel=1e-8, abs=1e-9)

@@ -1,0 +1,114 @@
+"""The fate of the orbit from each point's own start, in the model's own states and species.
+
+A species that is not known to be made of densities is iterated in ordinary floats. Where it comes
+too near 0 for those to tell its fate, the orbit is followed again as if they were densities, and
+that answer stands if they never go negative.
+"""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hostpara_kernels.arrays import Codes, Columns, Floats, Mask
+from hostpara_kernels.classes import Dynamics, Presence
+from hostpara_kernels.dynamics.absent_species import name_losses
+from hostpara_kernels.dynamics.compiled_map import compiled_map
+from hostpara_kernels.dynamics.following import DynamicsOptions, follow_survivors
+from hostpara_kernels.dynamics.long_run import LongRun
+from hostpara_kernels.dynamics.orbits import Orbits
+from hostpara_kernels.models.description import Model
+from hostpara_kernels.models.typed import with_species_as_densities
+from hostpara_kernels.points import Points
+
+# Relative to its scale, a signed state may be 0 if it is within the tolerance of a cycle. Off a
+# cycle it may be on its way to 0 if its troughs are deeper than those of ordinary chaos.
+_ZERO_ON_A_CYCLE, _ZERO_OFF_A_CYCLE = 1e-7, 1e-12
+
+
+class Fates(Columns):
+    """As in `LongRun`, but `low` and `high` are states. `persists` is for each species."""
+
+    kind: Codes
+    steps_used: NDArray[np.int64]
+    period: NDArray[np.int32]
+    persists: Codes
+    mean: Floats
+    low: Floats
+    high: Floats
+    log10_low: Floats
+    log10_high: Floats
+    exponents: Floats
+    lyapunov: Floats
+    spread: Floats
+    cycle_length: Floats
+
+    @classmethod
+    def of(cls, model: Model, ends: LongRun) -> Self:
+        coordinates = ends.coordinates
+        persists = np.empty((len(model.species), ends.kind.size), np.int8)
+        for row, species in zip(persists, model.species, strict=True):
+            own = ends.presence[model.rows_of(species.states)]
+            row[:] = np.where(
+                own.max(axis=0) == Presence.PRESENT, Presence.PRESENT, own.min(axis=0)
+            )
+        return cls(
+            kind=ends.kind,
+            steps_used=ends.steps_used,
+            period=ends.period,
+            persists=persists,
+            mean=ends.mean,
+            low=coordinates.states_at(ends.low),
+            high=coordinates.states_at(ends.high),
+            log10_low=coordinates.log10_at(ends.low),
+            log10_high=coordinates.log10_at(ends.high),
+            exponents=ends.exponents,
+            lyapunov=ends.lyapunov,
+            spread=ends.spread,
+            cycle_length=ends.cycle_length,
+        )
+
+
+def fates(model: Model, options: DynamicsOptions, points: Points) -> Fates:
+    ends = _follow(model, options, points)
+    in_doubt = _mark_signed_species(model, ends, points)
+    name_losses(model, ends)
+    result = Fates.of(model, ends)
+    if (chosen := np.flatnonzero(in_doubt)).size:
+        again = _follow(with_species_as_densities(model), options, points.take(chosen))
+        has_class = ~np.isin(again.kind, [Dynamics.UNDECIDED, Dynamics.UNBOUNDED])
+        again = again.take(np.flatnonzero(has_class))
+        result.put(chosen[has_class], Fates.of(model, _named_as_in(model, again)))
+    return result
+
+
+def _follow(model: Model, options: DynamicsOptions, points: Points) -> LongRun:
+    compiled = compiled_map(model, options.extinction_threshold)
+    orbits = Orbits.starting(compiled, points)
+    return follow_survivors(compiled, options, orbits.y, orbits.p)
+
+
+def _mark_signed_species(model: Model, ends: LongRun, points: Points) -> Mask:
+    """A signed state is present only if it is clear of 0. Returns the orbits to follow again."""
+    populations = [i for species in model.species for i in model.rows_of(species.states)]
+    signed = [i for i in populations if not model.states[i].density]
+    low, high, weight = ends.low[signed], ends.high[signed], ends.weight[signed]
+    with np.errstate(invalid="ignore", over="ignore"):
+        lowest = (
+            np.where(ends.period > 0, high / _ZERO_ON_A_CYCLE, low / _ZERO_OFF_A_CYCLE) * weight
+        )
+        is_negative = low * weight < -_ZERO_ON_A_CYCLE
+    is_clear = (lowest > 1) & ~is_negative
+    ends.presence[signed] = np.where(is_clear, ends.presence[signed], Presence.UNKNOWN)
+    starts = points.stacked(model.start_names)[signed]
+    stays_positive = ((starts >= 0) & ~is_negative).all(axis=0)
+    return np.asarray(stays_positive & ~is_clear.all(axis=0) & (ends.kind != Dynamics.UNBOUNDED))
+
+
+def _named_as_in(model: Model, ends: LongRun) -> LongRun:
+    """For a state that is no density of this model, 0 is a value like any other, and no loss."""
+    presence, is_density = ends.presence, np.array([[x.density] for x in model.states])
+    ends.presence = np.where(is_density, presence, np.int8(Presence.PRESENT))
+    name_losses(model, ends)
+    ends.presence = presence
+    return ends
