@@ -9,7 +9,7 @@ from hostpara_kernels.classes import Dynamics, Presence
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.extinction import Extinction
 from hostpara_kernels.dynamics.groups import (
-    groups_when_rare,
+    groups,
     in_touched_groups,
     in_whole_groups,
 )
@@ -113,7 +113,9 @@ def _rates(extinction: Extinction, ends: LongRun, p: Floats, zeros: Zeros, steps
     is_given = np.where(moving, in_touched_groups(compiled, zeros.given), zeros.given)
     is_shown = zeros.lost | in_touched_groups(compiled, zeros.brood)
     result = _Rates(np.full(ends.y.shape, np.nan), np.zeros(p.shape[1], bool))
-    for together in groups_when_rare(compiled):
+    # With a ratio in the equations, the rate depends on the way in which they vanished together.
+    jointly = zeros.lost & compiled.takes_limits
+    for together in [jointly, *(group & ~jointly for group in groups(compiled))]:
         empty = is_empty & together
         for has_stages in (False, True):
             is_staged = (empty.sum(axis=0) > 1) | (moving & together).any(axis=0)
@@ -121,11 +123,9 @@ def _rates(extinction: Extinction, ends: LongRun, p: Floats, zeros: Zeros, steps
             if not chosen.size:
                 continue
             rare, period = empty[:, chosen], ends.period[chosen].astype(float)
-            # With a ratio in the equations, the rate depends on the way in which they vanished.
-            seen = np.where(rare & zeros.lost[:, chosen], zeros.last_seen[:, chosen], ZERO)
-            levels = np.where(compiled.takes_limits & (seen != ZERO).any(axis=0), seen, 0.0)
+            levels = np.where(jointly, zeros.last_seen, 0.0)[:, chosen]
             orbits = Orbits(ends.y, p, ends.weight).take(chosen)
-            invaders = Invaders.of(orbits, rare, levels, moving[:, chosen] & together)
+            invaders = Invaders.of(orbits, rare, levels, (moving & together)[:, chosen])
             exponents, grows = _exponents(extinction, invaders, period, has_stages, steps)
             rank = np.maximum(rare.cumsum(axis=0) - 1, 0)
             in_own_rows = np.take_along_axis(exponents, rank, axis=0)

@@ -22,7 +22,7 @@ import numpy as np
 from hostpara_kernels.arrays import Columns, Floats, Indices, Mask
 from hostpara_kernels.dynamics.classification import Range, same_range
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
-from hostpara_kernels.dynamics.groups import groups, groups_when_rare, in_touched_groups
+from hostpara_kernels.dynamics.groups import groups, in_touched_groups
 from hostpara_kernels.dynamics.negligible import largest_effect
 from hostpara_kernels.dynamics.orbits import Orbits, Segment, Window
 from hostpara_kernels.dynamics.rare_growth import Estimate, Growth, Invaders, grow, in_replicas
@@ -153,7 +153,9 @@ class Extinction:
         some, fading = orbits.bare().take(chosen), fading[:, chosen]
         levels, some.y = some.y, np.where(fading, ZERO, some.y)
         result = np.ones(chosen.size, bool)
-        for together in groups_when_rare(self.compiled):
+        # A ratio of densities couples them, however rare they are.
+        compiled, everything = self.compiled, [self.compiled.coordinates.is_density]
+        for together in everything if compiled.takes_limits else groups(compiled):
             trial = np.flatnonzero(result & (fading & together & (levels != ZERO)).any(axis=0))
             if not trial.size:
                 continue

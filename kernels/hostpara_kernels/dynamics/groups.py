@@ -15,11 +15,6 @@ def groups(compiled: CompiledMap) -> list[Mask]:
     return [group for group in marked if group.any()]
 
 
-def groups_when_rare(compiled: CompiledMap) -> list[Mask]:
-    """The same, unless the map has a ratio of densities, which couples them however rare."""
-    return [compiled.coordinates.is_density] if compiled.takes_limits else groups(compiled)
-
-
 def in_whole_groups(compiled: CompiledMap, marked: Mask) -> Mask:
     """The densities whose whole group is marked."""
     result = np.zeros(marked.shape, bool)

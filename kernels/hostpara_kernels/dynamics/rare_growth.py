@@ -14,10 +14,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hostpara_kernels.arrays import Columns, Floats, Mask
+from hostpara_kernels.arrays import Columns, Floats, Indices, Mask
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.orbits import Orbits
 from hostpara_kernels.extended_range.levels import DEEPEST, ZERO
+from hostpara_kernels.sampling.sequences import irregular_strides
 from hostpara_kernels.simd import (
     LANES,
     Lanes,
@@ -48,9 +49,9 @@ _SAME_RATE = 1e-6
 REPLICAS = 32
 # Each replica's residents are nudged by one more of these, and part from the others' in chaos.
 _NUDGE = 2.0**-20
-# A replica settles for so many generations, and so many more than the one before. Like their
-# lengths, which differ by one, that puts the replicas of a regular oscillation out of step.
-_SETTLING, _STAGGER = 256, 17
+# The generations for which each replica settles. These differ, and so do their lengths, so that the
+# replicas of a regular oscillation begin and end at unrelated phases.
+_SETTLING = 256 + irregular_strides(REPLICAS, mean=128)
 _FIRST_ROUND = 128
 
 
@@ -114,7 +115,7 @@ class Growth(Columns):
     end: Floats
 
 
-def grow(compiled: CompiledMap, invaders: Invaders, steps: Floats | int) -> Growth:
+def grow(compiled: CompiledMap, invaders: Invaders, steps: Floats | Indices | int) -> Growth:
     """Move each orbit on by its own number of steps."""
     n, size = invaders.y.shape
     growth = Growth.of_nan(size, dict.fromkeys(["low", "high", "end"], (n,)))
@@ -144,7 +145,7 @@ def in_replicas(
     is_free = (replicas.y >= replicas.below) & (replicas.y != ZERO) & ~compiled.coordinates.is_clock
     nudges = _NUDGE * order * np.arange(1, n + 1)[:, None] / replicas.weight
     replicas.y = np.where(is_free, replicas.y + nudges, replicas.y)
-    grow(compiled, replicas, _SETTLING + _STAGGER * order)
+    grow(compiled, replicas, np.tile(_SETTLING, size))
 
     result, going = Estimate.of_nan(size, {}), np.arange(size)
     total, length = np.zeros(order.size), np.zeros(order.size)

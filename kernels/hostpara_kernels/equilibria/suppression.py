@@ -59,6 +59,19 @@ def limits(model: Model, points: Points) -> Limits:
     return Limits.joined(*(_limits(model, batch) for batch in points.batches(_POINTS_AT_ONCE)))
 
 
+def stable_ranges(model: Model, point: Points) -> list[tuple[float, float]]:
+    """For one point, the ranges of c with a stable equilibrium, in order and apart."""
+    conditions, _, stable = _stable_intervals(model, pieces_of(model, point))
+    ends = [attack for attack, _ in _at_both_ends(conditions.take(stable.point), stable)]
+    ranges: list[tuple[float, float]] = []
+    for low, high in sorted(zip(np.fmin(*ends).tolist(), np.fmax(*ends).tolist(), strict=True)):
+        if ranges and low <= ranges[-1][1]:
+            earlier_low, earlier_high = ranges.pop()
+            low, high = earlier_low, max(high, earlier_high)
+        ranges.append((low, high))
+    return ranges
+
+
 def mu_critical(model: Model, points: Points) -> Floats:
     """The least refuge that keeps the equilibrium stable as the hosts go to zero, or NaN."""
     formulas = attack_rates.with_vanishing_hosts(_life_cycle(model))
@@ -80,13 +93,21 @@ def _life_cycle(model: Model) -> LifeCycle:
     return model.life_cycle
 
 
+def _stable_intervals(model: Model, pieces: Pieces) -> tuple[Functions, Nodes, Intervals]:
+    cycle = _life_cycle(model)
+    conditions = _conditions(attack_rates.along_densities(cycle), pieces)
+    nodes = _FINE_NODES if cycle.growth.surplus is None else _NODES
+    # The margins go as x log x at the floor that a refuge sets.
+    return (
+        conditions,
+        nodes,
+        positive_intervals(conditions, nodes, CONDITIONS, cusp="beyond_refuge"),
+    )
+
+
 def _limits(model: Model, points: Points) -> Limits:
     cycle, pieces = _life_cycle(model), pieces_of(model, points)
-    conditions = _conditions(attack_rates.along_densities(cycle), pieces)
-    has_shortcut = cycle.growth.surplus is not None
-    nodes = _NODES if has_shortcut else _FINE_NODES
-    # The margins go as x log x at the floor that a refuge sets.
-    stable = positive_intervals(conditions, nodes, CONDITIONS, cusp="beyond_refuge")
+    conditions, nodes, stable = _stable_intervals(model, pieces)
 
     hosts, c_stable_min, c_critical = np.full((3, points.size), np.nan)
     point = pieces.owner[stable.point]
@@ -94,7 +115,7 @@ def _limits(model: Model, points: Points) -> Limits:
         np.fmin.at(hosts, point, density)
         np.fmin.at(c_stable_min, point, attack)
         np.fmax.at(c_critical, point, attack)
-    if not has_shortcut and cycle.timing.hosts_at_equilibrium.has(g):
+    if cycle.growth.surplus is None and cycle.timing.hosts_at_equilibrium.has(g):
         # Hosts that are attacked before they compete number R u s(u), whose slope is 1 + S. Under
         # an unknown s, that may have a minimum inside an interval.
         turns = roots(conditions, nodes, of="H_slope")

@@ -101,13 +101,13 @@ class _Trials:
     def has_arrivals(self, state: str) -> bool:
         return bool((self._next(state, self._any, without=self._candidates) > 0).any())
 
-    def _effect(self, cause: Collection[str], on: Collection[str]) -> np.integer:
+    def _effect(self, cause: Collection[str], on: Collection[str]) -> int:
         present, absent = (
             sum(self._next(x, self._sparse, gone) for x in on) for gone in ((), cause)
         )
         with np.errstate(invalid="ignore"):
             gains, loses = present > absent, present < absent
-        return np.count_nonzero(gains) - np.count_nonzero(loses)
+        return int(np.count_nonzero(gains) - np.count_nonzero(loses))
 
     def _vanishes(self, state: str, without: Collection[str]) -> bool:
         usual, rest = self._next(state, self._any), self._next(state, self._any, without)

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 # Naming one of these parameters asks for the analysis that it belongs to.
 _IMPLIED = {"d_h": "dispersal", "d_p": "dispersal", "gamma_r": "noise"}
+# One point can afford a closer estimate of an invasion exponent than a sweep can.
+_INVASION_STEPS = 10**7
 
 
 def point(
@@ -30,7 +32,7 @@ def point(
     from hostpara.plan.evaluation import evaluate
     from hostpara.runner.local import Threads
 
-    sweep = _load(settings)
+    sweep = _with_invasion(_load(settings))
     if axes := [axis.name for axis in (*sweep.model_axes, *sweep.axes) if len(axis.values) > 1]:
         raise InputError(
             f"a point needs one value of {', '.join(axes)}; give each as {axes[0]}=VALUE, or sweep "
@@ -42,6 +44,16 @@ def point(
     for block in range(plan.layout.blocks):
         results |= evaluate(plan, block, local.cores)
     print(narrate(plan, {name: values.squeeze() for name, values in results.items()}))
+
+
+def _with_invasion(sweep: "Sweep") -> "Sweep":
+    """Whether a species can invade is part of any account of an equilibrium."""
+    from hostpara import spec
+
+    has_rivals = all(model.is_map and len(model.species) > 1 for model in sweep.models.values())
+    if "stability" in sweep.analyses and has_rivals:
+        return spec.load({"invasion": {"steps": _INVASION_STEPS}, **sweep.spec})
+    return sweep
 
 
 def _load(settings: list[str]) -> "Sweep":
