@@ -25,7 +25,14 @@ from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.groups import groups, in_touched_groups
 from hostpara_kernels.dynamics.negligible import largest_effect
 from hostpara_kernels.dynamics.orbits import Orbits, Segment, Window
-from hostpara_kernels.dynamics.rare_growth import Estimate, Growth, Invaders, grow, in_replicas
+from hostpara_kernels.dynamics.rare_growth import (
+    Estimate,
+    Growth,
+    Invaders,
+    grow,
+    in_replicas,
+    in_the_limit,
+)
 from hostpara_kernels.extended_range.levels import BEYOND_FLOATS, DEEPEST, ZERO
 from hostpara_kernels.simd.elementary import LN2
 
@@ -111,31 +118,41 @@ class Extinction:
                 brood[:, trial] |= deep & self._confirmed(invaders, growth, some.y, deep, is_brood)
         return Loss(lost | brood, brood)
 
+    def all_matter(self, orbits: Watched, chosen: Indices, now: Segment) -> Mask:
+        """For the chosen orbits, whether each species that is left takes part in the dynamics.
+
+        One that is negligible even at its highest is still on its way, unless arrivals sustain it.
+        """
+        result, high = np.ones(chosen.size, bool), now.high[:, chosen]
+        for group in groups(self.compiled):
+            top = np.where(group, high, ZERO).max(axis=0)
+            if not (trial := np.flatnonzero(result & (top != ZERO))).size:
+                continue
+            invaders = Invaders.of(orbits.bare().take(chosen[trial]), group, high[:, trial])
+            effect = largest_effect(self.compiled, invaders, top[trial], _GENERATIONS_TRIED)
+            if (faint := np.flatnonzero(effect < _SLIGHTEST_EFFECT)).size:
+                rate = in_the_limit(self.compiled, invaders.take(faint), np.zeros(faint.size))
+                result[trial[faint]] = rate == np.inf
+        return result
+
     def all_last(self, orbits: Watched, chosen: Indices, a: Window, b: Window, end: bool) -> Mask:
-        """For chosen orbits that look chaotic in two windows, whether no species is in doubt.
+        """For chosen orbits that look chaotic in two windows, whether no species may yet be lost.
 
         Only at the `end` of the run is a species that cannot invade taken to be held up.
         """
-        low, high = np.minimum(a.low, b.low), np.maximum(a.high, b.high)
+        low, high = np.minimum(a.low, b.low)[:, chosen], np.maximum(a.high, b.high)[:, chosen]
         result = np.ones(chosen.size, bool)
         for row, group in enumerate(groups(self.compiled)):
-            top = np.where(group, high, ZERO).max(axis=0)[chosen]
             # A stage may be empty while the species thrives, so the shallowest trough counts.
-            depth = np.where(group & (high != ZERO), high - low, np.inf).min(axis=0)[chosen]
-            is_far_down = (~group | (high < orbits.peak + RARE))[:, chosen].all(axis=0)
-            doubtful = np.flatnonzero(result & (top != ZERO) & ((depth > -RARE) | is_far_down))
-            if not doubtful.size:
+            depth = np.where(group & (high != ZERO), high - low, np.inf).min(axis=0)
+            if not (trial := np.flatnonzero(result & (depth > -RARE) & (depth < np.inf))).size:
                 continue
-            invasion = self._invasion(orbits, chosen[doubtful], row)
-            with np.errstate(invalid="ignore"):
-                scatter = invasion.error * np.sqrt(invasion.generations * b.steps)
-                fall = (abs(invasion.rate) * b.steps + scatter) / LN2
-            is_held = (depth[doubtful] < _SHARE_OF_FALL * fall) | (depth[doubtful] > -DEEPEST)
-            invaders = Invaders.of(
-                orbits.bare().take(chosen[doubtful]), group, high[:, chosen[doubtful]]
-            )
-            effect = largest_effect(self.compiled, invaders, top[doubtful], _GENERATIONS_TRIED)
-            result[doubtful] = (invasion.grows | (is_held & end)) & (effect > _SLIGHTEST_EFFECT)
+            invasion = self._invasion(orbits, chosen[trial], row)
+            scatter = invasion.error * np.sqrt(invasion.generations * b.steps)
+            fall = (abs(invasion.rate) * b.steps + scatter) / LN2
+            is_single_brood = depth[trial] > -DEEPEST
+            is_held = (depth[trial] < _SHARE_OF_FALL * fall) | is_single_brood
+            result[trial] = invasion.grows | (is_held & end)
         return result
 
     def estimate(self, invaders: Invaders, steps: int) -> Estimate:
@@ -200,12 +217,13 @@ class Extinction:
     def _in_batches(
         self, invaders: Invaders, batch: int, settling: int = _SETTLING_BATCHES
     ) -> _Trial:
-        first = grow(self.compiled, invaders, max(settling * batch, 1))
+        settling = max(settling * batch, 1)
+        first = grow(self.compiled, invaders, settling)
         batches = [grow(self.compiled, invaders, batch) for _ in range(_BATCHES)]
         generations = np.full(first.rate.size, float(_BATCHES * batch))
         estimate = Estimate.of_scatter(np.array([x.rate for x in batches]), generations)
 
-        rise, level = first.rise, first.rate * (settling * batch / LN2)
+        rise, level = first.rise, first.rate * (settling / LN2)
         with np.errstate(invalid="ignore"):
             for x in batches:
                 rise, level = np.fmax(rise, level + x.rise), level + x.rate * (batch / LN2)

@@ -217,7 +217,8 @@ class _Following:
         extent = ((now.high - now.low) * orbits.weight).max(axis=0)
         may_repeat = now.return_distance * now.return_time < _CLOSE_RETURN * extent
         if isinstance(now, Window):
-            may_repeat &= now.smooth_exponent * now.steps < -_SOME_SHRINKING
+            # A tangent that has vanished gives NaN.
+            may_repeat &= ~(now.smooth_exponent * now.steps >= -_SOME_SHRINKING)
         trial = np.flatnonzero(may_repeat & (now.return_time > 1) & ~done)
         # Lanes that run together wait for the longest lap, so like goes with like.
         trial = trial[np.argsort(now.return_time[trial], kind="stable")]
@@ -253,8 +254,11 @@ class _Following:
         among = among & ~(is_gone & (earlier.high != ZERO)).any(axis=0)
         kind = np.full(among.size, Dynamics.UNDECIDED, np.int8)
         is_loop = classification.is_quasiperiodic(earlier, later, orbits.weight, host)
-        kind[among & is_loop] = Dynamics.QUASIPERIODIC
-        chaotic = np.flatnonzero(among & classification.is_chaotic(earlier, later, orbits.weight))
+        is_chaotic = classification.is_chaotic(earlier, later, orbits.weight)
+        moving = np.flatnonzero(among & (is_loop | is_chaotic))
+        moving = moving[self.extinction.all_matter(orbits, moving, later)]
+        kind[moving[is_loop[moving]]] = Dynamics.QUASIPERIODIC
+        chaotic = moving[is_chaotic[moving]]
         if not is_last:
             chaotic = chaotic[self._has_lasted(chaotic)]
         all_last = self.extinction.all_last(orbits, chaotic, earlier, later, is_last)

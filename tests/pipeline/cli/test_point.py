@@ -51,3 +51,25 @@ def test_bad_input_exits_with_two(command, words, message):
     status, _, err = command(f"point {words}")
     assert status == 2
     assert message in err
+
+
+@pytest.mark.parametrize(
+    ("words", "verdict"),
+    [
+        ("R=15 c=1.2", "cannot invade: its mean log growth is -0.258"),
+        ("R=15 c=1.6", "can invade"),
+        ("R=9.5 c=1.19", "cannot invade"),
+        ("R=2 c=1", "is on the edge of invading"),
+    ],
+)
+def test_invasion_is_judged_on_the_hosts_own_attractor(command, words, verdict):
+    text = said(command, f"growth=ricker {words}")
+    assert f"A rare parasitoid {verdict}" in text
+    assert ("invasion needs c above 1.554" in text) == ("R=15" in words)
+
+
+@pytest.mark.slow
+def test_a_stable_range_with_a_gap_is_given_in_its_parts(command):
+    # The flip and the two Neimark–Sacker points, which were located in mpmath.
+    text = said(command, "growth=ricker timing=simultaneous R=18 mu=0.05")
+    assert "c above 1.75 and below 3.865, or above 85.27." in text

@@ -120,6 +120,23 @@ def test_typed_terms_have_a_suppression_limit():
     )
 
 
+@pytest.mark.parametrize(
+    ("more", "says"),
+    [
+        ({"species": ["J", "A"]}, "must name each species' states"),
+        ({"species": {"pest": ["J", "AA"]}}, "species.pest.*not a state"),
+        ({"species": {"pest": []}}, "has no states"),
+        ({"species": {"pest": ["J", "A"], "other": "A"}}, "A belongs to pest too"),
+        ({"species": {"pest": ["J", "t"]}}, "t is a clock"),
+        ({"species": {"pest": ["J", "A"]}, "densities": ["J"]}, "add it to densities"),
+    ],
+)
+def test_wrong_species_are_refused(more, says):
+    model = {"equations": {"J": "A*t", "A": "J/2", "t": "mod(t + 1, 3)"}} | more
+    with pytest.raises(hostpara.InputError, match=says):
+        hostpara.run({"model": model})
+
+
 @pytest.mark.slow
 def test_six_states_with_reserved_and_greek_names():
     names = ["lambda", "E", "I", "N", "S", "θ"]
