@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo figures test test-slow record lint bench clean
+.PHONY: demo figures test test-slow record audit lint bench clean
 
 demo: $(VENV)/.base
 	mkdir -p out
@@ -25,6 +25,10 @@ test-slow: $(VENV)/.test
 # Adds new cases and new versions of the numerics to tests/recorded/. ONLY=NAME takes one analysis.
 record: $(VENV)/.test
 	PYTHONPATH=tests $(BIN)/python -m support.records $(ONLY)
+
+# Compares [dynamics] with independent long runs. ONLY=NAME takes one family of points.
+audit: $(VENV)/.base
+	$(BIN)/python workflows/audit/audit.py --cache out/audit $(ONLY)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
