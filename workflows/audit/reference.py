@@ -16,7 +16,7 @@ MEASURED = 8192
 DISTINCT = 1e-6
 # An absent state is put back at this logarithm to measure its growth: too low to come back.
 RARE = -1e7
-# Logs of a tangent's stretch over half a run: a cycle attracts, a loop is neutral, chaos repels.
+# Logs of a tangent's stretch: a cycle attracts, a loop is neutral, and chaos repels.
 ATTRACTS, NEUTRAL, REPELS = -3.0, 0.1, 30.0
 # A loop is no transient, so this share of the generations is enough for it.
 LOOP_SHARE = 1 / 8
@@ -24,7 +24,7 @@ LOOP_SHARE = 1 / 8
 STANDARD_ERRORS = 4.0
 # A species above this logarithm takes part in the others' dynamics.
 COMMON = math.log(1e-3)
-# A species that persists comes back from being negligible in each of this many parts of the last window.
+# A species that persists is more than negligible in each of this many parts of the last window.
 RETURNS = 8
 # Exponents measured over n generations err by about 1/n, from the ends.
 CYCLE_TOLERANCE = 2e-3
@@ -54,8 +54,7 @@ def follow(system: System, start: NDArray, generations: int) -> Outcome:
     x, t, together = start, 0, 0
     while True:
         logs, stretch = system.run(x, t, max(t, FIRST_WINDOW))
-        levels = _levels(system, logs)
-        common = np.flatnonzero(reduce(np.minimum, levels) > COMMON)
+        common = np.flatnonzero(reduce(np.minimum, _levels(system, logs)) > COMMON)
         together = t + int(common[-1]) if len(common) else together
         x, t = logs[-1], t + len(logs)
         found = None
@@ -65,7 +64,7 @@ def follow(system: System, start: NDArray, generations: int) -> Outcome:
             falling = x < logs[-1 - lap] - FALL
             found = _on_cycle(system, np.where(falling, LOG_ZERO, x), t, lap)
         elif t >= generations * (LOOP_SHARE if _motion(stretch) == "quasiperiodic" else 1):
-            found = _without_repeat(system, x, t, levels, stretch)
+            found = _without_repeat(system, logs, t, stretch)
         if found or t >= generations:
             return replace(found or Outcome("unclear"), generations=t, together=together)
 
@@ -104,16 +103,15 @@ def _on_cycle(system: System, x: NDArray, t: int, lap: int) -> Outcome | None:
     return Outcome(_kind(persists, motion), period, persists, exponent, CYCLE_TOLERANCE, motion)
 
 
-def _without_repeat(
-    system: System, x: NDArray, t: int, levels: list[NDArray], stretch: NDArray
-) -> Outcome | None:
-    persists = tuple(_persists(level) for level in levels)
+def _without_repeat(system: System, logs: NDArray, t: int, stretch: NDArray) -> Outcome | None:
+    levels, samples = _levels(system, logs), logs[:: len(logs) // 64]
+    persists = tuple(map(_persists, levels, (samples[:, states] for states in system.species)))
     if -1 in persists or not any(persists):
         return None
     if all(persists):
         return Outcome(_motion(stretch), persists=persists, motion=_motion(stretch))
     lost = [i for i, stays in enumerate(persists) if not stays]
-    left = x.copy()
+    left = logs[-1].copy()
     left[[state for i in lost for state in system.species[i]]] = LOG_ZERO
     _, stretch = system.run(left, t, t // 8)
     rates = [np.diff(sums[::BLOCK]) / BLOCK for sums in (stretch, *(levels[i] for i in lost))]
@@ -125,13 +123,17 @@ def _without_repeat(
     return Outcome(_kind(persists, motion), 0, persists, exponent, tolerance, motion)
 
 
-def _persists(level: NDArray) -> int:
-    """1 if a species keeps coming back, 0 if it keeps falling, and -1 if neither is clear."""
+def _persists(level: NDArray, samples: NDArray) -> int:
+    """1 if a species keeps coming back, 0 if it keeps falling, and -1 if neither is clear.
+
+    Each of its states must fall: a brood far below the others may be on its way back.
+    """
     if level.reshape(RETURNS, -1).max(axis=1).min() > NEGLIGIBLE:
         return 1
-    changes = np.diff(level[:: len(level) // 64])
-    error = changes.std(ddof=1) / math.sqrt(len(changes))
-    return 0 if level.max() < NEGLIGIBLE and changes.mean() < -STANDARD_ERRORS * error else -1
+    changes = np.diff(samples[:, samples.min(axis=0) > EMPTY], axis=0)
+    error = changes.std(axis=0, ddof=1) / math.sqrt(len(changes))
+    falls = (changes.mean(axis=0) < -STANDARD_ERRORS * error).all()
+    return 0 if falls and level.max() < NEGLIGIBLE else -1
 
 
 def _motion(stretch: NDArray) -> str:

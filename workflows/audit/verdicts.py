@@ -12,7 +12,7 @@ LONG_LOOK = 2**23
 # rounding error away, until there are this many or they have used these generations.
 COPIES = 500
 COPIES_GENERATIONS = 2**24
-# `transient` + `steps` at their defaults: species that parted before this were never chaos together.
+# `transient` + `steps` at their defaults. Chaos that ended before this excuses no answer.
 MEASURED_UNTIL = 6000
 
 
