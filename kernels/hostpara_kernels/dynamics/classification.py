@@ -9,14 +9,13 @@ No finite run tells chaos from a chaotic transient that outlasts it, or a loop f
 exponent is too small to see.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from hostpara_kernels.arrays import Floats, Mask
 from hostpara_kernels.dynamics.loops import EXACT_RETURN
-from hostpara_kernels.dynamics.orbits import Segment, Window
+from hostpara_kernels.dynamics.orbits import Range, Segment, Window
 from hostpara_kernels.dynamics.tangents import spectrum
+from hostpara_kernels.extended_range.levels import ZERO
 
 # Natural logarithms of a tangent's growth over one window. On a loop its length wobbles by a few,
 # which the smooth exponent averages away.
@@ -39,13 +38,9 @@ _CHAOTIC_SHIFT = 0.75
 _LOOP_SHIFT = 0.1
 # Ends that are relatively this close are the same, even in a range of no width.
 _SAME_END = 1e-6
-
-
-class Range(NamedTuple):
-    """The lowest and the highest coordinates of each state."""
-
-    low: Floats
-    high: Floats
+# On a loop, the distance of the closest return times its time is about the loop's size. A return
+# hints at a cycle only if that is under this share of the size, which few loops' are.
+_CLOSE_RETURN = 1e-3
 
 
 def same_range(a: Range | Segment, b: Range | Segment, weight: Floats, shift: float) -> Mask:
@@ -54,6 +49,14 @@ def same_range(a: Range | Segment, b: Range | Segment, weight: Floats, shift: fl
         allowed = shift * np.minimum(a.high - a.low, b.high - b.low) + _SAME_END / weight
         moved = np.maximum(abs(a.low - b.low), abs(a.high - b.high))
         return np.asarray((moved <= allowed).all(axis=0))
+
+
+def comes_back(segment: Segment, weight: Floats) -> Mask:
+    """Whether the orbit came so near its start that it may be on a cycle."""
+    widths = (segment.high - segment.low) * weight
+    # A stage that is sometimes empty has no width to speak of.
+    extent = np.where(segment.low == ZERO, 1.0, widths).max(axis=0)
+    return np.asarray(segment.return_distance * segment.return_time < _CLOSE_RETURN * extent)
 
 
 def is_chaotic(earlier: Window, later: Window, weight: Floats) -> Mask:

@@ -103,10 +103,6 @@ class CompiledMap:
             points = points.with_columns({_drifts(i).name: np.where(repeats(turns), 0.0, 1.0)})
         return points.stacked(x.name for x in self._parameters)
 
-    def points_of(self, p: Floats) -> Points:
-        """The inverse of `parameters`."""
-        return Points(p.shape[1], dict(zip(self.model.parameter_names, p, strict=False)))
-
     def repeating_clocks(self, p: Floats) -> Mask:
         """For each state and orbit, whether it is a clock that comes round exactly."""
         result = np.zeros((self.coordinates.size, p.shape[1]), bool)

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hostpara_kernels.arrays import Columns, Floats, Indices
+from hostpara_kernels.arrays import Columns, Floats, Indices, Mask
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.orbits import Orbits, iterate, measure
 from hostpara_kernels.dynamics.tangents import determinant, spectrum
@@ -51,6 +51,8 @@ _SAME = 1e-7
 # Newton's method aims for the first of these. It has found the cycle within the second, which
 # leaves room for the rounding errors that a long lap amplifies.
 _CONVERGED, _FOUND = 1e-11, _SAME / 10
+# A search from afar gives up at a step that would triple a density, and needs only a rough answer.
+_FAR, _ROUGHLY_FOUND = 2.0, 1e-4
 # A lap must shrink small disturbances by at least this share, which rounding cannot feign.
 _LEAST_CONTRACTION = 1e-9
 # The nonlinear terms may undo no more than this share of that contraction.
@@ -96,11 +98,7 @@ class _Candidates(Columns):
 
 def stable_cycles(compiled: CompiledMap, orbits: Orbits, laps: Floats) -> tuple[Indices, Cycles]:
     """The orbits that are captured by a cycle whose period divides `laps`, and those cycles."""
-    n, size = orbits.y.shape
-    per_state = dict.fromkeys(["y", "low", "high", "mean"], (n,))
-    tried = _Candidates.of_nan(size, {"monodromy": (n, n), **per_state})
-    _try_laps(_polished_lap(compiled), orbits.bare().to_load(), laps, tried.to_store())
-
+    tried = _candidates(compiled, orbits, laps, reach=NEAR)
     converged = np.flatnonzero((tried.first_step < NEAR) & (tried.last_step < _FOUND))
     found, laps = tried.take(converged), laps[converged]
     log_multipliers = _log_multipliers(found)
@@ -119,9 +117,25 @@ def stable_cycles(compiled: CompiledMap, orbits: Orbits, laps: Floats) -> tuple[
         mean=found.mean,
         upswings=found.upswings * found.period / laps,
     ).take(kept)
-    if n > 2:
+    if len(orbits.y) > 2:
         _resolve_small_exponents(compiled, orbits.take(converged[kept]), cycles, laps[kept])
     return converged[kept], cycles
+
+
+def leads_to_stable_cycle(compiled: CompiledMap, orbits: Orbits, laps: Floats) -> Mask:
+    """Whether Newton's method finds one from here. The orbit itself may never reach it."""
+    tried, result = _candidates(compiled, orbits, laps, reach=_FAR), np.zeros(laps.size, bool)
+    converged = np.flatnonzero(tried.last_step < _ROUGHLY_FOUND)
+    result[converged] = _log_multipliers(tried.take(converged))[0] < 0
+    return result
+
+
+def _candidates(compiled: CompiledMap, orbits: Orbits, laps: Floats, reach: float) -> _Candidates:
+    n, size = orbits.y.shape
+    per_state = dict.fromkeys(["y", "low", "high", "mean"], (n,))
+    tried = _Candidates.of_nan(size, {"monodromy": (n, n), **per_state})
+    _try_laps(_polished_lap(compiled), orbits.bare().to_load(), laps, reach, tried.to_store())
+    return tried
 
 
 def _log_multipliers(found: _Candidates) -> Floats:
@@ -158,10 +172,12 @@ def _resolve_small_exponents(
 
 
 @kernel
-def _try_laps(polished_lap: Lanewise, orbits: Any, laps: Floats, candidates: Any) -> None:
+def _try_laps(
+    polished_lap: Lanewise, orbits: Any, laps: Floats, reach: float, candidates: Any
+) -> None:
     for i in range(0, laps.size, LANES):
         y, p, weight = load(orbits.y, i), load(orbits.p, i), load(orbits.weight, i)
-        store_fields(candidates, i, polished_lap(y, p, weight, load(laps, i)))
+        store_fields(candidates, i, polished_lap(y, p, weight, load(laps, i), reach))
 
 
 class _Lap(NamedTuple):
@@ -189,7 +205,7 @@ def _polished_lap(compiled: CompiledMap) -> Lanewise:
     def begun(y: Lanes) -> _Lap:
         return _Lap(y, y, low=y, high=y, total=full(y, 0.0), monodromy=identity)
 
-    def polished_lap(guess: Lanes, p: Lanes, weight: Lanes, length: Lanes) -> Any:
+    def polished_lap(guess: Lanes, p: Lanes, weight: Lanes, length: Lanes, reach: Lanes) -> Any:
         def linearise(y: Lanes, previous: _Lap) -> Linearised:
             reference = compiled.wide.host(previous.total) / length
             first = begun(y)._replace(
@@ -203,7 +219,7 @@ def _polished_lap(compiled: CompiledMap) -> Lanewise:
             jacobian = ldexp(lap.monodromy, lap.doublings) - identity
             return Linearised(coordinates.offset(lap.y, y), jacobian, findings=lap)
 
-        rule = Polish(weight, coordinates.shifted, reach=NEAR, tolerance=_CONVERGED)
+        rule = Polish(weight, coordinates.shifted, reach=reach, tolerance=_CONVERGED)
         solution = newton(linearise, guess, rule, findings=begun(guess))
         steps, lap = solution.move.progress, solution.findings
         return _Candidates.of_lanes(

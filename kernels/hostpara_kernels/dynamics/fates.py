@@ -17,6 +17,7 @@ from hostpara_kernels.dynamics.compiled_map import compiled_map
 from hostpara_kernels.dynamics.following import DynamicsOptions, follow_survivors
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits
+from hostpara_kernels.dynamics.transient_chaos import outlast_transients
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.typed import with_species_as_densities
 from hostpara_kernels.points import Points
@@ -69,23 +70,27 @@ class Fates(Columns):
         )
 
 
-def fates(model: Model, options: DynamicsOptions, points: Points) -> Fates:
-    ends = _follow(model, options, points)
+def fates(model: Model, options: DynamicsOptions, points: Points, chaos_steps: int = 0) -> Fates:
+    """Chaos must last until generation `chaos_steps`."""
+    ends = _follow(model, options, points, chaos_steps)
     in_doubt = _mark_signed_species(model, ends, points)
     name_losses(model, ends)
     result = Fates.of(model, ends)
     if (chosen := np.flatnonzero(in_doubt)).size:
-        again = _follow(with_species_as_densities(model), options, points.take(chosen))
+        again = _follow(with_species_as_densities(model), options, points.take(chosen), chaos_steps)
         has_class = ~np.isin(again.kind, [Dynamics.UNDECIDED, Dynamics.UNBOUNDED])
         again = again.take(np.flatnonzero(has_class))
         result.put(chosen[has_class], Fates.of(model, _named_as_in(model, again)))
     return result
 
 
-def _follow(model: Model, options: DynamicsOptions, points: Points) -> LongRun:
+def _follow(model: Model, options: DynamicsOptions, points: Points, chaos_steps: int) -> LongRun:
     compiled = compiled_map(model, options.extinction_threshold)
     orbits = Orbits.starting(compiled, points)
-    return follow_survivors(compiled, options, orbits.y, orbits.p)
+    ends = follow_survivors(compiled, options, orbits.y, orbits.p)
+    if chaos_steps:
+        outlast_transients(compiled, options, ends, orbits.p, chaos_steps)
+    return ends
 
 
 def _mark_signed_species(model: Model, ends: LongRun, points: Points) -> Mask:

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hostpara_kernels.arrays import Codes, Floats, Indices, Mask
-from hostpara_kernels.classes import Dynamics, Presence, Stability
+from hostpara_kernels.classes import Dynamics, Presence
 from hostpara_kernels.dynamics import classification, divergence
 from hostpara_kernels.dynamics.absent_species import Zeros, account_for_zeros, name_losses
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
@@ -26,8 +26,6 @@ from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits, Segment, Window, iterate, measure
 from hostpara_kernels.dynamics.rare_growth import Estimate
 from hostpara_kernels.dynamics.underflow import withdraw_underflows
-from hostpara_kernels.equilibria.finding import equilibrium
-from hostpara_kernels.equilibria.options import SearchOptions
 from hostpara_kernels.extended_range.levels import BEYOND_FLOATS, ZERO
 
 # The transient is broken for tests at these generations, and at each doubling of the second. Most
@@ -35,10 +33,7 @@ from hostpara_kernels.extended_range.levels import BEYOND_FLOATS, ZERO
 _FIRST_TEST, _SECOND_TEST = 96, 256
 # A shorter window would be no evidence of anything.
 _SHORTEST_EXTRA_WINDOW = 64
-# On a loop, the distance of the closest return times its time is about the loop's size. A return
-# is tried as a cycle only if that is under this share of the size, so that few loops are.
-_CLOSE_RETURN = 1e-3
-# Where tangents were followed, they must also have shrunk by this much, in natural logarithms.
+# A close return is tried as a cycle only if any tangents shrank this much, in natural logarithms.
 _SOME_SHRINKING = 0.05
 # An orbit whose coordinates all vary by less than this is at rest.
 _AT_REST = 1e-6
@@ -51,9 +46,8 @@ _MOST_SHRINKING, _ROUNDING = 1e3, 1e-14
 class DynamicsOptions:
     """Generations to discard, to measure, and to spend in all on an orbit without a class.
 
-    Without `early_exit`, no orbit retires before its second window. Chaos must last `chaos_steps`,
-    or with `seeks_equilibrium` until `max_steps` if there is a stable equilibrium that it may yet
-    fall into. The growth of a rare species, if in doubt, gets `invasion_steps` more.
+    Without `early_exit`, no orbit retires before its second window. The growth of a rare species,
+    if in doubt, is measured over `invasion_steps` more.
     """
 
     transient: int
@@ -62,8 +56,6 @@ class DynamicsOptions:
     max_period: int
     early_exit: bool = True
     extinction_threshold: float = 0.0
-    chaos_steps: int = 0
-    seeks_equilibrium: bool = False
     invasion_steps: int = 100_000
 
     def transient_segments(self) -> Iterator[int]:
@@ -98,11 +90,10 @@ def follow_survivors(
 
 
 class _Running(Watched):
-    """`number` is an orbit's place in the results. Chaos counts from generation `chaos_from`."""
+    """`number` is an orbit's place in the results."""
 
     number: Indices
     tested_for_divergence: Mask
-    chaos_from: Floats
 
 
 class _Following:
@@ -124,7 +115,6 @@ class _Following:
             invasion=Estimate.of_nan(size, per_group),
             number=np.arange(size),
             tested_for_divergence=np.zeros(size, bool),
-            chaos_from=np.full(size, np.nan),
         )
         self.zeros = Zeros(
             given=self.coordinates.absent(y) | compiled.has_threshold,
@@ -214,8 +204,7 @@ class _Following:
         trial = np.flatnonzero(may_rest & ~done)
         self._try_laps(trial, np.ones(trial.size), done)
 
-        extent = ((now.high - now.low) * orbits.weight).max(axis=0)
-        may_repeat = now.return_distance * now.return_time < _CLOSE_RETURN * extent
+        may_repeat = classification.comes_back(now, orbits.weight)
         if isinstance(now, Window):
             # A tangent that has vanished gives NaN.
             may_repeat &= ~(now.smooth_exponent * now.steps >= -_SOME_SHRINKING)
@@ -259,23 +248,9 @@ class _Following:
         moving = moving[self.extinction.all_matter(orbits, moving, later)]
         kind[moving[is_loop[moving]]] = Dynamics.QUASIPERIODIC
         chaotic = moving[is_chaotic[moving]]
-        if not is_last:
-            chaotic = chaotic[self._has_lasted(chaotic)]
         all_last = self.extinction.all_last(orbits, chaotic, earlier, later, is_last)
         kind[chaotic[all_last]] = Dynamics.CHAOTIC
         return kind
-
-    def _has_lasted(self, chaotic: Indices) -> Mask:
-        orbits, options = self.orbits, self.options
-        new = chaotic[np.isnan(orbits.chaos_from[chaotic])]
-        orbits.chaos_from[new] = options.chaos_steps
-        if new.size and options.seeks_equilibrium and not self.coordinates.is_clock.any():
-            # An orbit that lacks a species cannot reach an equilibrium that has them all.
-            new = new[~self.coordinates.absent(orbits.y[:, new]).any(axis=0)]
-            points = self.compiled.points_of(np.take(orbits.p, new, axis=1))
-            found = equilibrium(self.compiled.model, SearchOptions(), points)
-            orbits.chaos_from[new[found.stability == Stability.STABLE]] = options.max_steps
-        return np.asarray(self.time >= orbits.chaos_from[chaotic])
 
     def _retire_others(
         self, kind: Codes, earlier: Window, later: Window, done: Mask, is_last: bool

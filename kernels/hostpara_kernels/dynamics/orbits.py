@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -29,6 +29,13 @@ class Orbits(Columns):
     def bare(self) -> "Orbits":
         """Without what a subclass adds, so that one compiled kernel serves them all."""
         return Orbits(self.y, self.p, self.weight)
+
+
+class Range(NamedTuple):
+    """The lowest and the highest coordinates of each state."""
+
+    low: Floats
+    high: Floats
 
 
 class Segment(Columns):
@@ -82,7 +89,7 @@ SomeSegment = TypeVar("SomeSegment", bound=Segment)
 
 
 def iterate(
-    compiled: CompiledMap, orbits: Orbits, steps: int, before: Segment | None = None
+    compiled: CompiledMap, orbits: Orbits, steps: int, before: Segment | Range | None = None
 ) -> Segment:
     """Move the orbits on without tangents, continuing from the segment `before`."""
 
@@ -134,7 +141,7 @@ def _plain_where_safe(
     compiled: CompiledMap,
     run: Callable[[Arithmetic, SomeOrbits], SomeSegment],
     orbits: SomeOrbits,
-    before: Segment | None,
+    before: Segment | Range | None,
 ) -> SomeSegment:
     """Use ordinary floats, which are faster, and levels for the orbits that went or go deep."""
     low, high = (np.minimum(before.low, orbits.y), before.high) if before else (orbits.y, orbits.y)

@@ -123,7 +123,7 @@ class Polish:
 
     weight: Lanes
     shifted: Callable[[Lanes, Lanes], Lanes]
-    reach: float
+    reach: Vector | float
     tolerance: float
     most_steps: int = 6
 

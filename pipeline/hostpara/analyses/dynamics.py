@@ -23,10 +23,12 @@ from hostpara_kernels.points import Points
 # Most sweeps are mostly equilibria, which retire early: this share of the generations is left.
 _SHARE_WITH_EARLY_EXIT = 0.4
 # For sizing blocks: the share of points that are taken to be chaotic.
-_SHARE_OF_CHAOS = 0.2
+_SHARE_OF_CHAOS = 0.05
 # A rare species' growth, if in doubt, gets this many times `max_steps`. With the defaults, that
 # finds the sign of a rate of 0.01 among the most violent of Ricker's hosts.
 _PATIENCE_WITH_INVASION = 16
+# By default chaos must last this many times transient + steps, which `make audit` finds enough.
+_PATIENCE_WITH_CHAOS = 4
 
 
 class Dynamics(FollowsOrbits):
@@ -34,17 +36,22 @@ class Dynamics(FollowsOrbits):
     numerics_version: ClassVar[int] = 2
 
     early_exit: bool = True
-    chaos_steps: Generations = 0
+    chaos_steps: Generations | None = None
 
     @model_validator(mode="after")
     def _time_for_chaos(self) -> Self:
-        if self.max_steps is not None and self.max_steps < self.chaos_steps:
+        if self.max_steps is not None and self.max_steps < (self.chaos_steps or 0):
             raise ValueError(f"max_steps must be at least chaos_steps, which is {self.chaos_steps}")
         return self
 
+    @property
+    def _chaos_until(self) -> int:
+        usual = _PATIENCE_WITH_CHAOS * (self.transient + self.steps)
+        return min(usual, self.step_limit) if self.chaos_steps is None else self.chaos_steps
+
     def computations(self, model: Model) -> tuple[Computation, ...]:
         share = _SHARE_WITH_EARLY_EXIT if self.early_exit else 1
-        generations = (self.transient + self.steps) * share + _SHARE_OF_CHAOS * self.chaos_steps
+        generations = (self.transient + self.steps) * share + _SHARE_OF_CHAOS * self._chaos_until
         return (
             Computation(
                 "dynamics",
@@ -61,13 +68,11 @@ class Dynamics(FollowsOrbits):
 
         options = replace(
             self.dynamics_options(),
-            max_steps=max(self.step_limit, self.chaos_steps),
+            max_steps=self.max_steps or max(self.step_limit, self._chaos_until + self.steps),
             early_exit=self.early_exit,
-            chaos_steps=self.chaos_steps,
-            seeks_equilibrium=True,
             invasion_steps=_PATIENCE_WITH_INVASION * self.step_limit,
         )
-        found = fates(model, options, points)
+        found = fates(model, options, points, self._chaos_until)
         results: dict[str, NDArray[Any]] = {
             "dynamics_class": found.kind,
             "period": found.period,

@@ -86,7 +86,11 @@ def test_exclusion_and_eradication_can_be_read_off():
         "H'": "V*exp(-c*P)",
     }
     species = {"species": {"pest": "H", "specialist": ["P"], "generalist": ["G"]}}
-    ds = run(equations, {"R": 2, "c": 2, "a": [0.01, 0.5, 1], "G0": [0.1, 0]}, model=species)
+    ds = run(
+        equations,
+        {"R": 2, "c": 2, "a": [0.01, 0.5, 1], "G0": [0.1, 0], "H0": 1, "P0": 1},
+        model=species,
+    )
     assert ds.persists.sel(G0=0.1).values.tolist() == [[1, 1, 1], [1, 0, 1], [0, 0, 1]]
     assert ds.persists.sel(G0=0, species="generalist").values.tolist() == [0] * 3
     assert (words(ds.dynamics_class) == "equilibrium").all()
@@ -120,7 +124,7 @@ LEAKY = {"V": "2*H/(1 + H)", "H'": "V*exp(-c*P)", "P'": "P - d*P + V*(1 - exp(-c
 )
 def test_adding_values_to_an_axis_changes_nothing(axis, more):
     for c in (0.5, 40):
-        point = {"c": c, "d": 1, "P0": 0.1}
+        point = {"c": c, "d": 1, "H0": 0.5, "P0": 0.1}
         alone = run(LEAKY, point)
         assert alone.persists.values.tolist() == [1, c > 1]
         among = run(LEAKY, point | {axis: [point[axis], *more]})
