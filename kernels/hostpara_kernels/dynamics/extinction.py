@@ -47,8 +47,8 @@ _SETTLING_BATCHES, _BATCHES = 4, 8
 # shortest, so that it holds whole periods of the commonest cycles.
 _BATCHES_IN_A_SEGMENT = 16
 _SHORTEST_BATCH, _LONGEST_BATCH = 8, 1024
-# Enough to show that most species, and most broods, grow when rare.
-_QUICK_BATCH, _BROOD_BATCH = 24, 120
+# Enough to show that most species grow when rare.
+_QUICK_BATCH = 24
 # The residents have settled if the ends of their range move by no more than this share of it.
 _SETTLED_SHIFT = 0.25
 
@@ -161,18 +161,6 @@ class Extinction:
         if (unsure := np.flatnonzero(~result.declines & ~result.grows)).size:
             some = invaders.take(unsure)
             result.put(unsure, in_replicas(self.compiled, some, self.generations, until_clear=True))
-        return result
-
-    def broods_return(self, orbits: Orbits) -> Mask:
-        """Whether each stage, if emptied, is refilled or clearly comes back."""
-        result = np.ones(orbits.y.shape[1], bool)
-        for group in (group for group in groups(self.compiled) if group.sum() > 1):
-            for state in np.flatnonzero(group):
-                brood = (np.arange(group.size) == state)[:, None]
-                trial = np.flatnonzero(result & (orbits.y[state] != ZERO))
-                invaders = Invaders.of(orbits.take(trial), brood, moving=group)
-                growth = self._in_batches(invaders, _BROOD_BATCH).estimate
-                result[trial] = growth.grows | ~np.isfinite(growth.rate)
         return result
 
     def _fade_out(

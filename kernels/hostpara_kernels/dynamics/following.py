@@ -9,7 +9,7 @@ Orbits with a class retire and the rest close ranks, so the lanes stay full and 
 on its neighbours. An orbit that never gives evidence is `UNDECIDED`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -125,7 +125,9 @@ class _Following:
 
     def run(self) -> LongRun:
         self._update_weights()
-        plan = [(iterate, steps) for steps in self.options.transient_segments()]
+        plan: list[tuple[Callable[..., Segment], int]] = [
+            (iterate, steps) for steps in self.options.transient_segments()
+        ]
         plan += [(measure, steps) for steps in self.options.windows()]
         previous: Segment | None = None
         for count, (move, steps) in enumerate(plan, 1):

@@ -82,6 +82,8 @@ class _OrbitsWithTangents(Orbits):
     reference: Floats
 
 
+# A relative change that is far above rounding, and far below the size of any attractor.
+_NUDGE = 2.0**-24
 _PER_STATE, _PER_GAIN = ("end", "low", "high", "mean"), ("log_gains", "orientation")
 
 SomeOrbits = TypeVar("SomeOrbits", bound=Orbits)
@@ -135,6 +137,14 @@ def trajectory(compiled: CompiledMap, orbits: Orbits, strides: Indices) -> Float
     loops.trajectory(compiled.wide.step, orbits.bare().to_load(), strides, path)
     orbits.y = path[-1].copy()
     return path
+
+
+def nudges(compiled: CompiledMap, copies: Orbits, count: int) -> Floats:
+    """For orbits that come in so many copies each, changes of y that make them part in chaos."""
+    (n, size), coordinates = copies.y.shape, compiled.coordinates
+    steps = np.outer(np.arange(1, n + 1), 1 + np.arange(size) % count)
+    is_fixed = coordinates.is_clock | coordinates.absent(copies.y)
+    return np.where(is_fixed, 0.0, _NUDGE * steps / copies.weight)
 
 
 def _plain_where_safe(

@@ -16,7 +16,7 @@ import numpy as np
 
 from hostpara_kernels.arrays import Columns, Floats, Indices, Mask
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
-from hostpara_kernels.dynamics.orbits import Orbits
+from hostpara_kernels.dynamics.orbits import Orbits, nudges
 from hostpara_kernels.extended_range.levels import DEEPEST, ZERO
 from hostpara_kernels.sampling.sequences import irregular_strides
 from hostpara_kernels.simd import (
@@ -47,8 +47,6 @@ _SAME_RATE = 1e-6
 
 # Enough for a fair error, and to fill the lanes with a single orbit.
 REPLICAS = 32
-# Each replica's residents are nudged by one more of these, and part from the others' in chaos.
-_NUDGE = 2.0**-20
 # The generations for which each replica settles. These differ, and so do their lengths, so that the
 # replicas of a regular oscillation begin and end at unrelated phases.
 _SETTLING = 256 + irregular_strides(REPLICAS, mean=128)
@@ -139,12 +137,10 @@ def in_replicas(
     compiled: CompiledMap, invaders: Invaders, generations: int, until_clear: bool = False
 ) -> Estimate:
     """From about so many generations in all, or from fewer once the sign is clear."""
-    n, size = invaders.y.shape
+    size = invaders.y.shape[1]
     replicas = invaders.take(np.repeat(np.arange(size), REPLICAS))
     order = np.tile(np.arange(REPLICAS, dtype=float), size)
-    is_free = (replicas.y >= replicas.below) & (replicas.y != ZERO) & ~compiled.coordinates.is_clock
-    nudges = _NUDGE * order * np.arange(1, n + 1)[:, None] / replicas.weight
-    replicas.y = np.where(is_free, replicas.y + nudges, replicas.y)
+    replicas.y += np.where(replicas.is_rare, 0.0, nudges(compiled, replicas, REPLICAS))
     grow(compiled, replicas, np.tile(_SETTLING, size))
 
     result, going = Estimate.of_nan(size, {}), np.arange(size)

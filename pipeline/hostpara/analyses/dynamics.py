@@ -28,7 +28,8 @@ _SHARE_OF_CHAOS = 0.05
 # finds the sign of a rate of 0.01 among the most violent of Ricker's hosts.
 _PATIENCE_WITH_INVASION = 16
 # By default chaos must last this many times transient + steps, which `make audit` finds enough.
-_PATIENCE_WITH_CHAOS = 4
+# Transients last longer in more dimensions.
+_PATIENCE_WITH_CHAOS, _PATIENCE_WITH_MORE_STATES = 4, 12
 
 
 class Dynamics(FollowsOrbits):
@@ -44,14 +45,16 @@ class Dynamics(FollowsOrbits):
             raise ValueError(f"max_steps must be at least chaos_steps, which is {self.chaos_steps}")
         return self
 
-    @property
-    def _chaos_until(self) -> int:
-        usual = _PATIENCE_WITH_CHAOS * (self.transient + self.steps)
+    def _chaos_until(self, model: Model) -> int:
+        patience = _PATIENCE_WITH_CHAOS if len(model.states) <= 2 else _PATIENCE_WITH_MORE_STATES
+        usual = patience * (self.transient + self.steps)
         return min(usual, self.step_limit) if self.chaos_steps is None else self.chaos_steps
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
         share = _SHARE_WITH_EARLY_EXIT if self.early_exit else 1
-        generations = (self.transient + self.steps) * share + _SHARE_OF_CHAOS * self._chaos_until
+        generations = (self.transient + self.steps) * share + _SHARE_OF_CHAOS * self._chaos_until(
+            model
+        )
         return (
             Computation(
                 "dynamics",
@@ -68,11 +71,11 @@ class Dynamics(FollowsOrbits):
 
         options = replace(
             self.dynamics_options(),
-            max_steps=self.max_steps or max(self.step_limit, self._chaos_until + self.steps),
+            max_steps=self.max_steps or max(self.step_limit, self._chaos_until(model) + self.steps),
             early_exit=self.early_exit,
             invasion_steps=_PATIENCE_WITH_INVASION * self.step_limit,
         )
-        found = fates(model, options, points, self._chaos_until)
+        found = fates(model, options, points, self._chaos_until(model))
         results: dict[str, NDArray[Any]] = {
             "dynamics_class": found.kind,
             "period": found.period,
