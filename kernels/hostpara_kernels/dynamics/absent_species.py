@@ -25,12 +25,8 @@ _FEWEST_GENERATIONS, _FEWEST_PERIODS = 2048, 32
 
 
 class Zeros(Columns):
-    """Why densities are 0. A `given` zero is from the start or the threshold, and needs no proof.
+    """The states that were shown to be `lost`, or to have lost a `brood`, and their last levels."""
 
-    A state that was shown to be `lost`, or a `brood` in it, was `last_seen` at some level.
-    """
-
-    given: Mask
     lost: Mask
     brood: Mask
     last_seen: Floats
@@ -68,19 +64,20 @@ def account_for_zeros(
         some.withdraw(np.flatnonzero(contradicted))
         results.put(chosen, some)
 
-    results.lyapunov = results.exponents[0].copy()
-    if (chosen := np.flatnonzero((is_empty | clocks).any(axis=0))).size:
-        is_empty, clocks = is_empty[:, chosen], clocks[:, chosen]
-        measured = np.arange(coordinates.size)[:, None] < (~is_empty & ~clocks).sum(axis=0)
-        exponents = np.vstack([results.exponents[:, chosen], rates[:, chosen], 0.0 * clocks])
-        ranked = _largest_first(exponents, np.vstack([measured, is_empty, clocks]))
-        apart_from_clocks = _largest_first(
-            exponents, np.vstack([measured, is_empty, ~clocks & clocks])
-        )
-        has_values = ~np.isnan(results.y[:, chosen]).any(axis=0)
-        results.exponents[:, chosen] = np.where(has_values, ranked[: coordinates.size], np.nan)
-        leading = np.where(clocks.all(axis=0), 0.0, apart_from_clocks[0])
-        results.lyapunov[chosen] = np.where(has_values, leading, np.nan)
+    _rank_exponents(results, rates, is_empty, clocks)
+
+
+def _rank_exponents(results: LongRun, rates: Floats, is_empty: Mask, clocks: Mask) -> None:
+    """Tangents see neither an empty state nor a clock. These take the places of the smallest."""
+    n, results.lyapunov = len(rates), results.exponents[0].copy()
+    chosen = np.flatnonzero((is_empty | clocks).any(axis=0) & ~np.isnan(results.y).any(axis=0))
+    is_empty, clocks = is_empty[:, chosen], clocks[:, chosen]
+    is_measured = np.arange(n)[:, None] < (~is_empty & ~clocks).sum(axis=0)
+    exponents = np.vstack([results.exponents[:, chosen], rates[:, chosen], np.zeros(clocks.shape)])
+    counts = np.vstack([is_measured, is_empty, clocks])
+    results.exponents[:, chosen] = _largest_first(exponents, counts)[:n]
+    counts[-n:] &= clocks.all(axis=0)
+    results.lyapunov[chosen] = _largest_first(exponents, counts)[0]
 
 
 def name_losses(model: Model, results: LongRun) -> None:
@@ -110,7 +107,7 @@ def exponents_on_cycles(
 def _rates(extinction: Extinction, ends: LongRun, p: Floats, zeros: Zeros, steps: int) -> _Rates:
     compiled, is_empty = extinction.compiled, ends.coordinates.absent(ends.y)
     moving = in_touched_groups(compiled, is_empty & ~ends.absent) & ~ends.absent
-    is_given = np.where(moving, in_touched_groups(compiled, zeros.given), zeros.given)
+    is_given = np.where(moving, in_touched_groups(compiled, ends.given_zeros), ends.given_zeros)
     is_shown = zeros.lost | in_touched_groups(compiled, zeros.brood)
     result = _Rates(np.full(ends.y.shape, np.nan), np.zeros(p.shape[1], bool))
     # With a ratio in the equations, the rate depends on the way in which they vanished together.
@@ -125,16 +122,15 @@ def _rates(extinction: Extinction, ends: LongRun, p: Floats, zeros: Zeros, steps
             rare, period = empty[:, chosen], ends.period[chosen].astype(float)
             levels = np.where(jointly, zeros.last_seen, 0.0)[:, chosen]
             orbits = Orbits(ends.y, p, ends.weight).take(chosen)
-            invaders = Invaders.of(orbits, rare, levels, (moving & together)[:, chosen])
+            invaders = Invaders.of(compiled, orbits, rare, levels, (moving & together)[:, chosen])
             exponents, grows = _exponents(extinction, invaders, period, has_stages, steps)
             rank = np.maximum(rare.cumsum(axis=0) - 1, 0)
             in_own_rows = np.take_along_axis(exponents, rank, axis=0)
             result.exponents[:, chosen] = np.where(rare, in_own_rows, result.exponents[:, chosen])
             needs_proof = (rare & ~is_given[:, chosen]).any(axis=0)
             has_proof = (~rare | is_given[:, chosen] | is_shown[:, chosen]).all(axis=0)
-            result.contradicted[chosen] |= needs_proof & np.where(
-                has_proof, grows, ~(exponents[0] < 0)
-            )
+            is_in_doubt = np.where(has_proof, grows, ~(exponents[0] < 0))
+            result.contradicted[chosen] |= needs_proof & is_in_doubt
     return result
 
 

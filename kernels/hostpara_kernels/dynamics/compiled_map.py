@@ -103,6 +103,11 @@ class CompiledMap:
             points = points.with_columns({_drifts(i).name: np.where(repeats(turns), 0.0, 1.0)})
         return points.stacked(x.name for x in self._parameters)
 
+    def without_threshold(self, p: Floats) -> Floats:
+        if not self.has_threshold:
+            return p
+        return np.where(np.array([[x == _THRESHOLD] for x in self._parameters]), ZERO, p)
+
     def repeating_clocks(self, p: Floats) -> Mask:
         """For each state and orbit, whether it is a clock that comes round exactly."""
         result = np.zeros((self.coordinates.size, p.shape[1]), bool)

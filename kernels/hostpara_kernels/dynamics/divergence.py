@@ -46,6 +46,6 @@ def has_no_attractor(compiled: CompiledMap, orbits: Orbits) -> Mask:
     origin, recovers = orbits.take(never_contracts), np.zeros(never_contracts.size, bool)
     origin.y[:] = ZERO
     for group in groups(compiled):
-        recovers |= grow(compiled, Invaders.of(origin, group), 1).rate > 0
+        recovers |= grow(compiled, Invaders.of(compiled, origin, group), 1).rate > 0
     result[never_contracts] = recovers & expands[never_contracts]
     return result

@@ -111,7 +111,7 @@ class Extinction:
             is_split = deep.any(axis=0) & common.any(axis=0) & among & ~lost.any(axis=0)
             if (trial := np.flatnonzero(is_split)).size:
                 some, deep = orbits.bare().take(trial), deep[:, trial]
-                invaders = Invaders.of(some, deep, some.y, moving=group)
+                invaders = Invaders.of(self.compiled, some, deep, some.y, moving=group)
                 growth = self._in_batches(invaders, _batch_after(now.steps))
                 # A stage that is simply refilled has no rare brood left to grow.
                 is_brood = np.isfinite(growth.estimate.rate) & growth.estimate.declines
@@ -128,7 +128,9 @@ class Extinction:
             top = np.where(group, high, ZERO).max(axis=0)
             if not (trial := np.flatnonzero(result & (top != ZERO))).size:
                 continue
-            invaders = Invaders.of(orbits.bare().take(chosen[trial]), group, high[:, trial])
+            invaders = Invaders.of(
+                self.compiled, orbits.bare().take(chosen[trial]), group, high[:, trial]
+            )
             effect = largest_effect(self.compiled, invaders, top[trial], _GENERATIONS_TRIED)
             if (faint := np.flatnonzero(effect < _SLIGHTEST_EFFECT)).size:
                 rate = in_the_limit(self.compiled, invaders.take(faint), np.zeros(faint.size))
@@ -177,7 +179,7 @@ class Extinction:
             if not trial.size:
                 continue
             rare, y = fading[:, trial] & together, levels[:, trial]
-            invaders = Invaders.of(some.take(trial), rare, y)
+            invaders = Invaders.of(self.compiled, some.take(trial), rare, y)
             growth = self._in_batches(invaders, _batch_after(now.steps))
             is_open = ~growth.estimate.declines & ~growth.estimate.grows & growth.is_settled & late
             for row, group in enumerate(groups(self.compiled)):
@@ -203,7 +205,9 @@ class Extinction:
         """The growth of one group when rare, which is measured if it is not yet known."""
         known = Estimate(*(x[row] for x in vars(orbits.invasion).values()))
         if (new := chosen[np.isnan(known.generations[chosen])]).size:
-            invaders = Invaders.of(orbits.bare().take(new), groups(self.compiled)[row])
+            invaders = Invaders.of(
+                self.compiled, orbits.bare().take(new), groups(self.compiled)[row]
+            )
             quick = self._in_batches(invaders, _QUICK_BATCH).estimate
             known.put(new, quick)
             if (unsure := np.flatnonzero(~quick.grows)).size:

@@ -83,10 +83,20 @@ def follow(compiled: CompiledMap, options: DynamicsOptions, y: Floats, p: Floats
 
 
 def follow_survivors(
-    compiled: CompiledMap, options: DynamicsOptions, y: Floats, p: Floats
+    compiled: CompiledMap,
+    options: DynamicsOptions,
+    y: Floats,
+    p: Floats,
+    given_zeros: Mask | None = None,
 ) -> LongRun:
-    """The same with the class and the period of what is left, whichever species are lost."""
-    return _Following(compiled, options, y, p).run()
+    """The same with the class and the period of what is left, whichever species are lost.
+
+    An orbit that is taken up again has the `given_zeros` of its first start.
+    """
+    following = _Following(compiled, options, y, p)
+    if given_zeros is not None:
+        following.results.given_zeros = given_zeros
+    return following.run()
 
 
 class _Running(Watched):
@@ -116,8 +126,8 @@ class _Following:
             number=np.arange(size),
             tested_for_divergence=np.zeros(size, bool),
         )
+        self.results.given_zeros = self.coordinates.absent(y) | compiled.has_threshold
         self.zeros = Zeros(
-            given=self.coordinates.absent(y) | compiled.has_threshold,
             lost=np.zeros(y.shape, bool),
             brood=np.zeros(y.shape, bool),
             last_seen=np.full(y.shape, ZERO),

@@ -79,7 +79,7 @@ def _residents(
     ends = follow_survivors(compiled, options.dynamics, np.where(rare, ZERO, orbits.y), orbits.p)
     stays_absent = (~rare | (ends.presence == Presence.ABSENT)).all(axis=0)
     have_settled = stays_absent & (ends.presence != Presence.UNKNOWN).all(axis=0)
-    invaders = Invaders.of(Orbits(ends.y, orbits.p, ends.weight), rare)
+    invaders = Invaders.of(compiled, Orbits(ends.y, orbits.p, ends.weight), rare)
     return _Residents(invaders, ends.period.astype(float), have_settled)
 
 

@@ -16,9 +16,10 @@ from hostpara_kernels.dynamics.tangents import spectrum
 class LongRun(Columns):
     """`y`, `low` and `high` are in `coordinates`; `y` lies on the attractor, with its `weight`.
 
-    `exponents` has the largest first, and `spread` is the standard deviation of that one over short
-    spans. `lyapunov` is the largest apart from a repeating clock's, which is 0. `presence` is for
-    each state. `period` is 0 without a cycle. `cycle_length` is the mean time between upswings.
+    `exponents` has the largest first. `lyapunov` is the largest apart from a repeating clock's 0,
+    and `spread` its standard deviation over short spans. `period` is 0 without a cycle, and
+    `cycle_length` is the mean time between upswings. `presence` is for each state. The
+    `given_zeros`, from the start or the threshold, need no proof.
     """
 
     coordinates: Coordinates
@@ -31,6 +32,7 @@ class LongRun(Columns):
     high: Floats
     mean: Floats
     presence: Codes
+    given_zeros: Mask
     exponents: Floats
     lyapunov: Floats
     spread: Floats
@@ -45,6 +47,7 @@ class LongRun(Columns):
             coordinates=coordinates,
             kind=np.full(size, Dynamics.UNDECIDED, np.int8),
             presence=np.full((coordinates.size, size), Presence.UNKNOWN, np.int8),
+            given_zeros=np.zeros((coordinates.size, size), bool),
             steps_used=np.zeros(size, np.int64),
             period=np.zeros(size, np.int32),
         )

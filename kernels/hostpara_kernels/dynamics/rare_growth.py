@@ -60,7 +60,12 @@ class Invaders(Orbits):
 
     @classmethod
     def of(
-        cls, orbits: Orbits, rare: Mask, levels: Floats | float = 0.0, moving: Mask | bool = False
+        cls,
+        compiled: CompiledMap,
+        orbits: Orbits,
+        rare: Mask,
+        levels: Floats | float = 0.0,
+        moving: Mask | bool = False,
     ) -> "Invaders":
         """With the `rare` states in the proportions of these `levels`.
 
@@ -71,7 +76,12 @@ class Invaders(Orbits):
         top = np.floor(np.where(rare, levels, ZERO).max(axis=0))
         sunk = np.where(levels == ZERO, ZERO, np.maximum(levels - top + DEPTH, DEEPEST))
         below = np.where(moving, DEPTH / 2, np.where(rare, np.inf, -np.inf))
-        return cls(np.where(rare, sunk, orbits.y), orbits.p, orbits.weight, below)
+        return cls(
+            np.where(rare, sunk, orbits.y),
+            compiled.without_threshold(orbits.p),
+            orbits.weight,
+            below,
+        )
 
     @property
     def is_rare(self) -> Mask:

@@ -95,9 +95,10 @@ def _follow_on(
     compiled: CompiledMap, options: DynamicsOptions, ends: LongRun, p: Floats, until: Indices
 ) -> None:
     """Each until its own generation. Chaos that lasts keeps the values that were measured."""
-    spans = np.array([ends.steps_used, until])
-    for used, end in np.unique(spans[:, ends.steps_used < until], axis=1).T.tolist():
-        chosen = np.flatnonzero(((used, end) == spans.T).all(axis=1))
+    since = ends.steps_used.copy()
+    spans = np.array([since, until])[:, since < until]
+    for used, end in np.unique(spans, axis=1).T.tolist():
+        chosen = np.flatnonzero((since == used) & (until == end))
         orbits = Orbits(ends.y, p, ends.weight).take(chosen)
         before = Range(ends.low[:, chosen], ends.high[:, chosen])
         watched = min(options.steps, end - used)
@@ -110,7 +111,7 @@ def _follow_on(
             has_ended |= ~same_range(before, last, orbits.weight, _MOVED)
         if (ended := np.flatnonzero(has_ended)).size:
             rest = replace(options, transient=0, max_steps=options.max_steps - end)
-            orbits = orbits.take(ended)
-            later = follow_survivors(compiled, rest, orbits.y, orbits.p)
+            orbits, given_zeros = orbits.take(ended), ends.given_zeros[:, chosen[ended]]
+            later = follow_survivors(compiled, rest, orbits.y, orbits.p, given_zeros)
             later.steps_used += end
             ends.put(chosen[ended], later)

@@ -7,6 +7,7 @@ life_cycle        a generation of hosts and parasitoids, made of one term of eac
 coexistence       the closed-form branch of equilibria that any such life cycle has
 host_parasitoid   the model of a life cycle
 lotka_volterra    prey and predator in continuous time
-typed             models from what users type, with `definitions` and `densities`
-environment       what chance changes
+typed             models from what users type, with `definitions`, `densities`, `species` and
+`clocks` variants          a typed model as it is at each point environment       what chance
+changes
 """

@@ -114,6 +114,9 @@ def test_an_absent_species_stays_absent(start, expected):
 def test_a_threshold_turns_troughs_into_losses():
     ds = dynamics(BH, {"R": 2, "c": [2, 10, 1000]}, extinction_threshold=1e-12)
     assert words(ds.dynamics_class).tolist() == ["equilibrium", "host_only", "extinct"]
+    assert ds.persists.values.tolist() == [[1, 1], [1, 0], [0, 0]]
+    # The threshold is no part of the growth when rare, which is c k K for the parasitoid, and R.
+    np.testing.assert_allclose(ds.lyapunov[1:], np.log([10, 2]))
 
 
 def test_a_chaotic_host_keeps_the_parasitoid_only_if_it_can_invade():
