@@ -12,7 +12,7 @@ import xarray as xr
 
 from hostpara import outputs
 from hostpara.keywords import as_list, checked_choice
-from hostpara.post.axes import point_variables
+from hostpara.post.axes import point_variables, with_species_apart
 from hostpara.post.contents import class_names
 
 ENDINGS = (".csv", ".nc")
@@ -29,7 +29,7 @@ def export(
     target = outputs.checked(path, ENDINGS)
     names = [checked_choice(name, ds.data_vars, "variable") for name in as_list(variables)]
     if target.suffix.lower() == ".csv":
-        write, part = _write_csv, ds[names or _one_table(ds)]
+        write, part = _write_csv, ds[names] if names else _one_table(with_species_apart(ds))
     else:
         write, part = _write_netcdf, ds[names or list(map(str, ds.data_vars))]
     with outputs.replacing(target) as draft:
@@ -37,11 +37,11 @@ def export(
     return part
 
 
-def _one_table(ds: xr.Dataset) -> list[str]:
+def _one_table(ds: xr.Dataset) -> xr.Dataset:
     """Variables that share their rows: those of the points, or else those like the first."""
     first = next(iter(ds.data_vars.values()))
     alike = [str(name) for name, variable in ds.data_vars.items() if variable.dims == first.dims]
-    return point_variables(ds) or alike
+    return ds[point_variables(ds) or alike]
 
 
 def _write_netcdf(ds: xr.Dataset, path: Path) -> None:

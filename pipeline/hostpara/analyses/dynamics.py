@@ -102,8 +102,10 @@ def _variables(model: Model) -> Iterator[Variable]:
     yield Variable("dynamics_class", "long-run dynamics", classes=classes.Dynamics)
     yield Variable("period", "period (0: none)", "generations", "int32")
     if model.species:
-        meaning = "species lasts (1), is lost (0), or is in doubt (-1)"
-        yield Variable("persists", meaning, dtype="int8", dims=(species_axis(model),))
+        codes, along = {"comment": "1: lasts; 0: lost; -1: not known"}, (species_axis(model),)
+        yield Variable(
+            "persists", "whether the species lasts", dtype="int8", dims=along, attrs=codes
+        )
     yield Variable("lyapunov", "largest Lyapunov exponent", PER_GENERATION)
     yield Variable("lyapunov_spectrum", "Lyapunov exponents", PER_GENERATION, dims=(rank,))
     yield Variable("lyapunov_spread", "spread of 64-generation exponents", PER_GENERATION)

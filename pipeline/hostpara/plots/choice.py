@@ -14,8 +14,14 @@ from hostpara.post.contents import state_variables
 
 # The candidates for each kind of picture, the most telling first.
 _SIMULATED_CLASSES = ("lattice_class", "dynamics_class")
-_MAPS = (*_SIMULATED_CLASSES, "n_attractors", "dispersal_stability", "stability")
-_CURVES = ("basin_fraction", "ensemble_cv2_ratio_H", "cv2_ratio_H", "suppression_limit")
+_MAPS = (
+    *_SIMULATED_CLASSES,
+    "n_attractors",
+    "dispersal_stability",
+    "stability",
+    "invasion_exponent",
+)
+_CURVES = ("basin_fraction", "ensemble_cv2_ratio_H", "cv2_ratio_H", "suppression_limit", "c_invade")
 _LESSER_CURVES = ("lyapunov", "H_star")
 # An orbit is drawn against a parameter with this many values, and against time with fewer.
 _FEWEST_COLUMNS = 20

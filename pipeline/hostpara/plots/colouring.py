@@ -20,13 +20,18 @@ from hostpara.plots import colours
 from hostpara.plots.colours import Swatch
 from hostpara.plots.view import MOST_CASES
 from hostpara.post.contents import MISSING_INTEGER, class_names
-from hostpara_kernels.classes import NoBasin
+from hostpara_kernels.classes import NoBasin, Presence
 
 # The name and colour of each code. The highest code stands for every value that has no entry.
 Key = Mapping[int, Swatch]
 
 UNRESOLVED = Swatch("unresolved", colours.GREY)
 _NOT_COMPUTED = Swatch("not computed", colours.WHITE)
+_PERSISTS: Key = {
+    Presence.UNKNOWN: Swatch("not known", colours.GREY),
+    Presence.ABSENT: Swatch("lost", colours.PALE),
+    Presence.PRESENT: Swatch("persists", colours.SKY),
+}
 # The share of the values at each end that may lie beyond a colour bar, so that a few extreme
 # points do not flatten it; and that share of each half of a centred bar.
 _TAIL, _CENTRED_TAIL = 0.01, 0.02
@@ -53,7 +58,7 @@ class ColourBar:
 def is_categorical(variable: xr.DataArray) -> bool:
     """Whether its values are labels, with nothing between them."""
     name = str(variable.name)
-    return bool(class_names(variable)) or name.endswith("period") or name == "basin"
+    return bool(class_names(variable)) or name.endswith("period") or name in ("basin", "persists")
 
 
 def key_of(values: xr.DataArray) -> Key:
@@ -71,6 +76,8 @@ def key_of(values: xr.DataArray) -> Key:
     highest = int(values.max())
     if values.name == "basin":
         return basin_key(highest)
+    if str(values.name).partition("_")[0] == "persists":
+        return _PERSISTS
     if str(values.name).endswith("period"):
         return _period_key(values.values)
     if highest > MOST_CASES or values.min() < MISSING_INTEGER:

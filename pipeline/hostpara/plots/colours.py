@@ -50,6 +50,10 @@ def centre_of(variable: str) -> float | None:
     """The value that parts growth from decay, for the variables that have one."""
     if variable.endswith(("lyapunov", "lyapunov_spectrum", "correlation")):
         return 0.0
-    if variable in ("jury", "eigenvalue_real"):
+    if variable.startswith("invasion_exponent_") and not variable.startswith(
+        "invasion_exponent_se"
+    ):
+        return 0.0  # of one species
+    if variable in ("jury", "eigenvalue_real", "invasion_exponent"):
         return 0.0
     return 1.0 if variable.endswith("_radius") or variable == "invasion_rate" else None

@@ -27,6 +27,20 @@ def point_variables(ds: xr.Dataset) -> list[str]:
     return [str(name) for name, variable in ds.data_vars.items() if set(variable.dims) <= axes]
 
 
+def with_species_apart(ds: xr.Dataset) -> xr.Dataset:
+    """With `persists_H` and `persists_P` in place of `persists`, and so on, after the others."""
+    apart, axes = {}, {dim for dim in ds.dims if is_sweep_axis(ds, dim)}
+    for name, variable in ds.data_vars.items():
+        if set(variable.dims) - axes == {"species"}:
+            for species in variable.species.values:
+                meaning = f"{variable.attrs.get('long_name', name)}: {species}"
+                own = variable.sel(species=species, drop=True)
+                apart[name, f"{name}_{species}"] = own.assign_attrs(long_name=meaning)
+    return ds.drop_vars({name for name, _ in apart}).assign(
+        {new: x for (_, new), x in apart.items()}
+    )
+
+
 def holds_numbers(array: xr.DataArray) -> bool:
     """Whether it holds floats or integers, and not names."""
     return array.dtype.kind in "fiu"

@@ -16,7 +16,13 @@ from hostpara.plots.colouring import colour_bar_of, key_of
 from hostpara.plots.labels import meaning
 from hostpara.plots.scales import cell_borders, positions
 from hostpara.plots.view import View
-from hostpara.post.axes import evenly_spaced_indices, fits_a_scale, is_log, point_variables
+from hostpara.post.axes import (
+    evenly_spaced_indices,
+    fits_a_scale,
+    is_log,
+    point_variables,
+    with_species_apart,
+)
 from hostpara.post.formatting import formatted_distinctly
 
 # What a browser unpacks and redraws without a pause: bytes in all, and values of one axis.
@@ -32,6 +38,7 @@ _COLOUR_STOPS = 17
 
 def explorer_data(ds: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
     """The data for the page's script, and remarks on what it lacks."""
+    ds = with_species_apart(ds)
     names = point_variables(ds)
     remarks = []
     if left_out := [str(name) for name in ds.data_vars if name not in names]:

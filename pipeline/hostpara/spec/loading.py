@@ -160,6 +160,8 @@ def _check_axes(read: ModelTable, axes: tuple[Axis, ...], computations: list[Com
     variables = [variable for c in computations for variable in c.variables]
     taken = {x.name for c in computations for x in c.axes} | {x.name for x in read.axes}
     taken |= {v.name for v in variables} | {x.name for v in variables for x in v.dims}
+    # Sweeps had a parameter of this name before results had the axis, which then gets a prefix.
+    taken.discard("species")
     for axis in axes:
         if axis.name in taken:
             raise Refusal(
