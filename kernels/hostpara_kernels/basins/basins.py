@@ -26,8 +26,9 @@ from hostpara_kernels.dynamics.compiled_map import CompiledMap, compiled_map
 from hostpara_kernels.dynamics.following import DynamicsOptions, follow
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits, trajectory
-from hostpara_kernels.models.description import Model
+from hostpara_kernels.models.description import Model, State
 from hostpara_kernels.points import Points
+from hostpara_kernels.sampling.proportions import Proportion, proportion
 from hostpara_kernels.sampling.sequences import irregular_strides, spread_evenly
 
 Result = TypeVar("Result")
@@ -69,10 +70,10 @@ class Basins:
     owner: Indices
     label: Indices
     attractors: LongRun
-    fraction: Floats
+    fraction: Proportion
     points_on: Floats
     count: Indices
-    unresolved: Floats
+    unresolved: Proportion
     basin: Indices
     arrival: Floats
 
@@ -93,9 +94,9 @@ def basins(model: Model, options: BasinOptions, points: Points) -> Basins:
         _resolve(catalogue, _samples(model, options, points), sampled)
         reached, arrival = _where_starts_end(catalogue, starts, batches)
 
-    sampled[~catalogue.is_attractor(sampled)] = NONE
+    sampled, reached = catalogue.attractor_of(sampled), catalogue.attractor_of(reached)
     hits = np.bincount(sampled[sampled != NONE], minlength=len(catalogue.owner))
-    entries = np.flatnonzero(~catalogue.is_saddle)
+    entries = np.flatnonzero(~catalogue.is_saddle & (catalogue.same_as == np.arange(len(hits))))
     entries = entries[np.argsort(-hits[entries], kind="stable")]
     label = np.full(len(hits) + 1, NONE)  # with a last place, for the entry NONE
     label[entries] = rank_within(catalogue.owner[entries])
@@ -107,10 +108,10 @@ def basins(model: Model, options: BasinOptions, points: Points) -> Basins:
         owner=owner,
         label=label[described],
         attractors=attractors,
-        fraction=hits[described] / options.samples,
+        fraction=proportion(hits[described], options.samples),
         points_on=_points_on(compiled, attractors, np.take(p, owner, axis=1), options.points),
         count=np.bincount(catalogue.owner[entries], minlength=points.size),
-        unresolved=(sampled == NONE).sum(axis=1) / options.samples,
+        unresolved=proportion((sampled == NONE).sum(axis=1), options.samples),
         basin=label[reached],
         arrival=arrival,
     )
@@ -137,7 +138,18 @@ def _samples(model: Model, options: BasinOptions, points: Points) -> Floats:
         usual = (0.0 if state.density or state.period else -size, size)
         low, high = options.box.get(state.name, usual)
         row[:] = low + (high - low) * shares
+        if _is_clock(model, state):
+            # Each fraction of a tick would keep to attractors of its own.
+            row[:] = np.ceil(row) % state.period
     return samples
+
+
+def _is_clock(model: Model, state: State) -> bool:
+    """Whether the state counts whole generations, as in t′ = mod(t + 1, 3)."""
+    if not state.period or state.period % 1:
+        return False
+    tick = model.update[model.states.index(state)].args[0] - state.symbol
+    return bool(tick.is_number and tick % 1 == 0)
 
 
 def _resolve(catalogue: Catalogue, starts: Floats, entry: Indices) -> None:
@@ -168,12 +180,16 @@ def _where_starts_end(
         batches.map(watch_part, len(which))
 
     table = catalogue.table()
-    table[~catalogue.is_attractor(table)] = NONE
+    has_all_species = ~catalogue.attractors.absent.any(axis=0)
+    # A start on the slow way to a cycle is known to end there, but not when.
+    is_approach = catalogue.is_approach()
+    table[~catalogue.is_attractor(table) | holds_for(table, is_approach & ~has_all_species)] = NONE
     every_start, usual_run = np.arange(captured.size), options.transient + options.steps
     watch(every_start, lambda some: table[some // per_point], usual_run)
+    arrival[holds_for(captured, is_approach)] = np.nan
 
     # Near a missing species an orbit may only be in a trough, so it needs the full proof.
-    is_proof = ~catalogue.attractors.absent.any(axis=0) & ~catalogue.encloses_another()
+    is_proof = has_all_species & ~catalogue.encloses_another()
     entry = np.where(holds_for(captured, is_proof), captured, NONE)
     _resolve(catalogue, starts, entry.reshape(size, per_point))
 
@@ -181,7 +197,15 @@ def _where_starts_end(
     # Ever-growing oscillations may sink into a trough for good, so the ceiling is not waited for.
     arrival[is_unbounded & (captured != DIVERGED)] = np.nan
     untimed = np.flatnonzero((entry != captured) & ~is_unbounded & catalogue.is_attractor(entry))
-    watch(untimed, lambda some: entry[some, None], _LONGEST_WAIT * options.max_steps)
+    table = catalogue.table()
+    table[holds_for(table, catalogue.is_approach())] = NONE
+
+    def parts_of_own_attractor(some: Indices) -> Indices:
+        known = table[some // per_point]
+        is_own = catalogue.attractor_of(known) == catalogue.attractor_of(entry[some, None])
+        return np.where(is_own, known, NONE)
+
+    watch(untimed, parts_of_own_attractor, _LONGEST_WAIT * options.max_steps)
     return entry.reshape(size, per_point), arrival.reshape(size, per_point)
 
 

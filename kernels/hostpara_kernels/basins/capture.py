@@ -38,9 +38,12 @@ class _Streaks(Columns):
 
 
 class _Targets(NamedTuple):
-    """Each entry's shortest `stay`, and the bounds beyond which each coordinate has diverged."""
+    """Each entry's `attractor` and shortest `stay`, and the bounds beyond which each coordinate
+    has diverged.
+    """
 
     clouds: Clouds
+    attractor: Indices
     stay: Floats
     lowest: Floats
     highest: Floats
@@ -80,6 +83,7 @@ def _targets(catalogue: Catalogue) -> _Targets:
     generations = np.maximum(known.period, _FEWEST_GENERATIONS)
     return _Targets(
         catalogue.clouds,
+        attractor=catalogue.same_as,
         stay=np.fmax(generations, _FEWEST_OSCILLATIONS * known.cycle_length),
         lowest=np.where(coordinates.is_density, -np.inf, -coordinates.ceiling).ravel(),
         highest=coordinates.ceiling.ravel(),
@@ -108,15 +112,18 @@ def _look(
                     on, since, is_over = NONE if np.isnan(y[i]) else DIVERGED, times[t], True
             if is_over:
                 break
-            if on != NONE and contains(clouds, on, y, clouds.radius[on]):
+            was_on = on
+            if on == NONE or not contains(clouds, on, y, clouds.radius[on]):
+                on = NONE
+                for slot in range(candidates.shape[1]):
+                    entry = candidates[j, slot]
+                    if entry != NONE and contains(clouds, entry, y, clouds.radius[entry]):
+                        on = entry
+                        break
+            if on == NONE or was_on == NONE or targets.attractor[on] != targets.attractor[was_on]:
+                since, looks = times[t], 1
+            else:
                 looks += 1
                 is_over = looks >= _LOOKS_IN_A_ROW and times[t] - since >= targets.stay[on]
-                continue
-            on, since, looks = NONE, times[t], 1
-            for slot in range(candidates.shape[1]):
-                entry = candidates[j, slot]
-                if entry != NONE and contains(clouds, entry, y, clouds.radius[entry]):
-                    on = entry
-                    break
         streaks.on[j], streaks.since[j], streaks.looks[j] = on, since, looks
         streaks.is_over[j] = is_over

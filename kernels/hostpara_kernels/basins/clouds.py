@@ -17,6 +17,7 @@ from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.coordinates import Coordinates
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits, trajectory
+from hostpara_kernels.extended_range.levels import ZERO
 from hostpara_kernels.sampling.sequences import irregular_strides
 from hostpara_kernels.simd import inlined, kernel
 
@@ -32,6 +33,9 @@ MEAN_STRIDE = 4
 # some later points, and then by that factor once more.
 _LATER_POINTS, _MISSES_ALLOWED = 128, 2
 _SMALLEST_RADIUS, _LARGEST_RADIUS, _RADIUS_GROWTH = 2.0**-10, 0.25, 1.4
+
+# An aperiodic orbit is compared with a cloud at these strides.
+PROBES = irregular_strides(count=32, mean=24)
 
 # Clouds are traced in batches of about so many points, which stay in the CPU's cache.
 _POINTS_AT_ONCE = 2**15
@@ -196,7 +200,9 @@ def _fill(
             low, high = np.inf, -np.inf
             for t in range(length):
                 path[t, i] = max(path[t, i], clouds.floor[c, i])
-                low, high = min(low, path[t, i]), max(high, path[t, i])
+                # A stage that is empty in some generations would dwarf every other difference.
+                if path[t, i] != ZERO:
+                    low, high = min(low, path[t, i]), max(high, path[t, i])
             extent = max(high - low, CYCLE_RADIUS / clouds.weight[c, i])
             clouds.origin[c, i] = low
             clouds.cells_per_unit[c, i] = 0.0 if clouds.period[i] > 0 else clouds.side[c] / extent

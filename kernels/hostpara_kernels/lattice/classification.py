@@ -4,14 +4,15 @@ The evidence is the `trends`, over the second half of the run, of three series: 
 population, its change from one generation to the next, and its spread between cells. A lattice is
 static if the change dies out, and uniform if the spread does.
 
-A transient that is steady for that long is taken for the end, and so is a synchrony that only
-rounding holds together.
+A transient that is steady for that long is taken for the end. A synchrony that only rounding holds
+together is left to `locks`.
 """
 
 import numpy as np
 
 from hostpara_kernels.arrays import Floats
 from hostpara_kernels.classes import Lattice
+from hostpara_kernels.lattice.rarity import has_a_rare_species
 from hostpara_kernels.lattice.records import Statistics
 from hostpara_kernels.lattice.run import Run
 from hostpara_kernels.lattice.trends import SHORTEST, SUNK, dies_out, drift, fades, last_block
@@ -77,6 +78,8 @@ def _pattern(run: Run, judged: Statistics) -> Lattice:
             return Lattice.UNIFORM_EQUILIBRIUM
         is_frozen = change[-1] * len(change) < _FROZEN * spread[-1]
         return Lattice.STATIC_PATTERN if is_frozen else Lattice.UNDECIDED
+    if has_a_rare_species(run):
+        return Lattice.UNDECIDED
     drifts = [drift(series) for series in (change, *judged.size.T)]
     if is_uniform:
         return Lattice.UNDECIDED if any(drifts) else Lattice.UNIFORM_OSCILLATION

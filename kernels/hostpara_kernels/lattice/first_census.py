@@ -27,9 +27,6 @@ def first_census(
     census = np.zeros_like(starts)
     if options.start == "centre":
         census[0] = starts[0]  # hosts everywhere
-        row = column = n // 2
-    else:
-        # The patch lies on no axis of symmetry, or the lattice would keep that symmetry for ever.
-        row, column = n // 10, min(max(n // 5, 1), n - 1)
+    row, column = options.seeded_cell
     census[:, row, column] = starts[:, row, column]
     return census

@@ -7,11 +7,14 @@ insect population dynamics".
 A lattice uses ordinary floats. A density too small for one lies between 0 and the smallest density.
 The run takes the smallest; if it ever had to, a *control* run takes 0, and the answer stands as far
 as the two agree. So deep troughs in every cell at once leave a lattice undecided.
+
+Rounding can also lock cells together (`locks`). Unless that synchrony is stable, the lattice is run
+again with a trace of noise.
 """
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +22,7 @@ from hostpara_kernels.arrays import Codes, Columns, Floats, Mask
 from hostpara_kernels.classes import Lattice
 from hostpara_kernels.lattice.classification import classify
 from hostpara_kernels.lattice.exponent import exponent
+from hostpara_kernels.lattice.locks import Lock, is_stable, lock_of
 from hostpara_kernels.lattice.options import LatticeOptions
 from hostpara_kernels.lattice.run import Run
 from hostpara_kernels.lattice.stencil import STATES
@@ -91,9 +95,11 @@ def _report(
 ) -> None:
     """Run one lattice, and fill in as much of point `i` as it gives evidence for."""
     replicate = int(values.get("replicate", 0))
-    run, control = _run_with_control(model, options, values, replicate)
-    kind = classify(run)
+    (run, control, kind, _), is_locked = _run_unlocked(model, options, values, replicate)
     results.frames[..., i] = _frames(run)
+    if is_locked:
+        results.underflow[i] = control is not None and _differ(run, control)
+        return
     if control is not None:
         agree_on_class = classify(control) == kind
         results.underflow[i] = not agree_on_class or _differ(run, control)
@@ -117,25 +123,63 @@ def _report(
         results.synchrony_length[i] = synchrony_length(results.synchrony[:, i])
 
 
-def _run_with_control(
+class _Attempt(NamedTuple):
+    """`locked_at` is the first age at which the run was seen to be locked, or infinite."""
+
+    run: Run
+    control: Run | None
+    kind: Lattice
+    locked_at: float
+
+    def last_lock(self) -> Lock | None:
+        """It does not matter how evenly a species dies out."""
+        if self.kind == Lattice.EXTINCT:
+            return None
+        return lock_of(self.run, (0,) if self.kind == Lattice.HOST_ONLY else (0, 1))
+
+
+def _run_unlocked(
     model: Model, options: LatticeOptions, values: Mapping[str, float], replicate: int
-) -> tuple[Run, Run | None]:
+) -> tuple[_Attempt, bool]:
+    """The run to report, and whether it may still owe its state to a lock."""
+    first = _run_with_control(model, options, values, replicate, shaken=False)
+    lock = first.last_lock()
+    is_doubtful = lock is not None and not is_stable(first.run, lock)
+    # Cells in step crash together, and then nothing is left of the lock to test.
+    end = _persistence(first.run)
+    has_crashed = end < options.generations or first.kind == Lattice.EXTINCT
+    if not is_doubtful and not (has_crashed and first.locked_at <= end):
+        return first, False
+    second = _run_with_control(model, options, values, replicate, shaken=True)
+    if second.run.has_diverged or second.kind == Lattice.EXTINCT:
+        return second, False
+    if again := second.last_lock():
+        return second, not is_stable(second.run, again)
+    return second, is_doubtful and lock is not None and not lock.has_opened(second.run)
+
+
+def _run_with_control(
+    model: Model, options: LatticeOptions, values: Mapping[str, float], replicate: int, shaken: bool
+) -> _Attempt:
     """The control comes back only if underflow has left a trace.
 
     Often just the first crash underflows, and immigrants soon erase it. So the control rests for as
     long as the two are the same.
     """
-    run, control = Run(model, options, values, replicate), None
-    same_at = age = 0
+    run, control = Run(model, options, values, replicate, shaken=shaken), None
+    same_at, age, locked_at = 0, 0, np.inf
     while age < options.generations:
         age = min(max(2 * age, _FIRST_COMPARISON), options.generations)
-        if run.advance(age).records.lifted[same_at + 1 :].any():
-            control = control or Run(model, options, values, replicate, control=True)
+        run.advance(age)
+        if age < min(locked_at, options.generations) and lock_of(run):
+            locked_at = age
+        if run.records.lifted[same_at + 1 :].any():
+            control = control or Run(model, options, values, replicate, True, shaken)
             control.advance(age)
             if not np.array_equal(run.census(), control.census()) or _differ(run, control):
                 continue
         same_at = age
-    return run, None if same_at == age else control
+    return _Attempt(run, None if same_at == age else control, classify(run), locked_at)
 
 
 def _differ(run: Run, control: Run) -> bool:

@@ -48,6 +48,13 @@ class LatticeOptions:
         return self.transient // 2
 
     @property
+    def seeded_cell(self) -> tuple[int, int]:
+        """The row and column at which a start that is not perturbed has its parasitoids."""
+        n = self.size
+        # A patch lies on no axis of symmetry, or the lattice would keep that symmetry for ever.
+        return (n // 10, min(max(n // 5, 1), n - 1)) if self.start == "patch" else (n // 2, n // 2)
+
+    @property
     def distances(self) -> range:
         """The distances between cells at which synchrony is measured."""
         return range(self.size // 2 + 1)

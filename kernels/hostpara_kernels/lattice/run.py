@@ -1,11 +1,13 @@
 """One lattice on its way through the generations: the kernel's arrays, and views of them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from hostpara_kernels.arrays import Floats, rows
+from hostpara_kernels.arrays import Floats, Indices, rows
 from hostpara_kernels.extended_range.limits import CEILING, SMALLEST_DENSITY
 from hostpara_kernels.lattice.cell_map import cell_map
 from hostpara_kernels.lattice.first_census import first_census
@@ -13,7 +15,10 @@ from hostpara_kernels.lattice.layout import RIM, Layout, aligned_zeros
 from hostpara_kernels.lattice.options import LatticeOptions
 from hostpara_kernels.lattice.records import NOT_KEPT, Records, Statistics
 from hostpara_kernels.lattice.stencil import STATES, Cells, Rules, advance
+from hostpara_kernels.lattice.symmetry import mirror_images
+from hostpara_kernels.lattice.trends import SUNK
 from hostpara_kernels.models.description import Model
+from hostpara_kernels.sampling.streams import uniform
 from hostpara_kernels.simd import LANES
 
 # A generation that no run reaches.
@@ -21,6 +26,9 @@ _NEVER = 2**62
 # The first tangent is random numbers from 0 to 1, less this. So it holds every mode, and most of
 # the uniform one, which is most often the leader.
 _TANGENT_OFFSET = 0.25
+# A shake is relatively this large: beyond the last bit, and far below what counts as a difference.
+# It comes after so many generations.
+_SHAKE, _SHAKE_AFTER = 1e-14, 16
 
 
 class Run:
@@ -28,7 +36,8 @@ class Run:
 
     A state that is too small for a float, but not truly 0, is raised to the smallest density. In a
     `control` it is set to 0 instead, and only the history is kept. `halfway` is the census before
-    the first generation that is judged.
+    the first generation that is judged. A `shaken` run gets a trace of noise, so that rounding
+    cannot lock its cells together.
     """
 
     def __init__(
@@ -38,11 +47,13 @@ class Run:
         values: Mapping[str, float],
         replicate: int = 0,
         control: bool = False,
+        shaken: bool = False,
     ) -> None:
+        self._model, self._values, self._replicate, self._shaken = model, values, replicate, shaken
         self.options, self.generation, self._has_stopped = options, 0, False
         self.is_density = [state.density for state in model.states]
         self._layout = Layout.of(options)
-        varied = options.varied(replicate)
+        varied, starts = options.varied(replicate), model.start_names
         everything: dict[str, float | Floats] = {**values, **varied}
         local = tuple(name for name in model.parameter_names if name in varied)
         shared = {name: float(values[name]) for name in model.parameter_names if name not in varied}
@@ -50,16 +61,43 @@ class Run:
         self._cell_map = cell_map(model, local, shared)
         self.rules = self._rules(values, shared, control)
         self.halfway = first_census(model, options, everything, replicate)
+        self._fields = np.array([*self.halfway, *(varied[x] for x in varied if x not in starts)])
         self._cells = self._first_cells(everything, local, replicate)
         self.records = self._empty_records(keeps_more_than_history=not control)
 
     def advance(self, until: int) -> Self:
         half = self.options.judged_from - 1
         if self.generation < half <= until:
-            self._advance(half)
+            self._advance_shaking(half)
             self.halfway = self.census().copy()
-        self._advance(until)
+        self._advance_shaking(until)
         return self
+
+    def sequel(self, generations: int) -> "Run":
+        """A run of so many more generations from this census, which measures next to nothing."""
+        options = replace(self.options, transient=generations, steps=1, lyapunov=False, frames=())
+        sequel = Run(self._model, options, self._values, self._replicate)
+        sequel.rules = sequel.rules._replace(moments_from=_NEVER)
+        sequel.census()[:] = self.census()
+        return sequel
+
+    @cached_property
+    def mirror_images(self) -> Indices:
+        has_dispersal = any(self.rules.dispersal) or bool({"d_h", "d_p"} & set(self.options.vary))
+        return mirror_images(self.options, self._fields, has_dispersal)
+
+    def noise(self, draw: int) -> Floats:
+        """A census of numbers from −1 to 1, with every symmetry of the start."""
+        n = self.options.size
+        numbers = uniform((STATES, n * n), self.options.seed, self._replicate, "noise", draw)
+        return 2 * numbers[:, self.mirror_images].reshape(STATES, n, n) - 1
+
+    def sizes_of(self, census: Floats) -> Floats:
+        """What a difference is relative to: a density itself, or a signed state's usual size."""
+        sizes = np.maximum(abs(census), SUNK)
+        for s in np.flatnonzero(np.logical_not(self.is_density)):
+            sizes[s] = max(sizes[s].max(), self.history.size[0, s])
+        return sizes
 
     def census(self, ago: int = 0) -> Floats:
         """This generation's states, or the one's before, as (state, row, column)."""
@@ -79,6 +117,14 @@ class Run:
     def cell_means(self) -> Floats:
         """Each cell's mean over the measured generations."""
         return self._layout.grids(self.records.cell_sums) / self.options.steps
+
+    def _advance_shaking(self, until: int) -> None:
+        while self._shaken and self.generation < until and not self._has_stopped:
+            if not self.generation % _SHAKE_AFTER and self.generation:
+                census = self.census()
+                census += _SHAKE * self.noise(self.generation) * abs(census)
+            self._advance(min(until, (self.generation // _SHAKE_AFTER + 1) * _SHAKE_AFTER))
+        self._advance(until)
 
     def _advance(self, until: int) -> None:
         if self._has_stopped:

@@ -35,6 +35,9 @@ _SHIFT, _SHIFT_IF_APART = 1.5, 0.2
 
 # A density that has sunk is coming back if it rises by this much in each of the last blocks.
 _SUNK_BLOCKS_READ, _LEAST_RISE = 3, 1e-3
+# To fade, it must also reach this level, or be falling towards it: one that merely wanders above
+# the smallest density may be on its way up.
+_ON_THE_FLOOR = 1000 * SMALLEST_DENSITY
 # Otherwise it fades if it falls over enough blocks, by this much in all, and by so many standard
 # errors. Falls as steep as the last of these need not be undiminished.
 _FEWEST_FALLS, _TOTAL_FALL, _STANDARD_ERRORS, _STEEP_FALL = 4, 3, 4, 5
@@ -81,13 +84,18 @@ def drift(series: Floats) -> float:
 
 
 def fades(density: Floats) -> bool:
-    """Whether a density is 0, or falls geometrically, or has sunk and does not rise."""
+    """Whether a density is 0, or falls geometrically, or has sunk and stays down."""
     if density[-1] == 0:
         return True
     logs = _log_means(density)
     has_sunk = logs < np.log(SUNK)
     if has_sunk[-_SUNK_BLOCKS_READ:].all():
-        return not (np.diff(logs[-_SUNK_BLOCKS_READ:]) > _LEAST_RISE).all()
+        moves = np.diff(logs[-_SUNK_BLOCKS_READ:])
+        length = len(density) // BLOCKS
+        lows = density[-_SUNK_BLOCKS_READ * length :].reshape(-1, length).min(axis=1)
+        if (lows < _ON_THE_FLOOR).all():
+            return not (moves > _LEAST_RISE).all()
+        return bool((moves < -_STEEP_FALL).all() or lows[-1] < _ON_THE_FLOOR < lows[0])
     falls = -np.diff(logs[~has_sunk])
     has_resurfaced = (has_sunk[:-1] & ~has_sunk[1:]).any()
     if len(falls) < _FEWEST_FALLS or has_resurfaced:

@@ -2,7 +2,7 @@
 
 Paths are independent, while the times within one are not, so standard errors come from the spread
 across paths: of each path's influence on the estimate, which is the delta method. With few paths
-those errors are rough themselves, and a share of 0 or 1 gets an error of 0.
+those errors are rough themselves. A share of the paths has an exact interval instead.
 """
 
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from hostpara_kernels.arrays import Codes, Floats, Mask
 from hostpara_kernels.classes import Outcome
 from hostpara_kernels.noise.records import ALIVE, BLOWN_UP, LOST, Simulation, pairs, whole_vectors
+from hostpara_kernels.sampling.proportions import Proportion, proportion
 
 # A coefficient of variation below this is rounding, and has no correlation or trend.
 _STILL = 1e-12
@@ -40,12 +41,12 @@ class Summary:
 
     outcome: Codes
     averaged: NDArray[np.int64]
-    blown_up: Floats
+    blown_up: Proportion
     mean: Estimate
     cv: Estimate
     cv2_ratio: Estimate
     correlation: Estimate
-    extinction_probability: Estimate
+    extinction_probability: Proportion
     extinction_time: Estimate
 
 
@@ -95,22 +96,36 @@ def summarise(simulation: Simulation, paths: int) -> Summary:
         return Summary(
             outcome=outcome.astype(np.int8),
             averaged=is_alive.sum(-1),
-            blown_up=np.where(was_run, has_blown_up.mean(-1), np.nan),
+            blown_up=proportion(has_blown_up.sum(-1), paths * was_run),
             mean=Estimate(mean.value * simulation.unit, mean.error * simulation.unit),
             cv=Estimate(cv, cv2.error / np.where(cv > 0, 2 * cv, 1)),
             cv2_ratio=Estimate(cv2.value / driver_cv2, cv2.error / driver_cv2),
             correlation=correlation,
-            extinction_probability=_average(is_lost * 1.0, is_alive | is_lost),
-            extinction_time=_average(by_point(records.end_time), is_lost),
+            extinction_probability=proportion(is_lost.sum(-1), (is_alive | is_lost).sum(-1)),
+            extinction_time=_time_of_loss(simulation, by_point(records.end_time), is_lost),
         )
+
+
+def _time_of_loss(simulation: Simulation, end_time: Floats, is_lost: Mask) -> Estimate:
+    """Times are whole steps, so the paths may all agree by chance. A share of paths that is too
+    small to have been seen could still be a step off, and that sets the least error.
+    """
+    time, error = _average(end_time, is_lost)
+    step = 1.0 if simulation.dt is None else simulation.dt
+    is_random = (simulation.driver_cv2 > 0) & (time > 0)
+    least = np.where(is_random, step * proportion(0, is_lost.sum(-1)).error, 0)
+    return Estimate(time, np.maximum(error, least))
 
 
 def _average(values: Floats, among: Mask) -> Estimate:
     """The mean over some of the paths. One path has no standard error, and none has no mean."""
     n = among.sum(-1)
     mean = np.where(among, values, 0).sum(-1) / n
-    squares = np.where(among, (values - mean[..., None]) ** 2, 0).sum(-1)
-    return Estimate(mean, np.sqrt(squares / (n * (n - 1))))
+    deviations = np.where(among, values - mean[..., None], 0)
+    # In units of the largest, or the squares of a rare species would underflow to an error of 0.
+    _, doublings = np.frexp(abs(deviations).max(-1))
+    squares = (np.ldexp(deviations, -doublings[..., None]) ** 2).sum(-1)
+    return Estimate(mean, np.ldexp(np.sqrt(squares / (n * (n - 1))), doublings))
 
 
 def _moments(

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from hostpara.analyses._contract import Computation, Dimension, Results, Variable
 from hostpara.analyses._iteration import PER_GENERATION, FollowsOrbits, generation_seconds
+from hostpara.analyses._proportions import interval_variables, with_interval
 from hostpara.errors import InputError
 from hostpara_kernels import classes
 from hostpara_kernels.extended_range.limits import HUGE
@@ -63,8 +64,11 @@ class Basins(FollowsOrbits):
         yield Variable("basin", "attractor reached", dtype="int16", nested=True, attrs=codes)
         yield Variable("convergence_time", "time to the attractor", "generations", nested=True)
         yield Variable("n_attractors", "number of attractors", dtype="int16")
-        yield Variable("basin_unresolved", "fraction of starts that did not settle")
-        yield Variable("basin_fraction", "fraction of starts in the basin", dims=each)
+        for share in (
+            Variable("basin_unresolved", "fraction of starts that did not settle"),
+            Variable("basin_fraction", "fraction of starts in the basin", dims=each),
+        ):
+            yield from (share, *interval_variables(share))
         yield Variable("attractor_class", "kind of attractor", dims=each, classes=classes.Dynamics)
         yield Variable("attractor_period", "period (0: none)", "generations", "int32", each)
         yield Variable("attractor_lyapunov", "largest Lyapunov exponent", PER_GENERATION, dims=each)
@@ -101,12 +105,13 @@ class Basins(FollowsOrbits):
         basin = found.basin.astype(np.int16)
         basin[found.basin < 0] = classes.NoBasin.UNRESOLVED
         basin[found.basin >= self.max_attractors] = classes.NoBasin.BEYOND_MAX_ATTRACTORS
+        fractions = with_interval("basin_fraction", found.fraction)
         results: dict[str, NDArray[Any]] = {
             "basin": basin,
             "convergence_time": found.arrival,
             "n_attractors": found.count,
-            "basin_unresolved": found.unresolved,
-            "basin_fraction": by_label(found.fraction),
+            **with_interval("basin_unresolved", found.unresolved),
+            **{name: by_label(x) for name, x in fractions.items()},
             "attractor_class": by_label(found.attractors.kind, unused=0),
             "attractor_period": by_label(found.attractors.period, unused=0),
             "attractor_lyapunov": by_label(found.attractors.exponents[0]),

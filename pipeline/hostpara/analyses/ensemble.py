@@ -18,6 +18,7 @@ from hostpara.analyses._environment import (
     noise_parameters,
     ratio_variables,
 )
+from hostpara.analyses._proportions import interval_variables, with_interval
 from hostpara.errors import InputError
 from hostpara_kernels.classes import Outcome
 from hostpara_kernels.models.description import Model
@@ -158,8 +159,11 @@ class Ensemble(InRandomEnvironment):
         for x, *_ in self._estimates(model):
             yield x
             yield replace(x, name=f"{x.name}_se", long_name=f"standard error of the {x.long_name}")
+            if x.name == "extinction_probability":
+                yield from interval_variables(x)
         yield Variable("ensemble_paths", "paths that the moments average", dtype="int32")
-        yield Variable("ensemble_blown_up", "fraction of paths that blew up")
+        yield (blown_up := Variable("ensemble_blown_up", "fraction of paths that blew up"))
+        yield from interval_variables(blown_up)
         if not model.is_map:
             yield Variable("ensemble_dt", "time step", model.time.value)
         if self.keep_paths:
@@ -192,11 +196,13 @@ class Ensemble(InRandomEnvironment):
         results: dict[str, NDArray[Any]] = {
             "ensemble_class": found.summary.outcome,
             "ensemble_paths": found.summary.averaged,
-            "ensemble_blown_up": found.summary.blown_up,
+            **with_interval("ensemble_blown_up", found.summary.blown_up),
         }
         for variable, field, row in self._estimates(model):
-            value, error = getattr(found.summary, field)
-            results |= {variable.name: value[row], f"{variable.name}_se": error[row]}
+            x = getattr(found.summary, field)
+            results |= {variable.name: x.value[row], f"{variable.name}_se": x.error[row]}
+        if self.extinction_threshold:
+            results |= with_interval("extinction_probability", found.summary.extinction_probability)
         if found.dt is not None:
             results["ensemble_dt"] = found.dt
         if self.keep_paths:

@@ -1,6 +1,7 @@
 """Curves along one axis: one for each model or case, or a time series."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def draw_curves(view: View) -> Picture:
     view.make_panels()
     view.sort(x)
     view.thin(x, MOST_POINTS)
-    data = view.read(*(f"{name}_se" for name in view.names))
+    data = view.read(*(f"{name}_{end}" for name in view.names for end in ("se", "low", "high")))
     # On one scale, one orbit's troughs would flatten all the others.
     canvas = Canvas(view, share_scales=x not in TIME_AXES)
     cases = case_swatches(view)
@@ -112,8 +113,12 @@ def _variable_legend(view: View) -> list[Line2D]:
 def _draw_curve(
     ax: Axes, ds: xr.Dataset, name: str, x: xr.DataArray, colour: Any, dashes: str
 ) -> bool:
-    """Draw the variable, with a band if it has a standard error. Return whether it has values."""
-    values = ds[name].variable.set_dims({x.name: x.size}).values
+    """Draw the variable, with a band for its interval or error. Return whether it has values."""
+
+    def along_x(name: str) -> np.ndarray:
+        return ds[name].variable.set_dims({x.name: x.size}).values
+
+    values = along_x(name)
     values = np.where((values == MISSING_INTEGER) & (values.dtype.kind == "i"), np.nan, values)
     finite = np.isfinite(values)
     # A point between two gaps would be invisible without its marker.
@@ -129,10 +134,17 @@ def _draw_curve(
         markevery=None if mark_all else alone.tolist(),
         markersize=4 if fits_a_scale(x) else 6,
     )
-    if f"{name}_se" in ds:
-        error = 2 * ds[f"{name}_se"].variable.set_dims({x.name: x.size}).values
-        ax.fill_between(positions(x), values - error, values + error, color=colour, alpha=0.2, lw=0)
+    shade = partial(ax.fill_between, positions(x), color=colour, alpha=0.2, lw=0)
+    if _has_interval(ds, name):
+        shade(along_x(f"{name}_low"), along_x(f"{name}_high"))
+    elif f"{name}_se" in ds:
+        error = 2 * along_x(f"{name}_se")
+        shade(values - error, values + error)
     return bool(finite.any())
+
+
+def _has_interval(ds: xr.Dataset, name: str) -> bool:
+    return f"{name}_low" in ds and f"{name}_high" in ds
 
 
 def _set_scales(ax: Axes, data: xr.Dataset, names: Sequence[str], x: xr.DataArray) -> None:
@@ -161,7 +173,9 @@ def _are_densities(view: View) -> bool:
 def _notes(data: xr.Dataset, view: View) -> list[str]:
     by_name = len(view.names) > 1 and not _are_densities(view)
     notes = [f"{name}: {meaning(data[name])}." for name in view.names if by_name]
-    if any(f"{name}_se" in data for name in view.names):
+    if any(_has_interval(data, name) for name in view.names):
+        notes.append("Bands of proportions are exact 95% intervals.")
+    if any(f"{name}_se" in data and not _has_interval(data, name) for name in view.names):
         notes.append("Bands span two standard errors each way.")
     if not any(np.isfinite(data[name]).any() for name in view.names):
         notes.append("There is no finite value to draw.")

@@ -1,0 +1,103 @@
+"""Cells that rounding has made equal, and whether they would stay so without it.
+
+Cells that agree to the last bit agree for ever, even where their synchrony is unstable. Such a
+*lock* may hold the whole lattice or only mirror images, and both states or one. It is tested by a
+small push that parts the cells, rescaled every few generations. Its growth rate is the transverse
+Lyapunov exponent of Pecora and Carroll, "Master stability functions for synchronized coupled
+systems", here by finite differences.
+
+An exponent near 0 has no clear sign, and the lock is then not called stable.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hostpara_kernels.arrays import Floats, Indices
+from hostpara_kernels.lattice.run import Run
+from hostpara_kernels.lattice.trends import ROUNDING, SUNK
+
+# A state is locked if this share of its cells equal another. Fewer may do so by chance.
+_LOCKED_SHARE = 0.25
+# The push is relatively so large, half way between rounding and the nonlinear terms. It is rescaled
+# after so many generations, and is lost in rounding if it has shrunk by the last of these.
+_PUSH, _RESCALE_AFTER, _LOST = 1e-8, 32, 1e-7
+# A lock is stable if the push has shrunk by this natural logarithm when time is up. A lattice at
+# rest need not wait for that time. In chaos the push wanders, and must shrink by the second.
+_SHRUNK, _SHRUNK_FOR_GOOD = 10, 60
+# The test may take as long as the run, or this long.
+_LEAST_PATIENCE = 2048
+# Cells have plainly parted if they relatively differ by this much.
+_PARTED = 1e-4
+
+
+@dataclass(frozen=True)
+class Lock:
+    """For each locked state, a number for each cell, which equal cells share."""
+
+    groups: dict[int, Indices]
+
+    def deviations(self, run: Run, census: Floats) -> Floats:
+        """Of each cell from the mean of its group, relative to its size. Unlocked states have 0."""
+        result, sizes = np.zeros(census.shape), run.sizes_of(census)
+        for s, group in self.groups.items():
+            x = census[s].ravel()
+            means = np.bincount(group, x)[group] / np.bincount(group)[group]
+            result[s].flat = (x - means) / sizes[s].ravel()
+        return result
+
+    def has_opened(self, run: Run) -> bool:
+        """Whether these cells differ in another run, at both ends of the time that is judged."""
+        return all(
+            abs(self.deviations(run, x)).max() > _PARTED for x in (run.halfway, run.census())
+        )
+
+
+def lock_of(run: Run, states: tuple[int, ...] = (0, 1)) -> Lock | None:
+    """The cells that are equal in these states now, beyond any symmetry of the start."""
+    if run.has_diverged:
+        return None
+    census, groups = run.census(), {}
+    distinct = np.flatnonzero(run.mirror_images == np.arange(run.options.size**2))
+    sizes = run.sizes_of(census)
+    for s in states:
+        order = distinct[np.argsort(census[s].ravel()[distinct])]
+        x, size = census[s].ravel()[order], sizes[s].ravel()[order]
+        # Empty cells are truly equal, and underflow has a control of its own.
+        is_repeat = (np.diff(x) <= ROUNDING * size[1:]) & (size[1:] > SUNK)
+        if is_repeat.any() and is_repeat.sum() >= _LOCKED_SHARE * (size > SUNK).sum():
+            group = np.zeros(census[s].size, np.intp)
+            group[order[1:]] = np.cumsum(~is_repeat)
+            groups[s] = group[run.mirror_images]
+    return Lock(groups) if groups else None
+
+
+def is_stable(run: Run, lock: Lock) -> bool:
+    """Whether a push dies away, in the generations after the run's last."""
+    patience = max(run.options.generations, _LEAST_PATIENCE)
+    is_at_rest = abs(run.census() - run.census(ago=1)) <= ROUNDING * run.sizes_of(run.census())
+    enough = _SHRUNK if is_at_rest[list(lock.groups)].all() else _SHRUNK_FOR_GOOD
+    sequel, growth, length = run.sequel(patience), 0.0, 0.0
+    census, deviations = sequel.census(), np.zeros(run.census().shape)
+    while sequel.generation < patience and -enough < growth < _SHRUNK_FOR_GOOD:
+        sizes = run.sizes_of(census)
+        census -= deviations * sizes
+        if length <= _LOST * _PUSH:
+            deviations = lock.deviations(run, census + run.noise(sequel.generation) * sizes / 2)
+            length = _length(deviations)
+        if not length > 0:
+            return False
+        census += deviations * np.where(sizes > SUNK, sizes, 0) * (_PUSH / length)
+        until = min(sequel.generation + _RESCALE_AFTER, patience)
+        if sequel.advance(until).generation < until or sequel.has_diverged:
+            return False
+        census = sequel.census()
+        deviations = lock.deviations(run, census)
+        length = _length(deviations)
+        growth += math.log(max(length / _PUSH, _LOST))
+    return growth <= -_SHRUNK
+
+
+def _length(deviations: Floats) -> float:
+    return math.sqrt(np.square(deviations).mean())

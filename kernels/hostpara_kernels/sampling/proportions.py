@@ -1,0 +1,40 @@
+"""A proportion among independent trials, with an interval that covers it even at 0 and 1.
+
+The interval is the exact one of Clopper and Pearson, "The use of confidence or fiducial limits
+illustrated in the case of the binomial". It holds the truth at least 95% of the time.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv
+
+from hostpara_kernels.arrays import Floats
+
+# The chance that the truth lies beyond one end.
+_TAIL = 0.025
+
+
+class Proportion(NamedTuple):
+    value: Floats
+    low: Floats
+    high: Floats
+
+    @property
+    def error(self) -> Floats:
+        """Half the way to the further end, so that two errors each way hold the whole interval.
+
+        With many of both outcomes this is the usual √(p (1 − p) / n), but it is never 0.
+        """
+        return np.maximum(self.value - self.low, self.high - self.value) / 2
+
+
+def proportion(count: ArrayLike, trials: ArrayLike) -> Proportion:
+    """All is NaN without a trial."""
+    n = np.where(np.greater(trials, 0), trials, np.nan)
+    return Proportion(count / n, _lower_end(count, n), 1 - _lower_end(n - count, n))
+
+
+def _lower_end(count: ArrayLike, n: Floats) -> Floats:
+    return np.where(np.equal(count, 0), 0 * n, betaincinv(count, n - count + 1, _TAIL))
