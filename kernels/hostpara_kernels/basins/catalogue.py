@@ -25,8 +25,6 @@ from hostpara_kernels.dynamics.orbits import Orbits, trajectory
 NONE = -1
 # Past this many attractors at one parameter point, further orbits stay unresolved.
 MOST_ENTRIES = 1000
-# Newton's method has placed a cycle far better than this.
-_SAME_CYCLE = 1e-6
 # Distinct attractors are disjoint, so a modest overlap with a cloud will do; intermittency may
 # allow no more.
 _OVERLAP = 0.4
@@ -84,7 +82,8 @@ class Catalogue:
 
     def is_approach(self) -> Mask:
         """The entries that are the slow way to a cycle."""
-        return np.asarray(self.attractors.period != self.attractors.period[self.same_as])
+        period = self.attractors.period
+        return np.asarray((period == 0) & (period[self.same_as] > 0))
 
     def resolve(self, y: Floats, owner: Indices) -> Indices:
         """The entry that each orbit from `y` settles on, or NONE. New attractors are added."""
@@ -133,10 +132,10 @@ class Catalogue:
         """At the points that have gained an entry, from this one on."""
         numbers = np.arange(len(self.owner))
         stands = self.attractor_of(numbers) == numbers
-        is_contested = np.bincount(self.owner[stands], minlength=self.p.shape[1]) > 1
+        is_contested = np.bincount(self.owner, minlength=self.p.shape[1]) > 1
         has_gained = np.isin(self.owner, self.owner[since:])
         chosen = np.flatnonzero(stands & has_gained & is_contested[self.owner])
-        if self.attractors.is_aperiodic[chosen].any():
+        if chosen.size:
             p = self._parameters(self.owner)
             rivalry = Rivalry(self.compiled, self.attractors, self.owner, p, self.clouds)
             rivalry.judge(chosen, self.options, self._follow)
@@ -196,7 +195,7 @@ class Catalogue:
         same = (ends.kind == known.kind[entry]) & (ends.period == known.period[entry])
         same &= (ends.absent == known.absent[:, entry]).all(axis=0)
         cycles = np.flatnonzero(same & (ends.period > 0))
-        points, radius = ends.y.T[cycles, None], np.full(cycles.size, _SAME_CYCLE)
+        points, radius = ends.y.T[cycles, None], np.full(cycles.size, clouds.SAME_CYCLE)
         same[cycles] = clouds.share_inside(self.clouds, entry[cycles], points, radius) > 0
         others = np.flatnonzero(same & ends.is_aperiodic)
         paths = self._probes(ends.take(others), owner[others])

@@ -25,6 +25,8 @@ from hostpara_kernels.simd import inlined, kernel
 # level.
 CYCLE_RADIUS = 1e-3
 _GONE = math.log2(1e-6)
+# Two cycles are one if they come this close. Newton's method has placed them far better.
+SAME_CYCLE = 1e-6
 
 # An aperiodic attractor's cloud has so many points, a few generations apart.
 _POINTS = 4096

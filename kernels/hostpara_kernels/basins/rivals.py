@@ -3,13 +3,16 @@
 A stretch of an orbit may show only a part of its attractor, or only the way there. So an aperiodic
 entry that has a *rival* at its point faces further tests:
 
-1. A curve that attracts from no side is one of a continuum, and no attractor.
+1. Several curves that attract from no side are part of a continuum, and no attractors.
 2. Loops are one if a chain between them holds (`chains`).
 3. Without chaos, an entry that a chain joins to one cycle is the slow way to that cycle.
 4. Orbits from the entry run for `max_steps` more. If one ends on a cycle, loses a species or
    diverges, the entry was a transient.
 5. Entries that visit each other in those runs are one, as the pieces of intermittent chaos are.
    One that visits another, with no way back, is a transient.
+
+A long cycle can pass so near itself that it seems to close early. So cycles that share a point are
+one, with the longer period.
 
 Pieces that no orbit passes between in that time still count as distinct.
 """
@@ -21,7 +24,7 @@ import numpy as np
 
 from hostpara_kernels.arrays import Floats, Indices, Mask
 from hostpara_kernels.basins.chains import are_joined
-from hostpara_kernels.basins.clouds import PROBES, Clouds, share_inside
+from hostpara_kernels.basins.clouds import PROBES, SAME_CYCLE, Clouds, share_inside
 from hostpara_kernels.classes import Dynamics
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.following import DynamicsOptions
@@ -78,10 +81,13 @@ class Rivalry:
 
     def judge(self, chosen: Indices, options: DynamicsOptions, follow: Follow) -> None:
         """Of the `chosen` entries, in rising order."""
+        self._merge_cycles(chosen[self.entries.period[chosen] > 0])
+        if not self._is_aperiodic[chosen].any():
+            return
         is_loop, is_chaos = self._is_loop, self.entries.kind == Dynamics.CHAOTIC
-        first, second = self._rivals(chosen)
         attracts = (self._attraction() < np.inf) | (self.compiled.coordinates.size == 1)
-        self.is_transient[first[is_loop[first] & is_loop[second] & ~attracts[first]]] = True
+        neutral = np.flatnonzero(is_loop & ~attracts)
+        self.is_transient[neutral] = np.bincount(self.owner[neutral])[self.owner[neutral]] > 1
         self._join(chosen[is_loop[chosen]], options.max_steps)
         self._join_to_cycles(chosen, options.max_steps)
 
@@ -91,6 +97,18 @@ class Rivalry:
         left, reached = (self.same_as[x] for x in escapes)
         self.is_transient[left[left != reached]] = True
         self.is_transient = np.isin(self.same_as, self.same_as[self.is_transient])
+
+    def _merge_cycles(self, cycles: Indices) -> None:
+        period = self.entries.period
+        cycles = cycles[np.argsort(period[cycles], kind="stable")]
+        pairs = Pairs(*(cycles[x] for x in matches(self.owner[cycles], self.owner[cycles])))
+        pairs = pairs.where(period[pairs.first] < period[pairs.second])
+        points, radius = self.orbits.y.T[pairs.first, None], np.full(len(pairs.first), SAME_CYCLE)
+        is_on = share_inside(self.clouds, pairs.second, points, radius) > 0
+        is_on &= (self._absent[:, pairs.first] == self._absent[:, pairs.second]).all(axis=0)
+        for shorter, longer in zip(*pairs.where(is_on), strict=True):
+            self.same_as[shorter] = longer
+        self.same_as = self.same_as[self.same_as]
 
     def _rivals(self, chosen: Indices, or_fewer_species: bool = False) -> Pairs:
         """Each aperiodic entry that stands, with each other of its point and species."""

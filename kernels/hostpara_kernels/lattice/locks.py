@@ -10,6 +10,7 @@ An exponent near 0 has no clear sign, and the lock is then not called stable.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,11 +24,11 @@ _LOCKED_SHARE = 0.25
 # The push is relatively so large, half way between rounding and the nonlinear terms. It is rescaled
 # after so many generations, and is lost in rounding if it has shrunk by the last of these.
 _PUSH, _RESCALE_AFTER, _LOST = 1e-8, 32, 1e-7
-# A lock is stable if the push has shrunk by this natural logarithm when time is up. A lattice at
-# rest need not wait for that time. In chaos the push wanders, and must shrink by the second.
-_SHRUNK, _SHRUNK_FOR_GOOD = 10, 60
+# The verdict needs a change by this natural logarithm. Unless the lattice is at rest the push also
+# wanders, so it needs so many standard errors on top, from the scatter between so many batches.
+_CLEAR, _STANDARD_ERRORS, _BATCHES = 10, 3, 8
 # The test may take as long as the run, or this long.
-_LEAST_PATIENCE = 2048
+_LEAST_PATIENCE = 2**14
 # Cells have plainly parted if they relatively differ by this much.
 _PARTED = 1e-4
 
@@ -75,28 +76,41 @@ def lock_of(run: Run, states: tuple[int, ...] = (0, 1)) -> Lock | None:
 
 def is_stable(run: Run, lock: Lock) -> bool:
     """Whether a push dies away, in the generations after the run's last."""
-    patience = max(run.options.generations, _LEAST_PATIENCE)
-    is_at_rest = abs(run.census() - run.census(ago=1)) <= ROUNDING * run.sizes_of(run.census())
-    enough = _SHRUNK if is_at_rest[list(lock.groups)].all() else _SHRUNK_FOR_GOOD
-    sequel, growth, length = run.sequel(patience), 0.0, 0.0
+    is_still = abs(run.census() - run.census(ago=1)) <= ROUNDING * run.sizes_of(run.census())
+    is_at_rest, gains = is_still[list(lock.groups)].all(), []
+    for gain in _gains(run, lock, max(run.options.generations, _LEAST_PATIENCE)):
+        gains.append(gain)
+        growth, error = sum(gains), 0.0
+        if not is_at_rest:
+            # Each further look could be lucky, so they come only as the time doubles.
+            if len(gains) < _BATCHES or len(gains).bit_count() > 1:
+                continue
+            batches = np.reshape(gains, (_BATCHES, -1)).sum(axis=1)
+            error = math.sqrt(_BATCHES) * batches.std(ddof=1)
+        if abs(growth) > _CLEAR + _STANDARD_ERRORS * error:
+            return growth < 0
+    return False
+
+
+def _gains(run: Run, lock: Lock, generations: int) -> Iterator[float]:
+    """The natural logarithm of the push's growth between each two rescalings."""
+    sequel, length = run.sequel(generations), 0.0
     census, deviations = sequel.census(), np.zeros(run.census().shape)
-    while sequel.generation < patience and -enough < growth < _SHRUNK_FOR_GOOD:
+    for until in range(_RESCALE_AFTER, generations + 1, _RESCALE_AFTER):
         sizes = run.sizes_of(census)
         census -= deviations * sizes
         if length <= _LOST * _PUSH:
-            deviations = lock.deviations(run, census + run.noise(sequel.generation) * sizes / 2)
+            deviations = lock.deviations(run, census + run.noise(until) * sizes / 2)
             length = _length(deviations)
         if not length > 0:
-            return False
+            return
         census += deviations * np.where(sizes > SUNK, sizes, 0) * (_PUSH / length)
-        until = min(sequel.generation + _RESCALE_AFTER, patience)
         if sequel.advance(until).generation < until or sequel.has_diverged:
-            return False
+            return
         census = sequel.census()
         deviations = lock.deviations(run, census)
         length = _length(deviations)
-        growth += math.log(max(length / _PUSH, _LOST))
-    return growth <= -_SHRUNK
+        yield math.log(max(length / _PUSH, _LOST))
 
 
 def _length(deviations: Floats) -> float:

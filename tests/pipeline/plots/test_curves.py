@@ -55,6 +55,14 @@ def test_a_standard_error_is_a_band():
     np.testing.assert_array_equal(abs(y - x), 1)  # two standard errors
 
 
+def test_an_interval_is_the_band_where_there_is_one():
+    ds = grid(R=np.arange(10.0))
+    ax = ds.assign(v=ds.R, v_se=ds.R, v_low=ds.R - 3, v_high=ds.R + 1).hostpara.plot("v")
+    [band] = ax.collections
+    x, y = band.get_paths()[0].vertices.T
+    assert set(y - x) == {-3, 1}
+
+
 def test_one_orbit_is_a_time_series_of_both_species():
     ds = orbits([2.0])
     ax = ds.hostpara.plot()
