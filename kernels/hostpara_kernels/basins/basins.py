@@ -140,7 +140,8 @@ def _samples(model: Model, options: BasinOptions, points: Points) -> Floats:
         row[:] = low + (high - low) * shares
         if _is_clock(model, state):
             # Each fraction of a tick would keep to attractors of its own.
-            row[:] = np.ceil(row) % state.period
+            starts = points.stacked([state.start.name]).reshape(points.size, -1)
+            row[:] = (np.ceil(row) + starts[:, :1] % 1) % state.period
     return samples
 
 

@@ -7,10 +7,9 @@ illustrated in the case of the binomial". It holds the truth at least 95% of the
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from hostpara_kernels.arrays import Floats
+from hostpara_kernels.arrays import Floats, Indices
 
 # The chance that the truth lies beyond one end.
 _TAIL = 0.025
@@ -30,11 +29,11 @@ class Proportion(NamedTuple):
         return np.maximum(self.value - self.low, self.high - self.value) / 2
 
 
-def proportion(count: ArrayLike, trials: ArrayLike) -> Proportion:
+def proportion(count: Indices | int, trials: Indices | int) -> Proportion:
     """All is NaN without a trial."""
     n = np.where(np.greater(trials, 0), trials, np.nan)
     return Proportion(count / n, _lower_end(count, n), 1 - _lower_end(n - count, n))
 
 
-def _lower_end(count: ArrayLike, n: Floats) -> Floats:
+def _lower_end(count: Indices | Floats | int, n: Floats) -> Floats:
     return np.where(np.equal(count, 0), 0 * n, betaincinv(count, n - count + 1, _TAIL))

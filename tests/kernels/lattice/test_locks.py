@@ -76,7 +76,7 @@ def test_a_centre_start_keeps_its_own_symmetry_and_no_more(boundary):
 
     # So few parasitoids change no host's last bit, but chaos would soon magnify what they did.
     H = hosts(P0=1e-30)
-    assert H.std() > 0.1 and (H == H.T).all() and (H == H[::-1]).all()
+    assert H.std() > 0.1 and (H == H.T).all() and (H[::-1] == H).all()
     # Without dispersal, the other cells are truly equal.
     assert len(np.unique(hosts(P0=0.1, d_h=0, d_p=0))) == 2
     if boundary == "periodic":

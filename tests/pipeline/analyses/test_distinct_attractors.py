@@ -79,12 +79,13 @@ def test_chaos_that_seldom_changes_sides_is_one_attractor():
 
 
 @pytest.mark.slow
-def test_a_clock_starts_at_whole_ticks():
+@pytest.mark.parametrize("t0", [0, 1.25])
+def test_a_clock_starts_at_whole_ticks(t0):
     # Every third generation is a logistic step, so there is one attractor, and it is chaotic.
-    model = typed(x="x + max(1 - t, 0)*(3.9*x*(1 - x) - x)", t="mod(t + 1, 3)")
-    ds = run(model, {}, samples=32, box={"x": [0, 1]})
+    model = typed(x="x + min(max(4 - 4*t, 0), 1)*(3.9*x*(1 - x) - x)", t="mod(t + 1, 3)")
+    ds = run(model, {"t0": t0}, samples=32, box={"x": [0, 1]})
     assert (ds.n_attractors, ds.basin_fraction[0]) == (1, 1)
-    assert set(ds.attractor_t[0].values) == {0, 1, 2}
+    assert set(ds.attractor_t[0].values - t0 % 1) == {0, 1, 2}
 
 
 @pytest.mark.parametrize("samples", [1, 16])
