@@ -138,7 +138,7 @@ def _samples(model: Model, options: BasinOptions, points: Points) -> Floats:
         usual = (0.0 if state.density or state.period else -size, size)
         low, high = options.box.get(state.name, usual)
         row[:] = low + (high - low) * shares
-        if _is_clock(model, state):
+        if state.period and _is_clock(model, state):
             # Each fraction of a tick would keep to attractors of its own.
             starts = points.stacked([state.start.name]).reshape(points.size, -1)
             row[:] = (np.ceil(row) + starts[:, :1] % 1) % state.period

@@ -40,12 +40,13 @@ class Lock:
     groups: dict[int, Indices]
 
     def deviations(self, run: Run, census: Floats) -> Floats:
-        """Of each cell from the mean of its group, relative to its size. Unlocked states have 0."""
+        """Of each cell from the mean of its group, relative to its size and at most 1."""
         result, sizes = np.zeros(census.shape), run.sizes_of(census)
         for s, group in self.groups.items():
             x = census[s].ravel()
             means = np.bincount(group, x)[group] / np.bincount(group)[group]
-            result[s].flat = (x - means) / sizes[s].ravel()
+            size = sizes[s].ravel()
+            result[s].flat = np.clip(x - means, -size, size) / size
         return result
 
     def has_opened(self, run: Run) -> bool:

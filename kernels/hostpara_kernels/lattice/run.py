@@ -83,7 +83,9 @@ class Run:
 
     @cached_property
     def mirror_images(self) -> Indices:
-        has_dispersal = any(self.rules.dispersal) or bool({"d_h", "d_p"} & set(self.options.vary))
+        varies = [name in self.options.vary for name in ("d_h", "d_p")]
+        is_absent = (self.history.size[:2] == 0).all(axis=0)
+        has_dispersal = bool((np.logical_or(self.rules.dispersal, varies) & ~is_absent).any())
         return mirror_images(self.options, self._fields, has_dispersal)
 
     def noise(self, draw: int) -> Floats:
@@ -96,7 +98,9 @@ class Run:
         """What a difference is relative to: a density itself, or a signed state's usual size."""
         sizes = np.maximum(abs(census), SUNK)
         for s in np.flatnonzero(np.logical_not(self.is_density)):
-            sizes[s] = max(sizes[s].max(), self.history.size[0, s])
+            # It may settle at 0, so its peak counts too, up to 1.
+            peak = self.history.size[: self.generation + 1, s].max()
+            sizes[s] = max(sizes[s].max(), min(peak, 1))
         return sizes
 
     def census(self, ago: int = 0) -> Floats:

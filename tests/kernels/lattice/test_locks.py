@@ -79,6 +79,7 @@ def test_a_centre_start_keeps_its_own_symmetry_and_no_more(boundary):
     assert H.std() > 0.1 and (H == H.T).all() and (H[::-1] == H).all()
     # Without dispersal, the other cells are truly equal.
     assert len(np.unique(hosts(P0=0.1, d_h=0, d_p=0))) == 2
+    assert np.ptp(hosts(P0=0, d_h=0)) == 0
     if boundary == "periodic":
         assert np.ptp(hosts(P0=0)) == 0
 
@@ -108,6 +109,11 @@ def test_wandering_above_the_floor_is_no_loss():
     assert not fades(1e-280 * wave) and fades(
         np.maximum(1e-280 * wave * 0.5 ** np.arange(1000), 1e-300)
     )
+
+
+def test_a_signed_state_that_starts_and_settles_at_0_is_stable():
+    values = {"a": 1, "b": 0.3, "h": 1, "x0": 0, "y0": 1e-30}
+    assert one_lattice(HENON, values, size=4, start="centre").kind == Lattice.UNIFORM_EQUILIBRIUM
 
 
 @pytest.mark.parametrize("steps", [1, 5, 70])
