@@ -113,7 +113,8 @@ def test_wandering_above_the_floor_is_no_loss():
 
 def test_a_signed_state_that_starts_and_settles_at_0_is_stable():
     values = {"a": 1, "b": 0.3, "h": 1, "x0": 0, "y0": 1e-30}
-    assert one_lattice(HENON, values, size=4, start="centre").kind == Lattice.UNIFORM_EQUILIBRIUM
+    result = one_lattice(HENON, values, size=4, start="centre", transient=0, steps=500)
+    assert result.kind == Lattice.UNIFORM_EQUILIBRIUM
 
 
 @pytest.mark.parametrize("steps", [1, 5, 70])
