@@ -26,10 +26,12 @@ from hostpara_kernels.dynamics.compiled_map import CompiledMap, compiled_map
 from hostpara_kernels.dynamics.following import DynamicsOptions, follow
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits, trajectory
-from hostpara_kernels.models.description import Model, State
+from hostpara_kernels.models.clocks import repeats
+from hostpara_kernels.models.description import Model
 from hostpara_kernels.points import Points
 from hostpara_kernels.sampling.proportions import Proportion, proportion
 from hostpara_kernels.sampling.sequences import irregular_strides, spread_evenly
+from hostpara_kernels.symbolic.numeric import evaluate
 
 Result = TypeVar("Result")
 
@@ -79,9 +81,10 @@ class Basins:
 
 
 def basins(model: Model, options: BasinOptions, points: Points) -> Basins:
-    """The points have their starts as nested columns."""
+    """The points have their starts as nested columns, apart from any that the samples share."""
     compiled = compiled_map(model, options.dynamics.extinction_threshold)
-    p, starts = compiled.parameters(points), points.stacked(model.start_names)
+    p, columns = compiled.parameters(points), (points[name] for name in model.start_names)
+    starts = np.array(np.broadcast_arrays(*(x.reshape(points.size, -1) for x in columns)))
     with ThreadPoolExecutor(points.threads) as pool:
         batches = _Batches(pool, points.threads)
 
@@ -138,19 +141,12 @@ def _samples(model: Model, options: BasinOptions, points: Points) -> Floats:
         usual = (0.0 if state.density or state.period else -size, size)
         low, high = options.box.get(state.name, usual)
         row[:] = low + (high - low) * shares
-        if state.period and _is_clock(model, state):
-            # Each fraction of a tick would keep to attractors of its own.
-            starts = points.stacked([state.start.name]).reshape(points.size, -1)
-            row[:] = (np.ceil(row) + starts[:, :1] % 1) % state.period
+        if state.turn is not None and state.name not in options.box:
+            # A clock that repeats never forgets its phase, so each phase has attractors of its own.
+            own_start = points[state.start.name].reshape(points.size, -1)[:, :1]
+            turn = np.broadcast_to(evaluate(state.turn, points.values), points.size)
+            row[:] = np.where(repeats(turn)[:, None], own_start, row)
     return samples
-
-
-def _is_clock(model: Model, state: State) -> bool:
-    """Whether the state counts whole generations, as in t′ = mod(t + 1, 3)."""
-    if not state.period or state.period % 1:
-        return False
-    tick = model.update[model.states.index(state)].args[0] - state.symbol
-    return bool(tick.is_number and tick % 1 == 0)
 
 
 def _resolve(catalogue: Catalogue, starts: Floats, entry: Indices) -> None:
@@ -222,5 +218,5 @@ def _points_on(compiled: CompiledMap, attractors: LongRun, p: Floats, count: int
     ]:
         orbits = Orbits(attractors.y, p, attractors.weight).take(chosen)
         points[chosen] = compiled.coordinates.states_at(trajectory(compiled, orbits, strides)).T
-    repeats = is_cycle[:, None] & (np.arange(count) >= np.maximum(attractors.period, 1)[:, None])
-    return np.where(repeats[:, None], np.nan, points)
+    is_repeat = is_cycle[:, None] & (np.arange(count) >= np.maximum(attractors.period, 1)[:, None])
+    return np.where(is_repeat[:, None], np.nan, points)

@@ -116,13 +116,15 @@ def with_clouds_of(clouds: Clouds, compiled: CompiledMap, attractors: LongRun, p
 def _with_room_for(clouds: Clouds, attractors: LongRun, length: Indices) -> Clouds:
     side = np.ceil(np.sqrt(length)).astype(np.intp)
     cells, per_state = side**2 + 1, attractors.y.T.shape  # one more start marks the end of the last
+    # A displaced brood only approaches 0, in stages that are otherwise full.
+    is_brood = attractors.coordinates.absent(attractors.low) & (attractors.high > _GONE / 2)
     added = {
         "points": np.empty((length.sum(), len(attractors.y))),
         "cell_starts": np.zeros(cells.sum(), np.intp),
         "first_cell": len(clouds.cell_starts) + np.cumsum(cells) - cells,
         "side": side,
         "radius": np.full(length.size, CYCLE_RADIUS),
-        "floor": np.where(attractors.absent, _GONE, -np.inf).T,
+        "floor": np.where(attractors.absent | is_brood, _GONE, -np.inf).T,
         "origin": np.zeros(per_state),
         "cells_per_unit": np.zeros(per_state),
         "weight": attractors.weight.T,

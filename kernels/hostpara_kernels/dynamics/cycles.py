@@ -108,6 +108,7 @@ def stable_cycles(compiled: CompiledMap, orbits: Orbits, laps: Floats) -> tuple[
     is_captured = (contraction > _LEAST_CONTRACTION) & (is_linear | (found.first_step < _FOUND))
     kept = np.flatnonzero(is_captured & (found.period > 0))
 
+    _rule_out_near_misses(compiled, orbits.bare().take(converged), found, laps, is_captured)
     cycles = Cycles(
         y=found.y,
         period=found.period,
@@ -128,6 +129,18 @@ def leads_to_stable_cycle(compiled: CompiledMap, orbits: Orbits, laps: Floats) -
     converged = np.flatnonzero(tried.last_step < _ROUGHLY_FOUND)
     result[converged] = _log_multipliers(tried.take(converged))[0] < 0
     return result
+
+
+def _rule_out_near_misses(
+    compiled: CompiledMap, orbits: Orbits, found: _Candidates, laps: Floats, among: Mask
+) -> None:
+    """A long cycle can pass very near itself. A shorter period must be a stable cycle too."""
+    orbits.y, first_return = found.y, found.period.copy()
+    trial = np.flatnonzero(among & (found.period > 0) & (found.period < laps))
+    while trial.size:
+        trial = trial[~leads_to_stable_cycle(compiled, orbits.take(trial), found.period[trial])]
+        found.period[trial] = np.minimum(found.period[trial] + first_return[trial], laps[trial])
+        trial = trial[found.period[trial] < laps[trial]]
 
 
 def _candidates(compiled: CompiledMap, orbits: Orbits, laps: Floats, reach: float) -> _Candidates:

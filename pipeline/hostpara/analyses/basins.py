@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from hostpara.analyses._proportions import interval_variables, with_interval
 from hostpara.errors import InputError
 from hostpara_kernels import classes
 from hostpara_kernels.extended_range.limits import HUGE
-from hostpara_kernels.models.description import Model
+from hostpara_kernels.models.description import Model, State
 from hostpara_kernels.points import Points
 from hostpara_kernels.symbolic.intervals import Ranges
 
@@ -23,7 +23,13 @@ from hostpara_kernels.symbolic.intervals import Ranges
 _CLOUDS_AS_SAMPLES, _GENERATIONS_TO_CAPTURE = 4, 1000
 
 
+def _is_counter(state: State) -> bool:
+    return state.turn is not None and (state.turn.is_Rational or not state.period)
+
+
 class Basins(FollowsOrbits):
+    numerics_version: ClassVar[int] = 2
+
     samples: int = Field(256, ge=1, le=10**6)
     box: dict[str, tuple[float, float]] = Field(default_factory=dict)
     seed: int = Field(0, ge=0)
@@ -44,15 +50,18 @@ class Basins(FollowsOrbits):
     def computations(self, model: Model) -> tuple[Computation, ...]:
         generation, n = generation_seconds(model), len(model.states)
         orbits = self.samples + _CLOUDS_AS_SAMPLES
+        # A clock's start is part of the point, unless it may be an angle that never repeats.
+        phases = tuple(x.start.name for x in model.states if _is_counter(x))
+        phases = phases if len(phases) < n else ()
         return (
             Computation(
                 "basins",
-                model.parameter_names,
+                model.parameter_names + phases,
                 tuple(self._variables(model)),
                 partial(self._run, model),
                 seconds=orbits * (self.transient + self.steps) * generation,
                 memory=n * (50_000 + 500 * self.samples + 24 * self.points * self.max_attractors),
-                nested=model.start_names,
+                nested=tuple(name for name in model.start_names if name not in phases),
                 nested_seconds=_GENERATIONS_TO_CAPTURE * generation,
             ),
         )
@@ -114,7 +123,7 @@ class Basins(FollowsOrbits):
             **{name: by_label(x) for name, x in fractions.items()},
             "attractor_class": by_label(found.attractors.kind, unused=0),
             "attractor_period": by_label(found.attractors.period, unused=0),
-            "attractor_lyapunov": by_label(found.attractors.exponents[0]),
+            "attractor_lyapunov": by_label(found.attractors.lyapunov),
             "attractor_lyapunov_spread": by_label(found.attractors.spread),
         }
         for i, state in enumerate(model.states):

@@ -74,7 +74,7 @@ class Ensemble(InRandomEnvironment):
             raise InputError(
                 f"ensemble.keep_paths times keep_times is above {_MOST_KEPT:,}; lower one of them"
             )
-        if self.extinction_threshold and not model.species:
+        if self.extinction_threshold and not model.density_symbols:
             raise InputError(
                 "ensemble.extinction_threshold needs a state that is a density; list those that "
                 "are in densities under [model], or remove the threshold"
@@ -145,7 +145,7 @@ class Ensemble(InRandomEnvironment):
                 )
                 yield _Estimated(simulated, field, row)
         if self.extinction_threshold:
-            species = " or ".join(species.name for species in model.species)
+            species = " or ".join(x.name for x in model.density_symbols)
             for x in (
                 Variable("extinction_probability", f"chance of losing {species} within the run"),
                 Variable(

@@ -23,12 +23,14 @@ def export(
 ) -> None:
     """Write results as CSV, with classes as words, or as NetCDF."""
     from hostpara.export import ENDINGS, export
+    from hostpara.post.axes import with_species_apart
     from hostpara.post.selection import parse, select
 
     target, wanted = outputs.checked(file, ENDINGS), parse(sel or ())
     ds, remarks = select(opened(store), wanted)
     written = export(ds, target, variables)
-    if not variables and (left_out := [str(name) for name in ds.data_vars if name not in written]):
+    left_out = [str(name) for name in with_species_apart(ds).data_vars if name not in written]
+    if left_out and not variables and target.suffix.lower() == ".csv":
         remarks.append(
             f"Left out, as they need rows of their own: {', '.join(left_out)}. "
             "Name them after the file, or export to .nc."

@@ -168,3 +168,13 @@ def test_the_shortest_runs_raise_no_warning(model, parameters, steps):
     for most in ({}, {"max_steps": steps}):
         ds = dynamics(model, parameters, transient=0, steps=steps, **most)
         assert (ds.dynamics_class > 0).all()
+
+
+@slow
+def test_a_long_cycle_that_nearly_closes_halfway_has_its_whole_period():
+    parameters = {"R": 2.473684210526316, "c": 6.33418012889, "q": 1, "H0": np.linspace(0.1, 1, 12)}
+    sweep = {"model": {"growth": "hassell"}, "parameters": parameters, "dynamics": {}}
+    ds = hostpara.run(sweep | {"orbit": {"transient": 300_000, "steps": 3 * 2556}})
+    half, whole = (abs(ds.orbit_log10_P - ds.orbit_log10_P.shift(time=n)) for n in (2556, 5112))
+    assert half.max("time").min() > 1000 * whole.max()
+    assert set(ds.period.values.tolist()) - {0} == {5112}

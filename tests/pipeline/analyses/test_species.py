@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import hostpara
 from support.classes import words
-from support.typed_maps import BROODS, IN_PATCHES, LAGGED, PATCHES, run
+from support.typed_maps import BROODS, FORCED, IN_PATCHES, LAGGED, PATCHES, run
 
 pytestmark = pytest.mark.slow
 
@@ -161,3 +161,20 @@ def test_reordering_and_renaming_the_states_changes_no_class(order, names):
     renamed = str.maketrans("HPQ", "".join(names))
     equations = {x.translate(renamed): LAGGED[x].translate(renamed) for x in reversed(order)}
     xr.testing.assert_equal(lagged(equations, names=names), lagged())
+
+
+def test_basins_tell_one_brood_from_two_and_count_each_once():
+    # Suffering more from the other brood, either displaces it: two phases of one cycle.
+    parameters = {"F": 6, "s": 0.5, "c": 1, "b": [3, 12], "p": 0, "J0": 1, "A0": [0.01, 5]}
+    ds = run(BROODS, parameters, "basins", samples=16)
+    assert ds.n_attractors.values.tolist() == [1, 1]
+    assert ds.attractor_period.isel(attractor=0).values.tolist() == [1, 2]
+    assert (ds.basin == 0).all()
+    assert ds.convergence_time.notnull().all()
+
+
+def test_basins_of_a_forced_map_keep_to_the_phase_of_its_clock():
+    ds = run(FORCED, {"r": 1.3, "e": 0.1, "n": [2, 7], "t0": [0, 0.5]}, "basins", samples=16)
+    assert (ds.n_attractors == 1).all()
+    assert ds.attractor_period.isel(attractor=0).values.tolist() == [[2, 2], [7, 7]]
+    assert (ds.attractor_lyapunov.isel(attractor=0) < 0).all()
