@@ -11,7 +11,9 @@ LONG_LOOK = 2**23
 # After a spell of chaos, rounding chooses among attractors. So copies of a disputed orbit start a
 # rounding error away, until there are this many or they have used these generations.
 COPIES = 500
-COPIES_GENERATIONS = 2**24
+COPIES_GENERATIONS = 2**25
+# A copy gets this long at first, which is enough to show where it is going.
+SHORT_LOOK = 2**17
 # `transient` + `steps` at their defaults. Chaos that ended before this excuses no answer.
 MEASURED_UNTIL = 6000
 
@@ -45,7 +47,7 @@ def judge(answer: Answer, look: Callable[[int, int], Outcome]) -> tuple[Verdict,
         return Verdict.UNCLEAR, truth
     copies = [truth]
     while len(copies) <= COPIES and sum(c.generations for c in copies[1:]) < COPIES_GENERATIONS:
-        copy = look(len(copies), FIRST_LOOK)
+        copy = look(len(copies), SHORT_LOOK)
         if agrees(answer, copy) and agrees(answer, copy := look(len(copies), LONG_LOOK)):
             return Verdict.UNCLEAR, truth
         copies.append(copy)

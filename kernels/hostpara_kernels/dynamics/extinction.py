@@ -149,12 +149,21 @@ class Extinction:
             depth = np.where(group & (high != ZERO), high - low, np.inf).min(axis=0)
             if not (trial := np.flatnonzero(result & (depth > -RARE) & (depth < np.inf))).size:
                 continue
-            invasion = self._invasion(orbits, chosen[trial], row)
+            invasion = self._known_invasion(orbits, chosen[trial], row)
             scatter = invasion.error * np.sqrt(invasion.generations * b.steps)
             fall = (abs(invasion.rate) * b.steps + scatter) / LN2
             is_single_brood = depth[trial] > -DEEPEST
             is_held = (depth[trial] < _SHARE_OF_FALL * fall) | is_single_brood
             result[trial] = invasion.grows | (is_held & end)
+        return result
+
+    def invasion(self, orbits: Orbits, group: Mask) -> Estimate:
+        """The growth of a group when rare, measured for as long as its sign needs."""
+        invaders = Invaders.of(self.compiled, orbits, group)
+        result = self._in_batches(invaders, _QUICK_BATCH).estimate
+        if (unsure := np.flatnonzero(~result.grows)).size:
+            some = invaders.take(unsure)
+            result.put(unsure, in_replicas(self.compiled, some, self.generations, until_clear=True))
         return result
 
     def estimate(self, invaders: Invaders, steps: int) -> Estimate:
@@ -184,7 +193,9 @@ class Extinction:
             is_open = ~growth.estimate.declines & ~growth.estimate.grows & growth.is_settled & late
             for row, group in enumerate(groups(self.compiled)):
                 if (again := np.flatnonzero(is_open & (rare == group).all(axis=0))).size:
-                    growth.estimate.put(again, self._invasion(orbits, chosen[trial[again]], row))
+                    growth.estimate.put(
+                        again, self._known_invasion(orbits, chosen[trial[again]], row)
+                    )
             result[trial] = self._confirmed(invaders, growth, y, rare, growth.estimate.declines)
         return result
 
@@ -201,21 +212,11 @@ class Extinction:
             result[trial] = effect <= allowed
         return result
 
-    def _invasion(self, orbits: Watched, chosen: Indices, row: int) -> Estimate:
-        """The growth of one group when rare, which is measured if it is not yet known."""
+    def _known_invasion(self, orbits: Watched, chosen: Indices, row: int) -> Estimate:
+        """The `invasion` of one of the `groups`, which is measured only once for each orbit."""
         known = Estimate(*(x[row] for x in vars(orbits.invasion).values()))
         if (new := chosen[np.isnan(known.generations[chosen])]).size:
-            invaders = Invaders.of(
-                self.compiled, orbits.bare().take(new), groups(self.compiled)[row]
-            )
-            quick = self._in_batches(invaders, _QUICK_BATCH).estimate
-            known.put(new, quick)
-            if (unsure := np.flatnonzero(~quick.grows)).size:
-                some = invaders.take(unsure)
-                known.put(
-                    new[unsure],
-                    in_replicas(self.compiled, some, self.generations, until_clear=True),
-                )
+            known.put(new, self.invasion(orbits.bare().take(new), groups(self.compiled)[row]))
         return known.take(chosen)
 
     def _in_batches(

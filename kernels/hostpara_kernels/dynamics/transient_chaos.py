@@ -4,11 +4,13 @@ Chaos can end at any time by falling into another attractor, and its lifetime ha
 (Lai and Tél, "Transient chaos"). So an orbit that looked chaotic is iterated further, without
 tangents, and is classified afresh if it then comes back on itself or has moved.
 
-Where a short stable cycle is found as well, some nearby orbits are followed too. If any of
-them leaves, the chaos is no attractor: the orbit gets all its time, and has no class until it has
-left as well. A transient that outlasts all this is still called chaos.
+Where a short stable cycle is found as well, or a species could not come back once rare, some nearby
+orbits are followed too. If any of them leaves, the chaos is no attractor: the orbit gets all its
+time, and has no class until it has left as well. A transient that outlasts all this is still called
+chaos.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,8 +20,9 @@ from hostpara_kernels.classes import Dynamics
 from hostpara_kernels.dynamics.classification import comes_back, same_range
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.cycles import leads_to_stable_cycle
-from hostpara_kernels.dynamics.extinction import RARE
+from hostpara_kernels.dynamics.extinction import RARE, Extinction
 from hostpara_kernels.dynamics.following import DynamicsOptions, follow_survivors
+from hostpara_kernels.dynamics.groups import groups
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits, Range, iterate, nudges
 from hostpara_kernels.extended_range.levels import ZERO
@@ -36,7 +39,11 @@ _SEARCHES, _BETWEEN_SEARCHES = [(1, 2, 3, 5), (1, 2, 4, 6)] * 4, 7
 # many levels. They settle for some generations, and repeat if they then soon return this closely.
 _SCATTERED_STARTS, _SCATTER = 96, 8.0
 _SETTLING, _LONGEST_REPEAT, _REPEAT = 256, 12, 1e-3
-_NEARBY_ORBITS = 16
+# A species is at risk if it spans a decade, and so many generations do not show that it can invade.
+_TROUGH, _INVASION_STEPS = math.log2(10), 100_000
+# The orbits that test for a leak. A loss matters more, and near a crisis can take millions of
+# generations, so for that there are more of them, and each gets all the time.
+_NEARBY_ORBITS, _ORBITS_AT_RISK = 16, 64
 
 
 def outlast_transients(
@@ -48,20 +55,45 @@ def outlast_transients(
         return
     some, p = ends.take(chaotic), np.take(p, chaotic, axis=1)
     latest = options.max_steps - options.steps
-    until, leaks = np.full(chaotic.size, min(chaos_steps, latest)), np.zeros(chaotic.size, bool)
-
+    until = min(chaos_steps, latest)
     has_rival = _has_cycle_nearby(compiled, Orbits(some.y, p, some.weight))
     if compiled.coordinates.size > 2:
         has_rival |= _has_cycle_further_off(compiled, some, p)
-    each = np.repeat(np.flatnonzero(has_rival), _NEARBY_ORBITS)
-    nearby, p_nearby = some.take(each), np.take(p, each, axis=1)
-    nearby.y += nudges(compiled, Orbits(nearby.y, p_nearby, nearby.weight), _NEARBY_ORBITS)
-    _follow_on(compiled, options, nearby, p_nearby, until[each])
-    leaks[each[~np.isin(nearby.kind, [Dynamics.CHAOTIC, Dynamics.UNDECIDED])]] = True
+    is_at_risk, leaks = _may_lose_a_species(compiled, some, p), np.zeros(chaotic.size, bool)
+    for tested, count, end in [
+        (has_rival | is_at_risk, _NEARBY_ORBITS, until),
+        (is_at_risk, _ORBITS_AT_RISK, latest),
+    ]:
+        each = np.repeat(np.flatnonzero(tested & ~leaks), count)
+        nearby, own_p = some.take(each), np.take(p, each, axis=1)
+        nearby.y += nudges(compiled, Orbits(nearby.y, own_p, nearby.weight), count)
+        _follow_on(compiled, options, nearby, own_p, np.full(each.size, end), is_at_risk[each])
+        leaks[each[_has_left(nearby, some.take(each))]] = True
 
-    _follow_on(compiled, options, some, p, np.where(leaks, latest, until))
-    some.withdraw(np.flatnonzero(leaks & (some.kind == Dynamics.CHAOTIC)))
+    before = some.take(np.arange(chaotic.size))
+    _follow_on(compiled, options, some, p, np.where(leaks, latest, until), is_at_risk)
+    some.withdraw(
+        np.flatnonzero(leaks & (some.kind == Dynamics.CHAOTIC) & ~_has_left(some, before))
+    )
     ends.put(chaotic, some)
+
+
+def _has_left(later: LongRun, earlier: LongRun) -> Mask:
+    """Whether it has another class, or has lost a species or sunk out of reach of its range."""
+    has_settled = ~np.isin(later.kind, [Dynamics.CHAOTIC, Dynamics.UNDECIDED])
+    has_sunk = later.coordinates.is_density & (later.high < earlier.low + RARE)
+    return np.asarray(has_settled | has_sunk.any(axis=0))
+
+
+def _may_lose_a_species(compiled: CompiledMap, ends: LongRun, p: Floats) -> Mask:
+    """Whether one has troughs, and is not sure to come back from a deeper one."""
+    result, extinction = np.zeros(p.shape[1], bool), Extinction(compiled, _INVASION_STEPS)
+    for group in groups(compiled):
+        has_troughs = (group & (ends.high - ends.low > _TROUGH)).any(axis=0)
+        trial = np.flatnonzero(has_troughs & ~result)
+        orbits = Orbits(ends.y, p, ends.weight).take(trial)
+        result[trial] = ~extinction.invasion(orbits, group).grows
+    return result
 
 
 def _has_cycle_nearby(compiled: CompiledMap, orbits: Orbits) -> Mask:
@@ -92,7 +124,12 @@ def _has_cycle_further_off(compiled: CompiledMap, ends: LongRun, p: Floats) -> M
 
 
 def _follow_on(
-    compiled: CompiledMap, options: DynamicsOptions, ends: LongRun, p: Floats, until: Indices
+    compiled: CompiledMap,
+    options: DynamicsOptions,
+    ends: LongRun,
+    p: Floats,
+    until: Indices,
+    may_sink: Mask,
 ) -> None:
     """Each until its own generation. Chaos that lasts keeps the values that were measured."""
     since = ends.steps_used.copy()
@@ -101,10 +138,12 @@ def _follow_on(
         chosen = np.flatnonzero((since == used) & (until == end))
         orbits = Orbits(ends.y, p, ends.weight).take(chosen)
         before = Range(ends.low[:, chosen], ends.high[:, chosen])
+        # An orbit that sank in ordinary floats would be run again, and in chaos would go elsewhere.
+        reach = Range(np.where(may_sink[chosen], ZERO, before.low), before.high)
         watched = min(options.steps, end - used)
         if end - used > watched:
-            iterate(compiled, orbits, end - used - watched, before)
-        last = iterate(compiled, orbits, watched, before)
+            iterate(compiled, orbits, end - used - watched, reach)
+        last = iterate(compiled, orbits, watched, reach)
         ends.steps_used[chosen] = end
         with np.errstate(invalid="ignore", over="ignore"):
             has_ended = comes_back(last, orbits.weight) | (last.next_move < _AT_REST)

@@ -136,3 +136,12 @@ def test_no_point_depends_on_its_block():
 def test_a_model_without_species_is_refused():
     with pytest.raises(hostpara.InputError, match="no species"):
         run({"x": "1 - a*x^2 + y", "y": "b*x"}, {"a": 1, "b": 0.3}, "invasion")
+
+
+@slow
+@pytest.mark.parametrize(("R", "c"), [(21.2586, 1.961), (21.1435, 2.457)])
+def test_chaos_that_takes_very_long_to_lose_the_parasitoid_is_no_coexistence(R, c):
+    # In plain loops from these starts it was lost after 40,000 to 1,500,000 generations.
+    parameters = {"R": R, "c": c, "H0": 0.5 + 1e-9 * np.arange(8)}
+    ds = hostpara.run({"model": RICKER, "parameters": parameters, "dynamics": {}})
+    assert set(words(ds.dynamics_class)) <= {"host_only", "undecided"}

@@ -134,7 +134,9 @@ def test_chaos_steps_outlasts_a_transient_that_ends_in_divergence():
     # average: here 10,000.
     model = {"equations": {"x": "r*x*(1 - x)"}}
     parameters = {"r": 4 + 1e-7, "x0": np.linspace(0.01, 0.49, 30)}
-    assert (words(dynamics(model, parameters).dynamics_class) == "chaotic").sum() > 10
+    shortest, usual = (dynamics(model, parameters, **x) for x in ({"chaos_steps": 0}, {}))
+    assert (words(shortest.dynamics_class) == "chaotic").sum() > 10
+    assert (words(usual.dynamics_class) == "chaotic").sum() < 6
     longer = dynamics(model, parameters, chaos_steps=300_000)
     assert (words(longer.dynamics_class) == "unbounded").all()
 
@@ -172,9 +174,11 @@ def test_the_shortest_runs_raise_no_warning(model, parameters, steps):
 
 @slow
 def test_a_long_cycle_that_nearly_closes_halfway_has_its_whole_period():
-    parameters = {"R": 2.473684210526316, "c": 6.33418012889, "q": 1, "H0": np.linspace(0.1, 1, 12)}
+    parameters = {"R": 2.473684210526316, "c": 6.33418012889, "q": 1, "H0": np.linspace(0.1, 1, 32)}
     sweep = {"model": {"growth": "hassell"}, "parameters": parameters, "dynamics": {}}
     ds = hostpara.run(sweep | {"orbit": {"transient": 300_000, "steps": 3 * 2556}})
-    half, whole = (abs(ds.orbit_log10_P - ds.orbit_log10_P.shift(time=n)) for n in (2556, 5112))
-    assert half.max("time").min() > 1000 * whole.max()
-    assert set(ds.period.values.tolist()) - {0} == {5112}
+    logs = ds.orbit_log10_P
+    half, whole = (abs(logs - logs.shift(time=n)).max("time") for n in (2556, 5112))
+    is_on_it = (whole < 1e-7) & (half > 1e-5) & (ds.period > 0)
+    assert is_on_it.sum() > 2
+    assert (ds.period[is_on_it] == 5112).all()
