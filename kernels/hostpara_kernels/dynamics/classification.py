@@ -18,9 +18,9 @@ from hostpara_kernels.dynamics.tangents import spectrum
 from hostpara_kernels.extended_range.levels import ZERO
 
 # Natural logarithms of a tangent's growth over one window. On a loop its length wobbles by a few,
-# which the smooth exponent averages away.
+# which the smooth exponent averages away. An orbit on its way to a very long cycle shows some 0.05.
 _CHAOTIC_GROWTH = 8.0
-_NO_GROWTH = 0.1
+_NO_GROWTH = 0.02
 # Without a sign that the curve attracts, only far less growth rules out a slow spiral.
 _NO_GROWTH_AT_ALL = 1e-4
 # A curve attracts if the second exponent shrinks a tangent e²-fold in a window. In a slow spiral

@@ -227,3 +227,10 @@ def test_orbits_follow_mpmath_through_a_trough():
     np.testing.assert_allclose(ds.orbit_H, 10 ** truth[:, 0], rtol=1e-10)
     later = hostpara.run({"model": BH, "parameters": p, "orbit": {"transient": 50, "steps": 10}})
     xr.testing.assert_equal(later.orbit_H, ds.orbit_H.sel(time=slice(50, None)))
+
+
+def test_a_very_long_cycle_is_no_loop():
+    # A plain loop in logarithms repeats after 1,028 generations, with an exponent of −0.0002.
+    parameters = {"R": 1.8190039092782666, "c": 6.584547930844149}
+    ds = dynamics(BH, parameters | {"H0": 0.025634088468906868, "P0": 0.027052437022364307})
+    assert (words(ds.dynamics_class), ds.period) == ("periodic", 1028)
