@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo figures test test-slow record lint bench clean
+.PHONY: demo figures test test-slow soak record lint bench clean
 
 demo: $(VENV)/.base
 	mkdir -p out
@@ -21,6 +21,10 @@ NUMERICAL := tests/kernels tests/recorded tests/pipeline/analyses $(wildcard tes
 test-slow: $(VENV)/.test
 	$(BIN)/pytest -q -n auto -m slow $(NUMERICAL)
 	$(BIN)/pytest -q -m slow $(addprefix --ignore=,$(NUMERICAL))
+
+# Kills and I/O errors at random points, on a folder and on a mock of S3. SEED=N draws others.
+soak: $(VENV)/.test
+	PYTHONPATH=tests $(BIN)/python -m support.soak --faults $(or $(FAULTS),1000) --seed $(or $(SEED),0)
 
 # Adds new cases and new versions of the numerics to tests/recorded/. ONLY=NAME takes one analysis.
 record: $(VENV)/.test

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hostpara.errors import HostparaError, InputError
+from hostpara.locks import despite_locks
 
 # A draft keeps this much of the end of its target's name, to stay within the limit on file names.
 _MOST_LETTERS = 100
@@ -39,7 +40,7 @@ def replacing(target: Path) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield draft
-            draft.replace(target)
+            despite_locks(draft.replace, target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:

@@ -78,7 +78,7 @@ def run(
         from hostpara.runner.local import Threads
         from hostpara.store.files import locate
         from hostpara.store.inspection import inspect, note_on_changes
-        from hostpara.store.preparation import prepare, work_left
+        from hostpara.store.preparation import check_writable, prepare, work_left
 
         share = driver.Shard.parse(shard) if shard is not None else driver.WHOLE
         plan = make_plan(spec.load(sweep_file(file), overrides or ()))
@@ -88,6 +88,7 @@ def run(
         queue = read_cluster_file(cluster) if cluster else None
         shown = progress.visible()
         if dry_run:
+            check_writable(files, existing, to_recompute)
             if local:
                 local.check(work_left(existing, to_recompute) if existing else plan)
             if existing and (note := note_on_changes(existing, to_recompute)):

@@ -36,6 +36,8 @@ def status(
 
 
 def _state(found: "Status") -> str:
+    if "zarr.json" in found.damaged and not found.finished_blocks:  # it was still being made
+        return "unfinished"
     if not found.sound:
         return "damaged"
     state = "complete" if found.complete else "unfinished"

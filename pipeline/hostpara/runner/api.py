@@ -57,7 +57,7 @@ def run_to_dataset(
     if progress is None and not show_progress and (note := note_on_changes(prepared)):
         Lines().note(note)
     execute(prepared, executor, shown)
-    return load_dataset(files) if isinstance(files, Memory) else open_dataset(files, warn=False)
+    return load_dataset(files) if isinstance(files, Memory) else open_dataset(files)
 
 
 def _analysis_names(recompute: str | Iterable[str] | None) -> list[str]:

@@ -8,15 +8,18 @@ from typing import Protocol
 
 from hostpara.errors import HostparaError, InputError
 from hostpara.plan import BlockNumbers, Plan
-from hostpara.runner.job import Job, make_job
+from hostpara.runner.job import Halt, Job, make_job
 from hostpara.runner.progress import Effort, Progress, Step
 from hostpara.runner.task import Receipt
+from hostpara.store.files import cannot_read
 from hostpara.store.inspection import note_on_changes
 from hostpara.store.records import ClassTotals
 from hostpara.store.state import Store
 from hostpara.wording import counted
 
 _FAILURES_SHOWN = 10  # enough to show a pattern, and still fit on a screen
+# So many blocks in a row do not fail to be written by chance: the store is out of reach.
+_MOST_UNSTORED_IN_A_ROW = 8
 
 
 class Executor(Protocol):
@@ -88,11 +91,13 @@ def execute(store: Store, executor: Executor, progress: Progress, shard: Shard =
     seconds = time.monotonic() - started
     if receipts.failures:
         raise _error_for(plan, receipts.failures)
-    receipts.classes.add_stored(store.files, kept.tolist())
+    try:
+        receipts.classes.add_stored(store.files, kept.tolist())
+    except OSError as error:
+        raise HostparaError(cannot_read(store.files, error)) from error
     if shard == WHOLE:  # drafts that have outlived a whole run were left by a killed one
         with contextlib.suppress(OSError):
-            for draft in store.completion.drafts:
-                store.files.remove(draft)
+            store.files.remove_files(store.completion.drafts)
     return Outcome(
         computed=len(pending),
         kept=len(kept),
@@ -109,8 +114,15 @@ class _Receipts:
         self._files, self._plan, self._progress = store.files, store.plan, progress
         self.classes = ClassTotals()
         self.failures: list[Receipt] = []
+        self._unstored_in_a_row = 0
 
     def accept(self, receipt: Receipt) -> None:
+        self._unstored_in_a_row = self._unstored_in_a_row + 1 if receipt.unstored else 0
+        if self._unstored_in_a_row == _MOST_UNSTORED_IN_A_ROW:
+            raise Halt(
+                f"cannot write to {self._files.location}: {receipt.error}; the last "
+                f"{_MOST_UNSTORED_IN_A_ROW} blocks all failed so"
+            )
         if receipt.error:
             self._note_failure(receipt)
         elif receipt.contents:

@@ -11,7 +11,7 @@ from hostpara.errors import HostparaError
 from hostpara.plan import Plan
 from hostpara.plan.grids import grids_of
 from hostpara.store import numerics
-from hostpara.store.files import Memory, locate
+from hostpara.store.files import Memory, cannot_read, locate
 from hostpara.store.ledger import has_identity
 from hostpara.store.manifest import layout_from_json, layout_to_json
 from hostpara.store.state import Store
@@ -63,11 +63,13 @@ def plan_of(job: Job) -> Plan:
 
 def check_worker(job: Job) -> None:
     """Raise `Halt` if this process must not take part."""
-    try:
-        if job.location and not has_identity(locate(job.location), job.identity):
-            raise store_is_gone(job)
-    except OSError as error:
-        raise Halt(f"a worker cannot see the store {job.location}: {error}") from error
+    if job.location:
+        files = locate(job.location)
+        try:
+            if not has_identity(files, job.identity):
+                raise store_is_gone(job)
+        except OSError as error:
+            raise Halt(f"a worker {cannot_read(files, error)}") from error
     _check_versions(job)
 
 

@@ -15,7 +15,7 @@ from hostpara.plan import Plan
 from hostpara.plan.evaluation import evaluate
 from hostpara.runner.job import Halt, Job, plan_of, store_is_gone
 from hostpara.store import keys
-from hostpara.store.chunks import encode_results
+from hostpara.store.chunks import encode_results, stated_checksum
 from hostpara.store.files import DISK_FULL, cannot_write, locate
 from hostpara.store.ledger import write_block
 from hostpara.store.records import Counts, Record
@@ -44,7 +44,8 @@ class CoreShare:
 class Receipt:
     """How a block ended: with its class `counts` after so many `seconds`, or with an `error`.
 
-    `contents` has its files if the store is in the driver's memory.
+    `contents` has its files if the store is in the driver's memory. A block is `unstored` if it
+    was computed, and the error came from the store.
     """
 
     block: int
@@ -53,6 +54,7 @@ class Receipt:
     seconds: float = 0.0
     error: str | None = None
     traceback: str = ""
+    unstored: bool = False
 
 
 def run_remotely(job: Job, number: int) -> Receipt:
@@ -66,19 +68,24 @@ def run_block(job: Job, plan: Plan, cores: CoreShare, number: int) -> Receipt:
         if cores.stop.is_set():
             raise Halt("the run was stopped")
 
+    results = None
     for attempt in range(1, ATTEMPTS + 1):
         try:
-            with cores.permits:
-                started = time.monotonic()
-                results = evaluate(plan, number, cores.threads, checkpoint)
-                seconds = time.monotonic() - started
+            if results is None:  # or else only the writing has failed
+                with cores.permits:
+                    started = time.monotonic()
+                    results = evaluate(plan, number, cores.threads, checkpoint)
+                    seconds = time.monotonic() - started
             checkpoint()
             return replace(_write(job, plan, number, results), seconds=seconds)
         except Halt:
             raise
         except Exception as error:
             problem = traceback.format_exception_only(error)[0].strip()
-            failure = Receipt(number, error=problem, traceback=traceback.format_exc())
+            unstored = results is not None and isinstance(error, OSError)
+            failure = Receipt(
+                number, error=problem, traceback=traceback.format_exc(), unstored=unstored
+            )
             if isinstance(error, OSError) and attempt < ATTEMPTS:
                 time.sleep(_PAUSE_SECONDS * attempt)
     return failure
@@ -88,13 +95,14 @@ def _write(job: Job, plan: Plan, number: int, results: Mapping[str, NDArray[Any]
     block = plan.layout.block(number)
     region, variables = block.region, plan.grid_of(block.region).variables
     chunks: dict[str, bytes] = {}
-    counts = {}
+    counts, checksums = {}, {}
     for name, values in results.items():
         content = encode_results(_padded(values, region.chunk_shape))
         chunks |= dict.fromkeys(keys.chunks(block, name), content)
+        checksums[name] = stated_checksum(content)
         if variables[name].classes:
             counts[name] = _class_counts(values, region.copies)
-    record = Record(counts, dict(job.numerics)[region.analysis])
+    record = Record(counts, dict(job.numerics)[region.analysis], job.identity, checksums)
     if job.location is None:
         return Receipt(number, counts, contents=chunks | {keys.record(number): record.encode()})
     files = locate(job.location)

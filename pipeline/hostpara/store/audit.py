@@ -9,13 +9,13 @@ import numpy as np
 
 from hostpara.errors import HostparaError
 from hostpara.store import keys, numerics
-from hostpara.store.chunks import is_sound
+from hostpara.store.expected import ExpectedChunks, matches
 from hostpara.store.files import Files, cannot_read
 from hostpara.store.journal import as_committed
 from hostpara.store.ledger import find_completion
-from hostpara.store.manifest import FORMAT_VERSION, Manifest, read_manifest
+from hostpara.store.manifest import FORMAT_VERSION, Manifest, check_not_replaced, read_manifest
 from hostpara.store.metadata import damaged_metadata
-from hostpara.store.records import ClassTotals, read_records
+from hostpara.store.records import ClassTotals
 
 # A few threads hide the wait for the disk. Blocks reach them in batches, to keep the queue short.
 _READING_THREADS = 4
@@ -53,10 +53,12 @@ def audit(files: Files, verify: bool = False) -> Status:
         files = as_committed(files, manifest)
         completion = find_completion(files, manifest)
         blocks = np.flatnonzero(completion.finished).tolist()
-        damage = _damage_by_block(files, manifest, blocks) if verify else {}
+        damage = _damage_by_block(files, manifest, completion.expected, blocks) if verify else {}
         blocks = [number for number in blocks if number not in damage]
         to_drop = [key for damaged_keys in damage.values() for key in damaged_keys]
-        damaged = damaged_metadata(files, manifest) + to_drop
+        damaged = damaged_metadata(files, manifest) + to_drop + completion.damaged
+        if verify and (to_drop := to_drop + completion.damaged):
+            check_not_replaced(files, manifest)  # or the chunks of its successor would be dropped
         totals.add_stored(files, blocks)
     except OSError as error:
         raise HostparaError(cannot_read(files, error)) from error
@@ -82,23 +84,29 @@ def audit(files: Files, verify: bool = False) -> Status:
     )
 
 
-def _damage_by_block(files: Files, manifest: Manifest, blocks: list[int]) -> dict[int, list[str]]:
+def _damage_by_block(
+    files: Files, manifest: Manifest, expected: ExpectedChunks, blocks: list[int]
+) -> dict[int, list[str]]:
     damage = {}
+    examine = partial(_damage_in, files, manifest, expected)
     with ThreadPoolExecutor(_READING_THREADS) as pool:
         for start in range(0, len(blocks), _BLOCKS_AT_ONCE):
             batch = blocks[start : start + _BLOCKS_AT_ONCE]
-            found = zip(batch, pool.map(partial(_damage_in, files, manifest), batch), strict=True)
+            found = zip(batch, pool.map(examine, batch), strict=True)
             damage.update({number: damaged for number, damaged in found if damaged})
     return damage
 
 
-def _damage_in(files: Files, manifest: Manifest, number: int) -> list[str]:
-    """Read all of a finished block, and name the files that fail their checksum."""
+def _damage_in(
+    files: Files, manifest: Manifest, expected: ExpectedChunks, number: int
+) -> list[str]:
+    """Read the chunks of a finished block, and name those that are not the ones it wrote."""
     chunk_keys = list(keys.all_chunks(manifest.layout.block(number)))
-    chunks = zip(chunk_keys, files.read_many(chunk_keys), strict=True)
-    damaged = [key for key, chunk in chunks if not is_sound(chunk or b"")]
-    [record] = read_records(files, [number])
-    return damaged if record else [*damaged, keys.record(number)]
+    return [
+        key
+        for key, chunk in zip(chunk_keys, files.read_many(chunk_keys), strict=True)
+        if not matches(chunk, expected.checksum(number, keys.array_of(key)))
+    ]
 
 
 def _drop(files: Files, damaged: list[str]) -> bool:

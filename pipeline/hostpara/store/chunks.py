@@ -4,6 +4,7 @@ They are encoded here and not by zarr, which neither flushes what it writes nor 
 in under a millisecond. Any zarr reader opens them.
 """
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from numcodecs import Blosc, VLenUTF8
 from numpy.typing import NDArray
 
 _CHECKSUM_BYTES = 4
+_CHUNK_NAME = re.compile(r"c(\.\d+)*")
 _BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
 _TEXT = {"name": "vlen-utf8", "configuration": {}}
 _CHECKSUM = {"name": "crc32c"}
@@ -24,38 +26,46 @@ def chunk_name(index: Iterable[int]) -> str:
     return ".".join(["c", *map(str, index)])
 
 
+def chunk_index(key: str) -> tuple[int, ...]:
+    return tuple(map(int, key.rpartition("/")[2].split(".")[1:]))
+
+
 def is_chunk(key: str) -> bool:
-    name = key.rpartition("/")[2]
-    return name == "c" or name.startswith("c.")
+    return bool(_CHUNK_NAME.fullmatch(key.rpartition("/")[2]))
 
 
 def checksum(content: bytes) -> int:
     return google_crc32c.value(content)
 
 
-def _checksum_bytes(content: bytes) -> bytes:
-    return checksum(content).to_bytes(_CHECKSUM_BYTES, "little")
+def with_checksum(content: bytes) -> bytes:
+    return content + checksum(content).to_bytes(_CHECKSUM_BYTES, "little")
 
 
-def _with_checksum(content: bytes) -> bytes:
-    return content + _checksum_bytes(content)
+def without_checksum(chunk: bytes) -> bytes:
+    return chunk[:-_CHECKSUM_BYTES]
+
+
+def stated_checksum(chunk: bytes) -> int:
+    """What tells chunks apart. The checksum of a whole sound chunk is always the same number."""
+    return int.from_bytes(chunk[-_CHECKSUM_BYTES:], "little")
 
 
 def is_sound(chunk: bytes) -> bool:
-    content, stated = chunk[:-_CHECKSUM_BYTES], chunk[-_CHECKSUM_BYTES:]
-    return bool(content) and _checksum_bytes(content) == stated
+    content = without_checksum(chunk)
+    return bool(content) and checksum(content) == stated_checksum(chunk)
 
 
 def encode_results(values: NDArray[Any]) -> bytes:
     flat = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).ravel()
-    return _with_checksum(Blosc(shuffle=Blosc.SHUFFLE, **_BLOSC).encode(flat))
+    return with_checksum(Blosc(shuffle=Blosc.SHUFFLE, **_BLOSC).encode(flat))
 
 
 def encode_coordinate(values: NDArray[Any]) -> bytes:
     """Uncompressed, so that the bytes are the same under every version of the libraries."""
     if _is_text(values.dtype):
-        return _with_checksum(bytes(VLenUTF8().encode(values.astype(object))))
-    return _with_checksum(values.astype(values.dtype.newbyteorder("<")).tobytes())
+        return with_checksum(bytes(VLenUTF8().encode(values.astype(object))))
+    return with_checksum(values.astype(values.dtype.newbyteorder("<")).tobytes())
 
 
 def results_metadata(

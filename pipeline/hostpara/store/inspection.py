@@ -12,6 +12,14 @@ from hostpara.store.manifest import Manifest, find_manifest
 from hostpara.store.recompute import check_names_are_free, how_to_recompute
 from hostpara.store.state import Store
 
+# What file managers, systems and sync clients put in a folder that its user sees as empty.
+_CLUTTER = {
+    *(".ds_store", ".localized", "icon\r", ".fseventsd", ".spotlight-v100", ".trashes"),
+    *("thumbs.db", "ehthumbs.db", "desktop.ini", "$recycle.bin", "system volume information"),
+    *(".directory", "lost+found", ".dropbox", "@eadir", ".gitkeep", ".keep"),
+}
+_APPLE_DOUBLE = "._"  # macOS keeps a file's attributes under this prefix on foreign file systems
+
 
 def inspect(
     files: Files, plan: Plan, overwrite: bool = False, recompute: Collection[str] = ()
@@ -72,7 +80,7 @@ def _check_recompute(plan: Plan, overwrite: bool, recompute: Collection[str]) ->
 
 def _manifest_or_nothing(files: Files) -> Manifest | None:
     # Listed first: all else is written after the manifest, perhaps by another run just now.
-    occupied = files.names() - {keys.PRIVATE}
+    occupied = not all(map(_is_clutter, files.names() - {keys.PRIVATE}))
     manifest = find_manifest(files)
     if manifest is None and occupied:
         raise InputError(
@@ -80,6 +88,10 @@ def _manifest_or_nothing(files: Files) -> Manifest | None:
             "even by --overwrite; choose another store with -o"
         )
     return manifest
+
+
+def _is_clutter(name: str) -> bool:
+    return name.lower() in _CLUTTER or name.startswith(_APPLE_DOUBLE)
 
 
 def _check_same_sweep(files: Files, manifest: Manifest, plan: Plan) -> None:

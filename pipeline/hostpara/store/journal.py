@@ -26,7 +26,7 @@ _RECORDS_AT_ONCE = 256
 
 @dataclass(frozen=True)
 class Journal:
-    """The arrays to `discard`, the `metadata` to write, and all that stays among the `records`."""
+    """What to `discard`, the `metadata` to write, and all that stays among the `records`."""
 
     discard: list[str]
     metadata: Mapping[str, bytes]
@@ -62,6 +62,8 @@ def find_journal(files: Files, manifest: Manifest) -> Journal | None:
 
 
 def commit(files: Files, old: Manifest, new: Manifest, journal: Journal) -> None:
+    # It is not there yet, but a bucket that allows no deleting says so, while nothing is lost.
+    files.remove_files([keys.journal(new.identity)])
     files.write({keys.journal(new.identity): journal.encode()})
     check_not_replaced(files, old)
     files.write({keys.MANIFEST: new.encode()})
@@ -75,6 +77,8 @@ def carry_out(files: Files, manifest: Manifest, journal: Journal) -> None:
     _replace_records(files, journal.records, spare=keys.journal(manifest.identity))
     write_metadata(files, journal.metadata)
     files.remove(keys.journal(manifest.identity))
+    if find_journal(files, manifest):  # it would hide every block that is written from now on
+        raise OSError(f"{keys.journal(manifest.identity)} is still there after it was deleted")
 
 
 def _replace_records(files: Files, records: Mapping[str, bytes], spare: str) -> None:
@@ -84,8 +88,7 @@ def _replace_records(files: Files, records: Mapping[str, bytes], spare: str) -> 
 
     # Twice, because a draft that was listed the first time may have been renamed since.
     for _ in range(2):
-        for key in sorted(unwanted()):
-            files.remove(key)
+        files.remove_files(sorted(unwanted()))
     found = zip(records, files.read_many(records), strict=True)
     outdated = iter([key for key, file in found if file != records[key]])
     while batch := list(itertools.islice(outdated, _RECORDS_AT_ONCE)):

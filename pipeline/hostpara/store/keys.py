@@ -25,6 +25,11 @@ def coordinate(axis: str) -> str:
     return f"{axis}/{chunk_name([0])}"
 
 
+def spare_values(axis: str) -> str:
+    """That chunk without its own checksum, so that the manifest's checksum of it says something."""
+    return f"{PRIVATE}/{axis}.values"
+
+
 def array_of(key: str) -> str:
     return key.partition("/")[0]
 
@@ -52,10 +57,6 @@ def record(block_number: int) -> str:
     return f"{RECORDS}/{block_number}"
 
 
-# These two lie among the records, so that any release's --overwrite removes them too.
-def recomputed_mark(analysis: str) -> str:
-    return f"{RECORDS}/{analysis}.recomputed"
-
-
+# It lies among the records, so that any release's --overwrite removes it too.
 def journal(identity: str) -> str:
     return f"{RECORDS}/{identity}.journal"

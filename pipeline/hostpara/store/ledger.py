@@ -2,7 +2,7 @@
 
 import posixpath
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from hostpara.plan.layout import Layout
 from hostpara.store import keys
+from hostpara.store.expected import ExpectedChunks
 from hostpara.store.files import Files, is_draft
 from hostpara.store.manifest import Manifest
-from hostpara.store.records import Record, read_records
+from hostpara.store.records import Record, decode_record
 
 
 def has_identity(files: Files, identity: str) -> bool:
@@ -39,19 +40,24 @@ def write_block(
 
 @dataclass(frozen=True)
 class Completion:
-    """Which blocks are `finished`, by number: those with a record and all their chunks.
+    """Which blocks are `finished`, by number: those with this store's record and all its chunks.
 
-    `missing` has the chunks that recorded blocks have lost, and `drafts` the half-written files.
+    `missing` has the chunks that recorded blocks have lost, `damaged` the records that cannot be
+    read, and `drafts` the half-written files.
     """
 
     finished: NDArray[np.bool_]
+    expected: ExpectedChunks
     missing: list[str]
+    damaged: list[str]
     drafts: list[str]
 
 
 def find_completion(files: Files, manifest: Manifest) -> Completion:
     """Find the finished blocks. No chunk is read."""
+    layout = manifest.layout
     missing: list[str] = []
+    damaged: list[str] = []
     drafts: list[str] = []
 
     def list_folder(folder: str) -> set[str]:
@@ -60,31 +66,25 @@ def find_completion(files: Files, manifest: Manifest) -> Completion:
         return names
 
     # Records are listed first and written last, so a running sweep never seems to have lost chunks.
-    recorded = _recorded_blocks(files, manifest, list_folder(keys.RECORDS))
+    listed = sorted(int(name) for name in list_folder(keys.RECORDS) if name.isdecimal())
+    numbers = [number for number in listed if number < layout.blocks]
+    recorded, expected = np.zeros(layout.blocks, bool), ExpectedChunks(layout)
+    for number, file in zip(numbers, files.read_many(map(keys.record, numbers)), strict=True):
+        if record := decode_record(file):
+            if record.belongs_to(manifest, layout.block(number).region.analysis):
+                recorded[number] = True
+                expected.add(number, record)
+        elif file is not None:
+            damaged.append(keys.record(number))
     finished = recorded.copy()
-    for variables, block_of_chunk in _expected_chunks(manifest.layout, recorded):
+    for variables, block_of_chunk in _expected_chunks(layout, recorded):
         for variable in variables:
             for name in sorted(block_of_chunk.keys() - list_folder(variable)):
                 finished[block_of_chunk[name]] = False
                 missing.append(f"{variable}/{name}")
     for folder in ("", keys.PRIVATE):  # these have no chunks, but may have drafts
         list_folder(folder)
-    return Completion(finished, missing, drafts)
-
-
-def _recorded_blocks(files: Files, manifest: Manifest, names: Collection[str]) -> NDArray[np.bool_]:
-    """Which blocks have a record, given the names in the folder of records."""
-    layout = manifest.layout
-    recorded = np.zeros(layout.blocks, bool)
-    numbers = [int(name) for name in names if name.isdecimal()]
-    recorded[[number for number in numbers if number < layout.blocks]] = True
-    # Names are enough, except after a recompute: a run of the old numerics may have written late.
-    for analysis, version in manifest.numerics_versions.items():
-        if posixpath.basename(keys.recomputed_mark(analysis)) in names:
-            blocks = [number for number in layout.numbers_of(analysis) if recorded[number]]
-            for number, record in zip(blocks, read_records(files, blocks), strict=True):
-                recorded[number] = record is not None and record.numerics == version
-    return recorded
+    return Completion(finished, expected, missing, damaged, drafts)
 
 
 def _expected_chunks(

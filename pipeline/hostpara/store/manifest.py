@@ -17,6 +17,8 @@ from hostpara.store.chunks import checksum
 from hostpara.store.files import Files, cannot_read
 
 FORMAT_VERSION = 1
+# Release 0.1.0 takes any text for an identity, so this tells its stores from ours with no new key.
+_NAMED_IN_RECORDS = "recorded-"
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,11 @@ class Manifest:
         return numerics.from_text(self.numerics, self.layout.analyses)
 
     @property
+    def is_named_in_records(self) -> bool:
+        """Whether every record of this store has its identity. Those of release 0.1.0 have none."""
+        return self.identity.startswith(_NAMED_IN_RECORDS)
+
+    @property
     def arrays(self) -> list[str]:
         """The variables and the coordinates."""
         return keys.arrays_among(self.checksums)
@@ -67,7 +74,7 @@ class Manifest:
 
 
 def new_identity() -> str:
-    return uuid.uuid4().hex
+    return _NAMED_IN_RECORDS + uuid.uuid4().hex
 
 
 def _checksum_of(fields: Mapping[str, Any]) -> int:

@@ -1,7 +1,7 @@
 """A store's metadata and coordinates: which files are damaged, and what they should hold.
 
 The store may be older than this code, so a replacement must have the checksum of what it replaces.
-It comes from the copy in the root document, or else from today's template.
+It comes from the copy in the root document or the spare values, or else from today's template.
 """
 
 import json
@@ -11,7 +11,7 @@ from typing import Any
 
 from hostpara.plan import Plan
 from hostpara.store import keys, template
-from hostpara.store.chunks import checksum
+from hostpara.store.chunks import checksum, is_chunk, stated_checksum, with_checksum
 from hostpara.store.files import Files
 from hostpara.store.manifest import Manifest
 
@@ -41,9 +41,17 @@ class Metadata:
         return needed
 
 
+def is_as_written(manifest: Manifest, key: str, file: bytes | None) -> bool:
+    if not file or checksum(file) != manifest.checksums[key]:
+        return False
+    # Any sound chunk gets this far, even the coordinate of another store.
+    of_values = manifest.checksums.get(keys.spare_values(keys.array_of(key)))
+    return not is_chunk(key) or of_values in (None, stated_checksum(file))
+
+
 def _sound_files(files: Files, manifest: Manifest) -> dict[str, bytes]:
     found = zip(manifest.checksums, files.read_many(manifest.checksums), strict=True)
-    return {key: file for key, file in found if file and checksum(file) == manifest.checksums[key]}
+    return {key: file for key, file in found if file and is_as_written(manifest, key, file)}
 
 
 def damaged_metadata(files: Files, manifest: Manifest) -> list[str]:
@@ -59,17 +67,22 @@ def read_metadata(files: Files, manifest: Manifest, plan: Plan) -> Metadata:
     if not damaged:
         return Metadata(sound, damaged)
     copies = _copies_in(sound[keys.ROOT]) if keys.ROOT in sound else {}
+    for array in manifest.arrays:
+        if values := sound.get(keys.spare_values(array)):
+            copies[keys.coordinate(array)] = with_checksum(values)
     today = template.array_files(plan) | template.private_files(manifest.identity)
     contents = {}
-    for key, expected in manifest.checksums.items():
+    for key in manifest.checksums:
         for source in (sound, copies, today):
-            if key in source and checksum(source[key]) == expected:
+            if is_as_written(manifest, key, source.get(key)):
                 contents[key] = source[key]
                 break
         else:
             # The sweep's own axes, like the root below, follow from the sweep. Today's will do.
             if keys.array_of(key) in manifest.axes:
                 contents[key] = today[key]
+    spares = template.spare_files(contents)
+    contents |= {key: file for key, file in spares.items() if key in manifest.checksums}
     if keys.ROOT not in contents:
         attributes = template.dataset_attributes(plan.sweep, manifest)
         contents[keys.ROOT] = template.root_file(attributes, contents)

@@ -3,6 +3,7 @@
 A run may be killed at any step, and several runs may create or resume one store at once.
 """
 
+import posixpath
 from collections.abc import Callable, Collection
 
 from hostpara.errors import HostparaError, InputError
@@ -55,6 +56,23 @@ def prepare(
     return store
 
 
+def check_writable(files: Files, store: Store | None, recompute: Collection[str] = ()) -> None:
+    """Refuse, without writing, where a run would fail to write. `store` is from `inspect`."""
+    regions = work_left(store, recompute).layout.regions if store else ()
+    folders = {name for region in regions for name in region.variables}
+    if regions:
+        folders.add(keys.RECORDS)
+    if store is None or recompute:
+        folders |= {"", keys.PRIVATE, keys.RECORDS}
+    if store:
+        folders |= set(map(posixpath.dirname, store.metadata.damaged))
+    try:
+        if folders:
+            files.check_writable(sorted(folders))
+    except OSError as error:
+        raise InputError(cannot_write(files, error)) from error
+
+
 def work_left(store: Store, recompute: Collection[str] = ()) -> Plan:
     """A plan of just the regions in which a run would compute something."""
     resumed = [r for r in store.unfinished_regions if r.analysis not in recompute]
@@ -82,6 +100,7 @@ def _create(files: Files, plan: Plan, overwrite: bool) -> None:
         checksums={},
     )
     contents = template.array_files(plan) | template.private_files(manifest.identity)
+    contents |= template.spare_files(contents)
     attributes = template.dataset_attributes(plan.sweep, manifest)
     contents[keys.ROOT] = template.root_file(attributes, contents)
     manifest = manifest.with_checksums_of(contents)
@@ -103,6 +122,7 @@ def _clear(files: Files, manifest: Manifest) -> None:
     arrays = sorted(set(manifest.arrays) & files.names())
     for key in [keys.IDENTITY, keys.ROOT, *half_discarded, keys.RECORDS, *arrays]:
         files.remove(key)
+    files.remove_files(set(map(keys.spare_values, manifest.arrays)) & manifest.checksums.keys())
 
 
 def _discard(store: Store, analyses: Collection[str]) -> None:

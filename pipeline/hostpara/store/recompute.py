@@ -1,7 +1,8 @@
 """Work out the store that is left when some analyses are discarded, to be computed afresh.
 
 The other analyses keep their chunks, their metadata and their versions. Blocks are numbered through
-all analyses, so if a discarded one is now cut differently, the others' records move.
+all analyses, so if a discarded one is now cut differently, the others' records move. They are
+written again in any case, with the new identity.
 """
 
 import json
@@ -15,6 +16,7 @@ from hostpara.store import keys, numerics, template
 from hostpara.store.journal import Journal, as_committed
 from hostpara.store.manifest import Manifest, new_identity
 from hostpara.store.metadata import Metadata
+from hostpara.store.records import read_records
 from hostpara.store.state import Store
 
 _Value = TypeVar("_Value")
@@ -56,16 +58,17 @@ def after_discarding(store: Store, discarded: Collection[str]) -> tuple[Manifest
     kept = _kept(store, discarded)
     kept_files = _kept_files(store, kept)
     contents = _in_order_of(store.manifest.checksums, _new_files(store, discarded) | kept_files)
-    contents |= template.private_files(manifest.identity)
+    contents |= template.private_files(manifest.identity) | template.spare_files(contents)
     provenance = {"versions": json.dumps(manifest.versions), "numerics": manifest.numerics}
     contents[keys.ROOT] = template.root_file(store.metadata.attributes | provenance, contents)
 
     untouched = kept_files.keys() - set(store.metadata.damaged)
-    marks = {keys.recomputed_mark(name): b"" for name in discarded}
+    arrays = set(store.manifest.arrays) - set(keys.arrays_among(kept_files))
+    spares = set(map(keys.spare_values, arrays)) & store.manifest.checksums.keys()
     journal = Journal(
-        discard=sorted(set(store.manifest.arrays) - set(keys.arrays_among(kept_files))),
+        discard=sorted(arrays | spares),
         metadata={key: file for key, file in contents.items() if key not in untouched},
-        records=_kept_records(store, kept, manifest.layout) | marks,
+        records=_kept_records(store, kept, manifest),
     )
     return manifest.with_checksums_of(contents), journal
 
@@ -117,15 +120,15 @@ def _kept_files(store: Store, kept: Collection[str]) -> dict[str, bytes]:
     }
 
 
-def _kept_records(store: Store, kept: Collection[str], layout: Layout) -> dict[str, bytes]:
-    """The records and marks of these analyses, under the keys that they have in a new layout."""
-    new_keys = {keys.recomputed_mark(name): keys.recomputed_mark(name) for name in kept}
+def _kept_records(store: Store, kept: Collection[str], new: Manifest) -> dict[str, bytes]:
+    """The records of these analyses, as they are to be under a new manifest."""
+    files, records = as_committed(store.files, store.manifest), {}
     for name in kept:
-        numbers = zip(store.plan.layout.numbers_of(name), layout.numbers_of(name), strict=True)
-        new_keys |= {keys.record(old): keys.record(new) for old, new in numbers}
-    files = as_committed(store.files, store.manifest)
-    found = zip(new_keys.values(), files.read_many(new_keys), strict=True)
-    return {key: file for key, file in found if file is not None}
+        found = read_records(files, store.plan.layout.numbers_of(name))
+        for number, record in zip(new.layout.numbers_of(name), found, strict=True):
+            if record and record.belongs_to(store.manifest, name):
+                records[keys.record(number)] = replace(record, identity=new.identity).encode()
+    return records
 
 
 def _in_order_of(order: Iterable[str], items: Mapping[str, _Value]) -> dict[str, _Value]:

@@ -1,4 +1,4 @@
-"""The small file that a block writes last: its class counts, and the numerics that computed it."""
+"""The small file that a block writes last: whose it is, what it wrote, and its class counts."""
 
 import json
 from collections import Counter, defaultdict
@@ -16,32 +16,55 @@ Counts = Mapping[str, Mapping[str, int]]
 
 @dataclass(frozen=True)
 class Record:
-    """The records of release 0.1.0 have no `numerics`."""
+    """`identity` is the store's. `checksums` has the one that each variable's chunks end in.
+
+    The records of release 0.1.0 have only `counts`.
+    """
 
     counts: Counts
     numerics: str | None
+    identity: str | None
+    checksums: Mapping[str, int] | None
+
+    def belongs_to(self, manifest: Manifest, analysis: str) -> bool:
+        if self.identity is not None or manifest.is_named_in_records:
+            return self.identity == manifest.identity
+        return self.numerics in (None, manifest.numerics_versions[analysis])
 
     def encode(self) -> bytes:
-        fields = {"counts": self.counts, "checksum": _checksum_of(self.counts)}
-        return json.dumps(fields | {"numerics": self.numerics}).encode()
+        fields = {
+            "counts": self.counts,
+            "checksum": _checksum_of(self.counts),  # the one that release 0.1.0 checks
+            "numerics": self.numerics,
+            "identity": self.identity,
+            "chunks": self.checksums,
+        }
+        return json.dumps(fields | {"whole_checksum": _checksum_of(fields)}).encode()
 
 
-def _checksum_of(counts: Counts) -> int:
-    return checksum(json.dumps(counts).encode())
+def _checksum_of(fields: Mapping[str, object]) -> int:
+    return checksum(json.dumps(fields).encode())
 
 
 def read_records(files: Files, blocks: Iterable[int]) -> Iterator[Record | None]:
-    """The record of each block, or None if it is missing or damaged."""
-    return map(_decode, files.read_many(map(keys.record, blocks)))
+    """The record of each block, or None if it is missing or damaged. It may be another store's."""
+    return map(decode_record, files.read_many(map(keys.record, blocks)))
 
 
-def _decode(content: bytes | None) -> Record | None:
+def decode_record(content: bytes | None) -> Record | None:
     try:
         fields = json.loads(content or b"")
-        sound = fields["checksum"] == _checksum_of(fields["counts"])
-    except (ValueError, KeyError, TypeError):
+        if "identity" in fields or "whole_checksum" in fields:
+            sound = fields.pop("whole_checksum") == _checksum_of(fields)
+        else:
+            sound = fields["checksum"] == _checksum_of(fields["counts"])
+    except (ValueError, KeyError, TypeError, AttributeError):
         return None
-    return Record(fields["counts"], fields.get("numerics")) if sound else None
+    if not sound:
+        return None
+    return Record(
+        fields["counts"], fields.get("numerics"), fields.get("identity"), fields.get("chunks")
+    )
 
 
 class ClassTotals:

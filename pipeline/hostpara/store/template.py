@@ -46,6 +46,15 @@ def private_files(identity: str) -> dict[str, bytes]:
     return {keys.document(keys.PRIVATE): encode(_GROUP), keys.IDENTITY: identity.encode()}
 
 
+def spare_files(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The spare values of each coordinate among these files."""
+    return {
+        keys.spare_values(keys.array_of(key)): chunks.without_checksum(file)
+        for key, file in files.items()
+        if chunks.is_chunk(key)
+    }
+
+
 def root_file(attributes: Mapping[str, Any], files: Mapping[str, bytes]) -> bytes:
     """The dataset's attributes, with a copy of the document of each array among the files."""
     documents = {

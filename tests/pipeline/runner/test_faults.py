@@ -96,9 +96,9 @@ def test_twenty_kills_lose_nothing_and_repeat_no_finished_block(tmp_path):
 def test_a_recompute_that_is_stopped_says_to_leave_its_flag_out():
     command = run_command(sweep := two_toys(8, 1, pause=0.3), "--workers", "1")
     package.run(sweep, STORE, workers=8)
-    before = records(STORE)
     with running([*command, "--recompute", "edition"]) as run:
-        wait_for(lambda: records(STORE).items() - before.items(), run)
+        wait_for(lambda: len(records(STORE)) == 8, run)
+        wait_for(lambda: len(records(STORE)) > 8, run)
         run.terminate()
         status, output = finish(run)
     assert status == 128 + signal.SIGTERM
@@ -174,6 +174,9 @@ def test_a_finished_store_on_a_read_only_disk_is_returned(small_disk, monkeypatc
     status, output = hostpara("run", write_toml("sweep.toml", sweep), "-o", disk / STORE)
     assert status == 0, output
     assert "--recompute toy" in output
+    status, output = hostpara("run", "sweep.toml", "-o", disk / "new.zarr", "--dry-run")
+    assert status == 2
+    assert "is no writable folder" in output
 
 
 def test_a_read_only_cache_folder_gives_the_right_result(small_disk):

@@ -176,6 +176,8 @@ class Doomed(Folder):
         return True
 
     def remove(self, key):
+        if not Path(self.location, key).exists():
+            return
         for path in Path(self.location, key).glob("*"):
             self._count()
             path.unlink()

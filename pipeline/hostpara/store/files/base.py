@@ -5,6 +5,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 DISK_FULL = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
+# A run that is being turned away may still finish a file while its folder is removed.
+REMOVAL_ATTEMPTS = 5
+
+_CREDENTIALS_ADVICE = "check that the credentials are there, have not expired, and allow this"
+
+
+class Refused(PermissionError):
+    """An object store, or its client, does not accept the credentials for a request."""
 
 
 class Files(ABC):
@@ -28,6 +36,14 @@ class Files(ABC):
     def remove(self, key: str) -> None:
         """Remove a file or a folder, if it is there."""
 
+    def remove_files(self, keys: Iterable[str]) -> None:
+        """Remove files that may or may not be there, with no check that they are gone."""
+        for key in keys:
+            self.remove(key)
+
+    def check_writable(self, folders: Iterable[str]) -> None:  # noqa: B027
+        """Raise `OSError` if it is plain that these cannot be written. Nothing is written."""
+
     def write_first(self, key: str, content: bytes) -> None:
         """Write a file, unless somebody else already has."""
         if self.read(key) is None:
@@ -41,8 +57,7 @@ class Files(ABC):
         self.write(contents)
         if allowed():
             return True
-        for key in contents:
-            self.remove(key)
+        self.remove_files(contents)
         return False
 
     def read_many(self, keys: Iterable[str]) -> Iterator[bytes | None]:
@@ -50,10 +65,14 @@ class Files(ABC):
 
 
 def cannot_read(files: Files, error: OSError) -> str:
+    if isinstance(error, Refused):
+        return f"cannot read the store {files.location}: {error.strerror}; {_CREDENTIALS_ADVICE}"
     return f"cannot read the store {files.location}: {error}"
 
 
 def cannot_write(files: Files, error: OSError) -> str:
     full = error.errno in DISK_FULL
     advice = "free some space or quota" if full else "check its path and permissions"
+    if isinstance(error, Refused):
+        advice = _CREDENTIALS_ADVICE
     return f"cannot write to {files.location}: {error.strerror or error}; {advice}"

@@ -6,14 +6,13 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
-from hostpara.store.files.base import Files
+from hostpara.locks import despite_locks
+from hostpara.store.files.base import REMOVAL_ATTEMPTS, Files
 
 _DRAFT = re.compile(r".+\.[0-9a-f]{12}\.partial")
-# A run that is being turned away may still finish a file while its folder is removed.
-_REMOVAL_ATTEMPTS = 5
 
 
 class Folder(Files):
@@ -23,7 +22,7 @@ class Folder(Files):
 
     def read(self, key: str) -> bytes | None:
         try:
-            return (self._root / key).read_bytes()
+            return despite_locks((self._root / key).read_bytes)
         except (FileNotFoundError, NotADirectoryError):
             return None
 
@@ -47,12 +46,12 @@ class Folder(Files):
             if not allowed():
                 return False
             for target, draft in drafts.items():
-                draft.replace(target)
+                despite_locks(draft.replace, target)
             renamed = True
         finally:
             if not renamed:
                 for draft in drafts.values():
-                    draft.unlink(missing_ok=True)
+                    _abandon(draft)
         for folder in {target.parent for target in drafts}:
             _flush_folder(folder)
         return True
@@ -69,7 +68,14 @@ class Folder(Files):
         except OSError:  # a file system without hard links
             super().write_first(key, content)
         finally:
-            draft.unlink(missing_ok=True)
+            _abandon(draft)
+
+    def check_writable(self, folders: Iterable[str]) -> None:
+        for folder in folders:
+            path = self._root / folder
+            nearest = next(place for place in (path, *path.parents) if os.path.lexists(place))
+            if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+                raise OSError(errno.EACCES, f"{nearest} is no writable folder")
 
     def names(self, folder: str = "") -> set[str]:
         try:
@@ -83,18 +89,18 @@ class Folder(Files):
             _remove_folder(path)
             _flush_folder(path.parent)  # or a power cut could bring discarded results back
         else:
-            path.unlink(missing_ok=True)
+            despite_locks(lambda: path.unlink(missing_ok=True))
 
 
 def _remove_folder(path: Path) -> None:
-    for attempt in range(1, _REMOVAL_ATTEMPTS + 1):
+    for attempt in range(1, REMOVAL_ATTEMPTS + 1):
         try:
-            shutil.rmtree(path)
+            despite_locks(shutil.rmtree, path)
             return
         except OSError as error:
             if not path.exists():
                 return
-            if error.errno not in (errno.ENOENT, errno.ENOTEMPTY) or attempt == _REMOVAL_ATTEMPTS:
+            if error.errno not in (errno.ENOENT, errno.ENOTEMPTY) or attempt == REMOVAL_ATTEMPTS:
                 raise
 
 
@@ -108,18 +114,25 @@ def _draft(target: Path, content: bytes) -> Path:
             target.parent.mkdir(parents=True, exist_ok=True)
             draft.write_bytes(content)
     except BaseException:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        _abandon(draft)
         raise
     return draft
+
+
+def _abandon(draft: Path) -> None:
+    with contextlib.suppress(OSError):  # the next run clears it away
+        draft.unlink()
 
 
 def is_draft(name: str) -> bool:
     return name.endswith(".partial") and bool(_DRAFT.fullmatch(name))
 
 
-def _flush(path: Path, mode: int = os.O_RDWR) -> None:
-    descriptor = os.open(path, mode)
+def _flush(path: Path) -> None:
+    _flush_and_close(despite_locks(os.open, path, os.O_RDWR))
+
+
+def _flush_and_close(descriptor: int) -> None:
     try:
         os.fsync(descriptor)
     finally:
@@ -129,4 +142,4 @@ def _flush(path: Path, mode: int = os.O_RDWR) -> None:
 def _flush_folder(path: Path) -> None:
     # Some systems cannot flush a folder. A name lost there shows as a missing chunk, and is redone.
     with contextlib.suppress(OSError):
-        _flush(path, os.O_RDONLY)
+        _flush_and_close(os.open(path, os.O_RDONLY))
