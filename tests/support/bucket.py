@@ -7,6 +7,7 @@ import json
 import logging
 import os
 import pickle
+import socket
 import threading
 from dataclasses import dataclass
 from unittest import mock
@@ -88,6 +89,12 @@ class Server:
     def put(self, key, content):
         self._backend.put_object(BUCKET, key, content)
 
+    def settle(self):
+        """Wait until the requests that were sent before this are answered."""
+        with socket.create_connection(("127.0.0.1", self.port)) as last:
+            last.shutdown(socket.SHUT_WR)
+            last.recv(1)
+
     def refuse(self, *actions, error=DENIED):
         self.before = lambda request: error if request.action in actions else None
 
@@ -129,6 +136,7 @@ def serving():
 
     logging.getLogger("werkzeug").setLevel(logging.CRITICAL)
     listener = make_server("127.0.0.1", 0, server := Server())
+    server.port = listener.port
     clean = {k: x for k, x in os.environ.items() if not k.startswith(("AWS_", "FSSPEC_"))}
     settings = {
         "AWS_ACCESS_KEY_ID": "testing",

@@ -135,6 +135,8 @@ class Bucket(Files):
         for attempt in itertools.count():
             with self._as_os_errors("listing"):
                 paths = self._fs.find(self._path(key))
+            if attempt:  # some versions of s3fs cannot delete a folder marker, which does no harm
+                paths = [path for path in paths if not path.endswith("/")]
             if not paths:
                 return
             if attempt == REMOVAL_ATTEMPTS:
