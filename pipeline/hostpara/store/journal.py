@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hostpara.errors import InputError
-from hostpara.store import keys
+from hostpara.store import keys, template
 from hostpara.store.chunks import checksum
 from hostpara.store.files import Files
 from hostpara.store.manifest import Manifest, check_not_replaced
@@ -72,6 +72,9 @@ def commit(files: Files, old: Manifest, new: Manifest, journal: Journal) -> None
 def carry_out(files: Files, manifest: Manifest, journal: Journal) -> None:
     # This comes first: it stops the runs that are still writing what is about to be removed.
     files.write({keys.IDENTITY: manifest.identity.encode()})
+    # Other readers go by the root alone, and would read the axes that are removed as zeros.
+    rewritten = keys.arrays_among(journal.metadata)
+    files.write({keys.ROOT: template.root_without(journal.metadata[keys.ROOT], rewritten)})
     for array in journal.discard:
         files.remove(array)
     _replace_records(files, journal.records, spare=keys.journal(manifest.identity))

@@ -3,7 +3,7 @@
 import json
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import metadata
 from typing import Any
 
@@ -64,6 +64,13 @@ def root_file(attributes: Mapping[str, Any], files: Mapping[str, bytes]) -> byte
     }
     consolidated = {"kind": "inline", "must_understand": False, "metadata": documents}
     return encode({**_GROUP, "attributes": attributes, "consolidated_metadata": consolidated})
+
+
+def root_without(root: bytes, arrays: Iterable[str]) -> bytes:
+    document = json.loads(root)
+    for name in arrays:
+        document["consolidated_metadata"]["metadata"].pop(name, None)
+    return encode(document)
 
 
 def dataset_attributes(sweep: Sweep, manifest: Manifest) -> dict[str, Any]:

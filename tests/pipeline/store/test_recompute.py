@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import hostpara
 from hostpara import HostparaError, InputError, analyses, spec
@@ -245,6 +246,19 @@ def test_a_recompute_that_was_killed_may_be_followed_by_another_change(monkeypat
     run_to(STORE, SWEEP, **options)
     assert_as_if_made_today()
     assert not list(Path(STORE).rglob("*.journal"))
+
+
+def test_plain_xarray_never_sees_an_axis_that_a_recompute_has_removed(monkeypatch):
+    later_release(monkeypatch, declared=("history",))
+    old = hostpara.run(SWEEP, STORE).load()
+
+    def die(*arguments):
+        raise Death
+
+    monkeypatch.setattr(journal, "write_metadata", die)
+    with pytest.raises(Death):
+        prepared(recompute=["edition"])
+    assert_same_bits(xr.open_zarr(STORE), old[TOY_VARIABLES])
 
 
 def test_a_damaged_journal_is_not_carried_out(monkeypatch):

@@ -22,10 +22,9 @@ def _not_computed(variable):
 def _gaps_in(ds, truths, damaged):
     """The variables that have gaps. All else must be right for the sweep that `ds` claims to be."""
     truth = truths[ds.spec, ds.numerics]
-    assert set(ds.variables) == set(truth.variables)
-    assert all(ds[axis].identical(truth[axis]) for axis in truth.coords)
+    assert all(ds[axis].identical(truth[axis]) for axis in ds.coords), "wrong coordinates"
     gaps = set()
-    for name in truth.data_vars:
+    for name in ds.data_vars:
         try:
             found = ds[name].load()
         except HostparaError:
@@ -61,6 +60,7 @@ def check_honest(store, truths, damaged=()):
     warned = any(warning.category is hostpara.UnfinishedWarning for warning in caught)
     assert warned != status.complete
     assert ds.numerics == status.numerics
+    assert set(ds.variables) == set(truths[ds.spec, ds.numerics].variables)
     assert _gaps_in(ds, truths, damaged) <= set(damaged) or warned
     return status
 
