@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import tempfile
 import time
 from collections import Counter
@@ -24,8 +25,10 @@ def show_progress(tally):
 dask_setup()
 started = time.monotonic()
 with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), serving() as server:
-    places = [InFolder(), OnS3(server), InFolder()]  # a round on S3 takes far longer
-    tally = Soak().run(places, options.faults, options.seed, show_progress)
+    places = [InFolder(), OnS3(server), *[InFolder()] * 3]  # a round on S3 takes far longer
+    soak = Soak()
+    gc.freeze()  # or each collection would search every module, and make a fork copy them
+    tally = soak.run(places, options.faults, options.seed, show_progress)
 print(f" in {time.monotonic() - started:.0f} s, and every check held.")
 for column in zip(*tally.elements(), strict=True):
     print(", ".join(f"{name}: {count}" for name, count in Counter(column).most_common()))

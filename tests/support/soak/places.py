@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import gc
 import itertools
 import mmap
 import os
@@ -84,6 +85,7 @@ class _Place:
         sys.stdout = sys.stderr = _OUTPUT.open("w", buffering=1)
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         signal.alarm(PATIENCE)
+        gc.disable()
         task._PAUSE_SECONDS = 0
         locks._PAUSES_SECONDS = (0,) * len(locks._PAUSES_SECONDS)
         self._arm(fault, counter)

@@ -22,7 +22,7 @@ SWEEP = two_toys(3, 1)
 LOOKALIKE = SWEEP | {"parameters": {"R": [20, 30, 40], "c": [70]}}
 # In this earlier [edition] there is one block, so a recompute moves the records of [toy].
 EARLIER = {"numerics_version": 0, "seconds": 1e-6, "declared": ("stamp", "history")}
-_FAULTS_IN_A_ROW = 4  # later ones strike the recovery from earlier ones
+_FAULTS_IN_A_ROW = 5  # later ones strike the recovery from earlier ones
 
 
 @dataclass(frozen=True)
@@ -137,6 +137,7 @@ class Soak:
                 assert ending.status == 0
             if ending.struck:
                 struck.append(fault)
+                steps = max(steps - fault.at // 2, steps // 2)  # less is left to do
             if ending.status == 0:
                 assert status.complete and status.sound and not flags
                 break
