@@ -3,7 +3,7 @@
 import json
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import metadata
 from typing import Any
 
@@ -46,6 +46,15 @@ def private_files(identity: str) -> dict[str, bytes]:
     return {keys.document(keys.PRIVATE): encode(_GROUP), keys.IDENTITY: identity.encode()}
 
 
+def spare_files(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The spare values of each coordinate among these files."""
+    return {
+        keys.spare_values(keys.array_of(key)): chunks.without_checksum(file)
+        for key, file in files.items()
+        if chunks.is_chunk(key)
+    }
+
+
 def root_file(attributes: Mapping[str, Any], files: Mapping[str, bytes]) -> bytes:
     """The dataset's attributes, with a copy of the document of each array among the files."""
     documents = {
@@ -55,6 +64,13 @@ def root_file(attributes: Mapping[str, Any], files: Mapping[str, bytes]) -> byte
     }
     consolidated = {"kind": "inline", "must_understand": False, "metadata": documents}
     return encode({**_GROUP, "attributes": attributes, "consolidated_metadata": consolidated})
+
+
+def root_without(root: bytes, arrays: Iterable[str]) -> bytes:
+    document = json.loads(root)
+    for name in arrays:
+        document["consolidated_metadata"]["metadata"].pop(name, None)
+    return encode(document)
 
 
 def dataset_attributes(sweep: Sweep, manifest: Manifest) -> dict[str, Any]:
