@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo figures test test-slow record lint bench clean
+.PHONY: demo figures test test-slow test-aarch64 record lint bench clean
 
 demo: $(VENV)/.base
 	mkdir -p out
@@ -21,6 +21,10 @@ NUMERICAL := tests/kernels tests/recorded tests/pipeline/analyses $(wildcard tes
 test-slow: $(VENV)/.test
 	$(BIN)/pytest -q -n auto -m slow $(NUMERICAL)
 	$(BIN)/pytest -q -m slow $(addprefix --ignore=,$(NUMERICAL))
+
+# Compares the bits of every analysis with those of an emulated ARM processor. It needs Debian.
+test-aarch64: $(VENV)/.test
+	tests/aarch64.sh $(BIN)/python out/aarch64
 
 # Adds new cases and new versions of the numerics to tests/recorded/. ONLY=NAME takes one analysis.
 record: $(VENV)/.test

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from hostpara_kernels import portable
 from hostpara_kernels.arrays import Floats, Mask
 from hostpara_kernels.compiler.functions import shorter_way
 from hostpara_kernels.extended_range import levels
@@ -45,7 +46,7 @@ class Coordinates:
         if self.is_density.all():
             return levels.log10_at(y)
         with np.errstate(all="ignore"):
-            return np.where(self.is_density, levels.log10_at(y), np.log10(y))
+            return np.where(self.is_density, levels.log10_at(y), portable.log10(y))
 
     def absent(self, y: Floats) -> Mask:
         """The densities that are exactly 0."""

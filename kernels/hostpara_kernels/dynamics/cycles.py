@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hostpara_kernels import portable
 from hostpara_kernels.arrays import Columns, Floats, Indices
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.orbits import Orbits, iterate, measure
@@ -105,7 +106,7 @@ def stable_cycles(compiled: CompiledMap, orbits: Orbits, laps: Floats) -> tuple[
     found, laps = tried.take(converged), laps[converged]
     log_multipliers = _log_multipliers(found)
     with np.errstate(over="ignore"):
-        contraction = -np.expm1(log_multipliers[0])
+        contraction = -portable.expm1(log_multipliers[0])
     is_linear = found.second_step < _NONLINEAR_SHARE * contraction * found.first_step
     is_captured = (contraction > _LEAST_CONTRACTION) & (is_linear | (found.first_step < _FOUND))
     kept = np.flatnonzero(is_captured & (found.period > 0))
@@ -129,7 +130,7 @@ def _log_multipliers(found: _Candidates) -> Floats:
     is_planar = len(found.monodromy) == 2
     multipliers = eigenvalues(found.monodromy.swapaxes(0, 1))
     with np.errstate(all="ignore"):
-        logs = np.log(multipliers.modulus) + found.doublings * LN2
+        logs = portable.log(multipliers.modulus) + found.doublings * LN2
         if not is_planar:
             return logs  # type: ignore[no-any-return]
         # The matrix has lost the smaller one to rounding, but the area has their product.

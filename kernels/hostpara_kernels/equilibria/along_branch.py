@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 import sympy as sp
 
+from hostpara_kernels import portable
 from hostpara_kernels.arrays import Floats, Indices
 from hostpara_kernels.compiler.evaluation import Curves
 from hostpara_kernels.equilibria.equilibrium import Equilibria
@@ -79,8 +80,7 @@ def along_branch(model: Model, branch: Branch, points: Points) -> Equilibria:
         found = found.take(np.flatnonzero(is_isolated_root))
 
     there = pieces.curves(branch.linearisation).take(found.point).at(found.position)
-    with np.errstate(divide="ignore"):
-        coordinates = there["coordinates"] if "coordinates" in there else np.log(there["state"])
+    coordinates = there["coordinates"] if "coordinates" in there else portable.log(there["state"])
     invariants = Invariants(*there["invariants"]) if "invariants" in there else None
     equilibria = Equilibria.judged(
         model.time,

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hostpara_kernels import portable
 from hostpara_kernels.arrays import Codes, Columns, Floats
 from hostpara_kernels.equilibria import stability
 from hostpara_kernels.equilibria.finding import equilibrium
@@ -89,7 +90,7 @@ class _Modes(NamedTuple):
 @cache
 def _modes(size: int, neighbours: int) -> _Modes:
     i, j = np.triu_indices(size // 2 + 1)
-    cosines = np.array([math.cos(math.tau * n / size) for n in range(size // 2 + 1)])
+    cosines = portable.cos(math.tau * np.arange(size // 2 + 1) / size)
     a, b = cosines[i], cosines[j]
     roughness = 1 - (((1 + 2 * a) * (1 + 2 * b) - 1) / 8 if neighbours == 8 else (a + b) / 2)
     order = np.argsort(roughness)

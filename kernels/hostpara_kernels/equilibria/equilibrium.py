@@ -4,6 +4,7 @@ from typing import Self
 
 import numpy as np
 
+from hostpara_kernels import portable
 from hostpara_kernels.arrays import Codes, Columns, Floats, Indices
 from hostpara_kernels.classes import Stability
 from hostpara_kernels.equilibria import jury, stability
@@ -67,7 +68,7 @@ class Equilibria(Columns):
         """The time in which a small disturbance shrinks by a factor e; infinite unless stable."""
         with np.errstate(divide="ignore"):
             if self.time is Time.DISCRETE:
-                growth = np.log(self.radius)
+                growth = portable.log(self.radius)
             else:
                 growth, _ = self.leading_eigenvalue
             never = np.where(np.isnan(growth), np.nan, np.inf)

@@ -1,9 +1,8 @@
 """Where Newton's method starts. The starts are the same at every point, and in every run."""
 
-import math
-
 import numpy as np
 
+from hostpara_kernels import portable
 from hostpara_kernels.arrays import Floats
 from hostpara_kernels.equilibria.options import SearchOptions
 from hostpara_kernels.models.description import Model, State
@@ -36,43 +35,39 @@ def guesses(model: Model, options: SearchOptions) -> Floats:
     uniform[:, np.argsort(_seeks_twin(count), kind="stable")] = spread_evenly(len(uniform), count)
     common = uniform[-1]
 
-    def guess(state: State, own: float, search: int) -> float:
+    def guess(state: State, own: Floats) -> Floats:
         if state.name in options.box:
-            return _in_box(state, options.box[state.name], own, evenly=search % 2 == 1)
+            return _in_box(state, options.box[state.name], own)
         if state.density:
-            return _log_density(own, common[search])
+            return _log_density(own, common)
         return state.period * own if state.period else _signed(own)
 
-    return np.array(
-        [
-            [guess(state, own, search) for search, own in enumerate(row)]
-            for state, row in zip(model.states, uniform[:n], strict=True)
-        ]
-    )
+    return np.array([guess(*pair) for pair in zip(model.states, uniform[:n], strict=True)])
 
 
 def _seeks_twin(count: int) -> np.ndarray:
     return np.arange(count) % _TWIN_EVERY == _TWIN_EVERY - 1
 
 
-def _in_box(state: State, box: tuple[float, float], uniform: float, evenly: bool) -> float:
+def _in_box(state: State, box: tuple[float, float], uniform: Floats) -> Floats:
     """A density is spread evenly by some searches, and evenly in its logarithm by the others."""
     low, high = box
     if not state.density:
         return low + (high - low) * uniform
     low = max(low, _LOWEST_SHARE_OF_BOX * high)
-    return math.log(low + (high - low) * uniform if evenly else low * (high / low) ** uniform)
+    evenly, by_ratio = low + (high - low) * uniform, low * portable.power(high / low, uniform)
+    return portable.log(np.where(np.arange(uniform.size) % 2 == 1, evenly, by_ratio))
 
 
-def _log_density(own: float, common: float) -> float:
+def _log_density(own: Floats, common: Floats) -> Floats:
     """Densities tend to share an order of magnitude: most often near 1, and within 1e±9 here.
 
     Each then differs from that by up to a factor of 40.
     """
-    return 1.2 * math.sinh(7 * (common - 0.5)) + math.sinh(4 * (own - 0.5))
+    return 1.2 * portable.sinh(7 * (common - 0.5)) + portable.sinh(4 * (own - 0.5))
 
 
-def _signed(uniform: float) -> float:
+def _signed(uniform: Floats) -> Floats:
     """Half of these lie within ±2, and the last reach ±1e5. None is exactly 0."""
     centred = uniform - 0.49
-    return 0.4 * math.sinh(9 * centred + 256 * centred**5)
+    return 0.4 * portable.sinh(9 * centred + 256 * portable.power(centred, 5))

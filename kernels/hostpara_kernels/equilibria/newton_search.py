@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from hostpara_kernels import simd
+from hostpara_kernels import portable, simd
 from hostpara_kernels.arrays import Columns, Floats, Indices, Mask, rows
 from hostpara_kernels.classes import Stability
 from hostpara_kernels.compiler.emitter import Emitter
@@ -69,11 +69,10 @@ def newton_search(model: Model, options: SearchOptions, points: Points) -> Equil
     _wrap_angles(model, options, ends)
     point, ends = _distinct(ends, _counts(model, options, ends))
 
-    y = np.ascontiguousarray(ends.y)  # NumPy may round the exp of a strided row differently.
-    with np.errstate(over="ignore"):
-        state = np.array(
-            [np.exp(v) if x.density else v for x, v in zip(model.states, y, strict=True)]
-        )
+    y = ends.y
+    state = np.array(
+        [portable.exp(v) if x.density else v for x, v in zip(model.states, y, strict=True)]
+    )
     at_state = dict(zip(model.state_symbols, state, strict=True))
     jacobian = evaluate(_jacobian(model), points.take(point), at_state)["jacobian"]
     smooth = np.isfinite(state).all(axis=0) & np.isfinite(jacobian).all(axis=(0, 1))
@@ -194,7 +193,7 @@ def _counts(model: Model, options: SearchOptions, ends: _Ends) -> Mask:
         low, high = options.box.get(state.name, (-math.inf, math.inf))
         if state.density:
             counts &= ends.error_bound[:, i] < _LARGEST_ERROR
-            low, high = (math.log(x) if x > 0 else -math.inf for x in (low, high))
+            low, high = portable.log(np.maximum([low, high], 0))
         counts &= ends.y[:, i] >= low - _EDGE * (1 + abs(low))
         counts &= ends.y[:, i] <= high + _EDGE * (1 + abs(high))
     return counts

@@ -15,6 +15,7 @@ from typing import Self
 
 import numpy as np
 
+from hostpara_kernels import portable
 from hostpara_kernels.arrays import Columns, Floats, Indices, Nodes
 from hostpara_kernels.equilibria import attack_rates
 from hostpara_kernels.equilibria.along_branch import Pieces, pieces_of
@@ -117,7 +118,7 @@ def _at_end(conditions: Functions, end: Ends, inward: Floats) -> tuple[Floats, F
     inside = np.where(is_pole, _INSIDE_A_POLE, _INSIDE_AN_OPEN_END)
     farther = _at(conditions, end.position + inside * inward)
     with np.errstate(all="ignore"):
-        trend = {name: np.log(near[name] / farther[name]) for name in ("c", "H")}
+        trend = {name: portable.log(near[name] / farther[name]) for name in ("c", "H")}
 
     def value(name: str) -> Floats:
         rises, falls = trend[name] > _CONVERGED, trend[name] < -_CONVERGED

@@ -6,12 +6,13 @@ to m: a density near 1e-300 keeps about 13 digits.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from hostpara_kernels.arrays import Floats
 from hostpara_kernels.extended_range.wide import Wide
-from hostpara_kernels.simd import Vector, floor, frexp, maximum, where
+from hostpara_kernels.simd import Lanes, Vector, floor, frexp, log, maximum, on_arrays, where
 
 # The level of exactly zero. It is finite, so that differences of levels are never NaN.
 ZERO = -(2.0**40)
@@ -19,6 +20,7 @@ ZERO = -(2.0**40)
 DEEPEST = -(2.0**36)
 # Beyond this level, either way, a density is 0 or infinite as a float.
 BEYOND_FLOATS = 1100.0
+_LOG10_2, _LOG10_E = 0.3010299956639812, 0.4342944819032518
 
 
 def level_of(densities: Floats) -> Floats:
@@ -38,10 +40,19 @@ def density_at(levels: Floats) -> Floats:
 
 def log10_at(levels: Floats) -> Floats:
     """log10 of the densities. NaN for a trough that is deeper than can be told."""
-    with np.errstate(all="ignore"):
-        exponent = np.floor(levels)
-        logs = np.log10(levels - exponent + 1) + exponent * math.log10(2)
-    return np.where(levels == ZERO, -np.inf, np.where(levels == DEEPEST, np.nan, logs))
+    # Orbits have so many that a kernel pays.
+    return _log10_at(np.ravel(levels)).value.reshape(np.shape(levels))  # type: ignore[no-any-return]
+
+
+class _Logarithm(NamedTuple):
+    value: Lanes
+
+
+@on_arrays
+def _log10_at(level: Lanes) -> _Logarithm:
+    exponent = floor(level)
+    logs = log(level - exponent + 1.0) * _LOG10_E + exponent * _LOG10_2
+    return _Logarithm(where(level == ZERO, -math.inf, where(level == DEEPEST, math.nan, logs)))
 
 
 def from_level(level: Vector) -> Wide:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hostpara_kernels import portable
 from hostpara_kernels.lattice.run import Run
 from hostpara_kernels.lattice.trends import SHORTEST, block_means, bump
 
@@ -30,8 +31,7 @@ def exponent(run: Run) -> Exponent:
     options = run.options
     if options.steps < SHORTEST or run.generation < options.generations:
         return Exponent()
-    with np.errstate(divide="ignore"):
-        rates = np.log(run.history.stretch[options.transient + 1 :].sum(axis=1))
+    rates = portable.log(run.history.stretch[options.transient + 1 :].sum(axis=1))
     if not np.isfinite(rates).all():
         losses = np.isneginf(rates[-len(rates) // _BLOCKS :]).sum()
         return Exponent(-math.inf, 0.0) if losses >= _LOSSES_IF_SUPERSTABLE else Exponent()

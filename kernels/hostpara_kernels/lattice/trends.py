@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from hostpara_kernels import portable
 from hostpara_kernels.arrays import Floats
 from hostpara_kernels.extended_range.limits import SMALLEST_DENSITY
 
@@ -18,6 +19,7 @@ SHORTEST = 4 * BLOCKS
 ROUNDING = 1e-12
 # A density that may owe its value to having been raised to the smallest one.
 SUNK = 1e-250
+_LOG_SUNK = -575.6462732485114
 
 # A decay is geometric if its later falls keep this share of its earlier ones. One that slows more
 # may be heading for a level above 0.
@@ -43,7 +45,7 @@ _FEWEST_FALLS, _TOTAL_FALL, _STANDARD_ERRORS, _STEEP_FALL = 4, 3, 4, 5
 @lru_cache(maxsize=16)
 def bump(length: int) -> Floats:
     """Smooth weights. With them the mean of an oscillation hardly depends on where it is cut."""
-    weights = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
+    weights = portable.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
     return weights / weights.sum()
 
 
@@ -68,12 +70,15 @@ def dies_out(variation: Floats) -> bool:
 
 def drift(series: Floats) -> float:
     """The log of the factor by which the level is still moving, however slowly; 0 if it holds."""
-    logs = _log_means(series)
+    means = np.maximum(block_means(series), SMALLEST_DENSITY)
+    # In one call, which costs far more than its few elements.
+    all_logs = portable.log(np.append(means, means.reshape(2, -1).sum(axis=1)))
+    logs, log_halves = all_logs[:BLOCKS], all_logs[BLOCKS:]
     before, last = logs[:-1], logs[-1]
     if last < before.min() - _COLLAPSE - np.ptp(before):
         return float(last - before[-1])
     early, late = logs[: BLOCKS // 2], logs[BLOCKS // 2 :]
-    shift = float(np.logaddexp.reduce(late) - np.logaddexp.reduce(early))
+    shift = float(np.diff(log_halves)[0])
     moves = np.diff(logs)[-_MOVES_READ:] * np.sign(shift)
     is_regular = moves.min() > max(_LEAST_MOVE, moves.max() / _UNEVENNESS)
     are_apart = late.min() > early.max() or late.max() < early.min()
@@ -85,7 +90,7 @@ def fades(density: Floats) -> bool:
     if density[-1] == 0:
         return True
     logs = _log_means(density)
-    has_sunk = logs < np.log(SUNK)
+    has_sunk = logs < _LOG_SUNK
     if has_sunk[-_SUNK_BLOCKS_READ:].all():
         return not (np.diff(logs[-_SUNK_BLOCKS_READ:]) > _LEAST_RISE).all()
     falls = -np.diff(logs[~has_sunk])
@@ -103,4 +108,4 @@ def _is_undiminished(falls: Floats) -> bool:
 
 
 def _log_means(series: Floats) -> Floats:
-    return np.log(np.maximum(block_means(series), SMALLEST_DENSITY))
+    return portable.log(np.maximum(block_means(series), SMALLEST_DENSITY))

@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from hostpara_kernels import portable
 from hostpara_kernels.arrays import Columns, Floats
 from hostpara_kernels.compiler.emitter import compiled
 from hostpara_kernels.equilibria.equilibrium import Equilibria
@@ -141,7 +142,7 @@ def _longest_step(model: Model, found: Equilibria, points: Points, dt: float | N
 
 
 def _geometric_mean(rates: Floats) -> Floats:
-    return rates.prod(axis=0) ** (1 / len(rates))  # type: ignore[no-any-return]
+    return portable.power(rates.prod(axis=0), 1 / len(rates))
 
 
 def _schedule(options: EnsembleOptions, longest_step: Floats) -> _Schedule:

@@ -1,7 +1,10 @@
 """Points that cover a box evenly."""
 
+from functools import cache
+
 import numpy as np
 
+from hostpara_kernels import portable
 from hostpara_kernels.arrays import Floats, Indices
 
 _GOLDEN_FRACTION = 0.6180339887498949
@@ -14,12 +17,18 @@ def spread_evenly(n: int, count: int, seed: int | None = None) -> Floats:
 
     Unlike Sobol's it is even at any count, and no library's version can change it.
     """
-    ratio = 2.0
-    for _ in range(_ITERATIONS):
-        ratio = (1 + ratio) ** (1 / (n + 1))
-    steps = np.array([[ratio ** -(i + 1)] for i in range(n)])
+    steps = portable.power(_golden_ratio(n), -np.arange(1, n + 1))[:, None]
     shift = 0.5 if seed is None else np.random.PCG64(seed).random_raw(n)[:, None] / 2.0**64
     return np.asarray((shift + steps * np.arange(count)) % 1)
+
+
+@cache
+def _golden_ratio(n: int) -> float:
+    """Of n dimensions: the root of x^(n + 1) = x + 1."""
+    ratio = 2.0
+    for _ in range(_ITERATIONS):
+        ratio = float(portable.power(1 + ratio, 1 / (n + 1)))
+    return ratio
 
 
 def irregular_strides(count: int, mean: int) -> Indices:

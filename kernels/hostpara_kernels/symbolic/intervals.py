@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from hostpara_kernels import portable
 from hostpara_kernels.symbolic import functions as fn
 from hostpara_kernels.symbolic.numeric import OPERATIONS, fraction
 
@@ -78,15 +79,15 @@ def _absolute(x: Interval) -> Interval:
 def _power(x: Interval, y: Interval) -> Interval:
     whole = y.low == y.high and float(y.low).is_integer()
     if x.low >= 0 or (whole and y.low % 2 == 0):
-        return _hull(*(np.power(abs(a), b) for a in _absolute(x) for b in y))
+        return _hull(*(portable.power(abs(a), b) for a in _absolute(x) for b in y))
     if not whole or math.isnan(x.low):
         return UNDEFINED
     if y.low < 0 and x.high >= 0:
         return ANYTHING
-    return _hull(*(np.power(a, y.low) for a in x))
+    return _hull(*(portable.power(a, y.low) for a in x))
 
 
-def _wave(function: Callable[[float], float], crest: float) -> Callable[[Interval], Interval]:
+def _wave(function: Callable[[float], Any], crest: float) -> Callable[[Interval], Interval]:
     def rule(x: Interval) -> Interval:
         if not x.high - x.low < math.tau:
             return Interval(-1.0, 1.0)
@@ -99,8 +100,8 @@ def _wave(function: Callable[[float], float], crest: float) -> Callable[[Interva
 
 _RULES: dict[Any, Callable[..., Interval]] = {
     sp.Pow: _power,
-    sp.sin: _wave(math.sin, math.pi / 2),
-    sp.cos: _wave(math.cos, 0.0),
+    sp.sin: _wave(portable.sin, math.pi / 2),
+    sp.cos: _wave(portable.cos, 0.0),
     fn.Abs: _absolute,
     fn.Mod: lambda x, m: _hull(0.0, *m) if m.low > 0 or m.high < 0 else UNDEFINED,
 }

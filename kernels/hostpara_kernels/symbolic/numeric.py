@@ -1,4 +1,4 @@
-"""The value of an expression, by NumPy. Nothing is ever run as Python source."""
+"""The value of an expression, with the same bits everywhere. Nothing is run as Python source."""
 
 import operator
 from collections.abc import Callable, Mapping
@@ -9,26 +9,27 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
+from hostpara_kernels import portable
 from hostpara_kernels.symbolic import functions as fn
 
 OPERATIONS: dict[Any, Callable[..., Any]] = {
     sp.Add: lambda *terms: reduce(operator.add, terms),
-    sp.Pow: np.power,
-    sp.exp: np.exp,
-    sp.log: np.log,
-    sp.sin: np.sin,
-    sp.cos: np.cos,
-    sp.tanh: np.tanh,
-    fn.tanh: np.tanh,
-    fn.expm1: np.expm1,
-    fn.log1p: np.log1p,
+    sp.Pow: portable.power,
+    sp.exp: portable.exp,
+    sp.log: portable.log,
+    sp.sin: portable.sin,
+    sp.cos: portable.cos,
+    sp.tanh: portable.tanh,
+    fn.tanh: portable.tanh,
+    fn.expm1: portable.expm1,
+    fn.log1p: portable.log1p,
     fn.Abs: np.abs,
     fn.Min: np.minimum,
     fn.Max: np.maximum,
     fn.Mod: np.mod,
     fn.Step: lambda x: np.heaviside(x, 0.0),
-    fn.exprel: lambda x: np.where(x == 0, 1.0, np.expm1(x) / x),
-    fn.log1prel: lambda x: np.where(x == 0, 1.0, np.log1p(x) / x),
+    fn.exprel: lambda x: np.where(x == 0, 1.0, portable.expm1(x) / x),
+    fn.log1prel: lambda x: np.where(x == 0, 1.0, portable.log1p(x) / x),
 }
 
 
@@ -45,6 +46,8 @@ def evaluate(expression: sp.Expr, values: Mapping[str, ArrayLike]) -> NDArray[np
                 reduce(operator.mul, map(value, factors), np.float64(1)) for factors in fraction(e)
             )
             return above / below
+        if e.is_Pow and e.exp.is_Rational and e.exp.q > 2:
+            return portable.rational_power(value(e.base), e.exp.p, e.exp.q)
         return OPERATIONS[e.func](*map(value, e.args))
 
     with np.errstate(all="ignore"):

@@ -11,6 +11,7 @@ import sympy as sp
 
 from hostpara.keywords import keyword, suggestion
 from hostpara.spec.names import Key, Refusal, blaming, comma_trouble, shown, with_keywords
+from hostpara_kernels import portable
 from hostpara_kernels.arrays import Floats
 from hostpara_kernels.symbolic.parse import canonical, parse, plain
 
@@ -164,11 +165,11 @@ def _linear(start: float, stop: float, num: int) -> Floats:
 
 def _logarithmic(start: float, stop: float, num: int) -> Floats:
     """Rounded, so that 8 is not 7.999999999999999."""
-    with np.errstate(over="ignore"):
-        points = np.geomspace(start, stop, num)
-    if abs(math.log(stop) - math.log(start)) > _FINEST_ROUNDED * num:
+    points = portable.power(10, np.linspace(*portable.log10([start, stop]), num))
+    points[0], points[-1] = start, stop
+    if abs(portable.log(stop) - portable.log(start)) > _FINEST_ROUNDED * num:
         inner = points[1:-1]
-        shift = _LOG_DIGITS - 1 - np.floor(np.log10(inner)).astype(int)
+        shift = _LOG_DIGITS - 1 - np.floor(portable.log10(inner)).astype(int)
         near = (shift >= 0) & (shift < _POWERS_OF_TEN.size)
         power = _POWERS_OF_TEN[shift[near]]
         inner[near] = np.rint(inner[near] * power) / power

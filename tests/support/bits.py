@@ -1,0 +1,62 @@
+"""The bits of every analysis, to compare between processors.
+
+`python -m support.bits FILE [CASE...]` saves them, by default those of the quick recorded cases.
+`python -m support.bits --compare FILE FILE` lists the variables that differ.
+"""
+
+import sys
+
+import numpy as np
+
+import hostpara
+from support import records
+from support.recorded_sweeps import CASES, SHORT, span
+
+QUICK = [name for name, case in CASES.items() if case.quick]
+# Every function that a formula may hold, and log axes both rounded and too fine to round.
+DERIVED = {
+    "model": {"growth": "ricker"},
+    "parameters": {
+        "r": span(0.4, 3, 60),
+        "x": span(0.5, 8, 7) | {"scale": "log"},
+        "y": span(1.7, 1.7 + 1e-9, 5) | {"scale": "log"},
+        "R": "exp(r)",
+        "c": "x^y * (2 + sin(r) * cos(x)) * tanh(r)",
+        "K": "log(1 + x) + log1p(r) + log10(2*y) + r^(1/3)",
+        "k": "expm1(r/3) * exp(0.37)",
+    },
+    "stability": {},
+    "dynamics": SHORT,
+    "orbit": {"transient": 100, "steps": 4},
+}
+
+
+def computed(cases):
+    derived = hostpara.run(DERIVED).variables
+    results = {f"derived {name}": x.values for name, x in derived.items()}
+    for case in cases:
+        for analysis in CASES[case].analyses:
+            results |= records.computed(case, analysis)
+    return results
+
+
+def differences(ours, theirs):
+    """A line for each variable that differs. Any NaN equals any other."""
+    lines = [f"{key}: missing" for key in sorted(ours.keys() ^ theirs.keys())]
+    for key in sorted(ours.keys() & theirs.keys()):
+        a, b = ours[key], theirs[key]
+        differs = ((a != b) | (np.signbit(a) != np.signbit(b))) & ~(np.isnan(a) & np.isnan(b))
+        if differs.any():
+            gap = np.max(abs(a[differs] - b[differs]))
+            lines.append(f"{key}: {differs.sum()} of {a.size} differ, by up to {gap:.1e}")
+    return lines
+
+
+if __name__ == "__main__":
+    first, *rest = sys.argv[1:]
+    if first == "--compare":
+        ours, theirs = (dict(np.load(file)) for file in rest)
+        lines = differences(ours, theirs)
+        print(*lines, f"{len(ours) - len(lines)} of {len(ours)} variables are identical", sep="\n")
+        sys.exit(bool(lines))
+    np.savez(first, **computed(rest or QUICK))
