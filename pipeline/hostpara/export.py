@@ -12,6 +12,7 @@ import xarray as xr
 
 from hostpara import outputs
 from hostpara.keywords import as_list, checked_choice
+from hostpara.netcdf import write_netcdf
 from hostpara.post.axes import point_variables
 from hostpara.post.contents import class_names
 
@@ -31,7 +32,7 @@ def export(
     if target.suffix.lower() == ".csv":
         write, part = _write_csv, ds[names or _one_table(ds)]
     else:
-        write, part = _write_netcdf, ds[names or list(map(str, ds.data_vars))]
+        write, part = write_netcdf, ds[names or list(map(str, ds.data_vars))]
     with outputs.replacing(target) as draft:
         write(part, draft)
     return part
@@ -42,21 +43,6 @@ def _one_table(ds: xr.Dataset) -> list[str]:
     first = next(iter(ds.data_vars.values()))
     alike = [str(name) for name, variable in ds.data_vars.items() if variable.dims == first.dims]
     return point_variables(ds) or alike
-
-
-def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
-    ds = ds.drop_encoding()
-    encoding: dict = {}
-    for name, variable in ds.data_vars.items():
-        if "flag_values" in variable.attrs:  # CF wants them in the variable's own type
-            codes = np.array(variable.attrs["flag_values"], variable.dtype)
-            ds[name] = variable.assign_attrs(flag_values=codes)
-        if variable.ndim:
-            encoding[name] = {"zlib": True, "complevel": 1}
-            if variable.chunks:  # or each piece would rewrite compressed chunks of the others
-                encoding[name]["chunksizes"] = tuple(map(max, variable.chunks))
-    labels = {name: x.astype(object) for name, x in ds.coords.items() if x.dtype.kind in "TU"}
-    ds.assign_coords(labels).to_netcdf(path, engine="h5netcdf", encoding=encoding)
 
 
 def _write_csv(ds: xr.Dataset, path: Path) -> None:

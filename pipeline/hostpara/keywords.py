@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 
 from hostpara.errors import InputError
 
@@ -39,11 +39,21 @@ def suggestion(word: str, choices: Iterable[str], what: str = "choices") -> str:
     return f"Did you mean {close}? {listing}" if close else listing
 
 
-def checked_choice(word: str, choices: Iterable[Hashable], what: str) -> str:
-    """`word`, if it is exactly one of the choices. Otherwise an error names the closest and all."""
-    names = [str(choice) for choice in choices]
-    if word in names:
+def as_known(word: str, names: Collection[Hashable]) -> str:
+    """The name that `word` stands for, as μ does for mu; failing that, itself."""
+    if word in names or not isinstance(word, str):
         return word
+    from hostpara_kernels.symbolic.parse import meant, plain
+
+    name = meant(plain(word), list(map(str, names)))
+    return name if name in names else word
+
+
+def checked_choice(word: str, choices: Iterable[Hashable], what: str) -> str:
+    """The choice that `word` is, as by `as_known`. Otherwise an error names the closest and all."""
+    names = [str(choice) for choice in choices]
+    if (name := as_known(word, names)) in names:
+        return name
     close = closest(str(word), names)
     guess = f"; did you mean `{close}`?" if close else "."
     listing = f"The choices are {', '.join(names)}" if names else "There is none to choose from"

@@ -1,4 +1,8 @@
 import csv
+import fcntl
+import os
+import signal
+import sys
 
 import numpy as np
 import pandas as pd
@@ -7,6 +11,7 @@ import xarray as xr
 
 from hostpara import HostparaError, InputError, export
 from support.pictures import grid, regions
+from support.processes import finish, running, wait_for
 
 
 def table(path):
@@ -77,3 +82,66 @@ def test_a_failed_export_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"\.csv or \.nc"):
         regions().hostpara.export(tmp_path / "a.xlsx")
     assert list(tmp_path.iterdir()) == [old] and old.read_text() == "old"
+
+
+def test_netcdf_needs_no_lock_on_its_file(tmp_path):
+    """HDF5 fails alike whether the file system refuses locks or somebody holds this one."""
+    with open(tmp_path / f".{os.getpid()}.a.nc", "w") as draft:
+        fcntl.flock(draft, fcntl.LOCK_EX)
+        regions().hostpara.export(tmp_path / "a.nc")
+    assert os.listdir(tmp_path) == ["a.nc"]
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "a.nc"), regions())
+
+
+ON_A_FULL_DISK = """
+import os, resource, numpy as np, xarray as xr, hostpara
+values = np.random.default_rng(0).random((3, 200, 200))
+ds = xr.Dataset({name: (("R", "c"), x) for name, x in zip("abd", values)})
+ds = ds.assign_coords(R=np.arange(200.0), c=[f"label {i}" for i in range(200)])
+ds.chunk(R=20).hostpara.export("a.nc")
+size = os.path.getsize("a.nc")
+for room in (0, 100, 3000, 20_000, size // 2, size - 30_000):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, size))
+    for part in (ds, ds.chunk(R=20)):
+        try:
+            part.hostpara.export("a.nc")
+        except hostpara.HostparaError as error:
+            print(error)
+assert xr.load_dataset("a.nc").equals(ds)
+"""
+
+
+@pytest.mark.slow
+def test_netcdf_on_a_full_disk_is_a_clear_error_wherever_the_room_ends(tmp_path):
+    with running([sys.executable, "-c", ON_A_FULL_DISK], cwd=tmp_path) as process:
+        status, output = finish(process)
+    assert (status, output) == (0, f"cannot write {tmp_path / 'a.nc'}: File too large\n" * 12)
+    assert os.listdir(tmp_path) == ["a.nc"]
+
+
+ENDLESS_EXPORT = """
+import pathlib, signal, sys, time, dask.array, xarray as xr, hostpara
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
+def slowly(block):
+    pathlib.Path("begun").touch()
+    time.sleep(0.1)
+    return block
+zeros = dask.array.zeros(5000, chunks=1)
+xr.Dataset({"v": ("R", zeros.map_blocks(slowly, meta=zeros))}).hostpara.export(sys.argv[1])
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "number"),
+    [("a.nc", signal.SIGTERM), ("a.csv", signal.SIGHUP), ("a.nc", signal.SIGINT)],
+)
+def test_a_stopped_export_leaves_the_old_file_and_no_other(tmp_path, name, number):
+    (old := tmp_path / name).write_text("old")
+    with running([sys.executable, "-c", ENDLESS_EXPORT, name], cwd=tmp_path) as process:
+        wait_for((tmp_path / "begun").exists, process)
+        assert list(tmp_path.glob(".*"))
+        process.send_signal(number)
+        assert finish(process)[0] == -number
+    assert sorted(os.listdir(tmp_path)) == [name, "begun"] and old.read_text() == "old"

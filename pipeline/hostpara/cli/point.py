@@ -46,10 +46,11 @@ def point(
 
 def _load(settings: list[str]) -> "Sweep":
     from hostpara import spec
+    from hostpara.keywords import as_known
 
     if "=" not in settings[0] and (file := sweep_file(Path(settings[0]))).is_file():
         return spec.load(file, settings[1:])
-    keys = {setting.partition("=")[0].strip() for setting in settings}
+    keys = {as_known(setting.partition("=")[0].strip(), _IMPLIED) for setting in settings}
     tables = sorted({f"{_IMPLIED[key]}={{}}" for key in keys & _IMPLIED.keys()})
     try:
         return spec.load({}, [*tables, *settings])

@@ -56,7 +56,7 @@ def draw(
 ) -> Picture:
     """What `ds.hostpara.plot` does. `wanted` is its `sel`; `roles` its x, y, hue, col and row."""
     if kind is not None:
-        checked_choice(kind, KINDS, "kind of picture")
+        kind = checked_choice(kind, KINDS, "kind of picture")
     ds, remarks = select(with_log_axes_marked(ds), wanted or {})
     names = [checked_choice(name, ds.data_vars, "variable") for name in as_list(variables)]
     names = names or choice.default_variables(ds, kind)

@@ -46,9 +46,10 @@ class View:
 
     def __post_init__(self) -> None:
         self.dims = list(dict.fromkeys(str(d) for name in self.names for d in self.ds[name].dims))
+        what = f"axis of {self.name} named"
+        self.roles = {role: checked_choice(x, self.dims, what) for role, x in self.roles.items()}
         asked = list(self.roles.values())
         for dim in asked:
-            checked_choice(dim, self.dims, f"axis of {self.name} named")
             if asked.count(dim) > 1:
                 raise InputError(f"`{dim}` is given two places; give each axis one")
         self.free = [dim for dim in self.dims if dim not in asked]

@@ -55,7 +55,8 @@ def boundary(
     """The value of `along` at which `below` first, or last, gives way to `above`."""
     below, above = as_list(below), as_list(above)
     classes = _class_variable(ds, variable, below + above)
-    axis = ds[checked_choice(along, classes.dims, f"axis of {classes.name} named")]
+    along = checked_choice(along, classes.dims, f"axis of {classes.name} named")
+    axis = ds[along]
     if not holds_numbers(axis):
         raise InputError(f"`{along}` holds names, with nothing between them; choose another axis")
     if not ds.indexes[along].is_monotonic_increasing:
@@ -87,8 +88,7 @@ def _class_variable(ds: xr.Dataset, variable: str | None, names: list[str]) -> x
         raise InputError("the dataset has no classes; add [dynamics] or [stability] to the sweep")
     offered = {name: list(class_names(ds[name]).values()) for name in candidates}
     every_class = dict.fromkeys(name for classes in offered.values() for name in classes)
-    for name in names:
-        checked_choice(name, every_class, "class")
+    names = [checked_choice(name, every_class, "class") for name in names]
     for candidate, classes in offered.items():
         if set(names) <= set(classes):
             return ds[candidate]

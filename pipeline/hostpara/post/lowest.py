@@ -31,7 +31,8 @@ def lowest_stable(ds: xr.Dataset, over: str | Iterable[str] | None, variable: st
     """The least stable value of `variable` over these axes, and the value of each there."""
     if "stability" not in ds:
         raise InputError("the dataset has no `stability`; add [stability] to the sweep file")
-    values = ds[checked_choice(variable, ds.data_vars, "variable")]
+    variable = checked_choice(variable, ds.data_vars, "variable")
+    values = ds[variable]
     candidates = values.where(is_class(ds, "stable", "stability") & values.notnull(), np.inf)
     dims = [
         checked_choice(dim, candidates.dims, f"axis of {variable} named") for dim in as_list(over)

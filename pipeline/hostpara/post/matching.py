@@ -26,6 +26,7 @@ import numpy as np
 import xarray as xr
 
 from hostpara.errors import InputError
+from hostpara.keywords import as_known
 from hostpara.post.attractors import attractor_points
 from hostpara.post.basins import Floats, Labels
 from hostpara_kernels.classes import Dynamics
@@ -49,6 +50,7 @@ class _Attractor:
 def match_attractors(ds: xr.Dataset, along: str, threshold: float = 0.25) -> xr.Dataset:
     """Relabel `basin` and the `attractor` axis, which gets one slot for every label."""
     points = attractor_points(ds)
+    along = as_known(along, ds.n_attractors.dims)
     if along not in ds.n_attractors.dims:
         axes = ", ".join(map(str, ds.n_attractors.dims)) or "none"
         raise InputError(f"along = {along!r}: give an axis of the attractors; they have {axes}")

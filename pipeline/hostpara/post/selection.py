@@ -5,6 +5,7 @@ On a coarse axis that may be far from what was asked, so a remark always says wh
 """
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from hostpara.errors import InputError
-from hostpara.keywords import checked_choice
+from hostpara.keywords import as_known, checked_choice
 from hostpara.post.axes import holds_numbers, is_log
 from hostpara.post.contents import parameters, spec
 from hostpara.post.formatting import formatted, formatted_distinctly
@@ -45,7 +46,12 @@ def select(ds: xr.Dataset, wanted: Mapping[str, Any]) -> tuple[xr.Dataset, list[
     remarks: list[str] = []
     for name, value in wanted.items():
         axis = ds[_checked_axis(ds, name)]
+        if (name := str(axis.name)) in indices:
+            raise InputError(f"`{name}` is selected twice; for several values write {name}=A,B")
         if isinstance(value, str) and value not in axis.values.tolist():
+            if holds_numbers(axis):
+                value = _plain(value)
+                _check_commas(axis, value, remarks)
             value = _from_text(value)
         if isinstance(value, slice):
             indices[name] = _between(axis, value)
@@ -61,12 +67,47 @@ def select(ds: xr.Dataset, wanted: Mapping[str, Any]) -> tuple[xr.Dataset, list[
 def _checked_axis(ds: xr.Dataset, name: str) -> str:
     fixed = {**spec(ds).get("model", {}), **parameters(ds)}
     fixed |= {str(key): coord.values for key, coord in ds.coords.items() if coord.ndim == 0}
+    name = as_known(name, [*ds.dims, *fixed])
     if name not in ds.dims and name in fixed and np.ndim(fixed[name]) == 0:
         raise InputError(
             f"`{name}` is not an axis here: {name} = {formatted(fixed[name])} throughout. "
             f"The axes are {', '.join(map(str, ds.dims)) or 'none'}"
         )
     return checked_choice(name, ds.dims, "axis")
+
+
+def _plain(text: str) -> str:
+    """Without a typographic minus, or ∞."""
+    if text.isascii():
+        return text
+    from hostpara_kernels.symbolic.parse import plain  # it loads SymPy
+
+    return plain(text)
+
+
+def _check_commas(axis: xr.DataArray, text: str, remarks: list[str]) -> None:
+    """Refuse a comma that must be a decimal one, and remark on one that may be."""
+    pair = re.fullmatch(r"([-+]?[0-9]+),([0-9]+(?:[eE][-+]?[0-9]+)?)", text)
+    if re.search(r"[0-9],0[0-9]", text) or ("," in text and ":" in text):
+        is_decimal = True
+    elif pair:
+        values, both = axis.values, np.array(pair.groups(), float)
+        one = float(text.replace(",", "."))
+        if not values.min() <= one <= values.max():
+            return
+        if np.isin(both, values).all() and one not in values:
+            return
+        is_decimal = one in values and not values.min() <= both[1] <= values.max()
+    else:
+        return
+    if is_decimal:
+        raise InputError(
+            f"{axis.name}={text} seems to have a comma within a number; write numbers as in 0.05 "
+            "or 1000, several as in 0,0.05, and a range as in 0.05:0.2"
+        )
+    remarks.append(
+        f"{axis.name}={text} is taken as two values; for one, write {text.replace(',', '.')}."
+    )
 
 
 def _from_text(text: str) -> str | list[str] | slice:
@@ -114,7 +155,8 @@ def _nearest(axis: xr.DataArray, value: Any, remarks: list[str]) -> int:
     if (values == target).any():
         index = int(np.argmax(values == target))
     else:
-        index = int(np.argmin(abs(np.log(values / target) if is_log(axis) else values - target)))
+        above, below = np.maximum(values, target), np.minimum(values, target)
+        index = int(np.argmin(above / below if is_log(axis) else above - below))
     if not math.isclose(values[index], number, rel_tol=_SAME_VALUE):
         taken, asked = formatted_distinctly([float(values[index]), number])
         beyond = "" if target == number else ", which is beyond the axis"

@@ -1,0 +1,60 @@
+"""Names and values as people type them."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from hostpara import InputError
+from hostpara.post.selection import parse, select
+from support.pictures import regions
+
+AXES = {"mu": [0, 0.05, 0.5], "R": [2, 2.5, 5, 10.0], "θ": [-0.3, 1, 3, np.inf]}
+
+
+def selected(*settings):
+    ds, remarks = select(xr.Dataset(coords=AXES), parse(settings))
+    [values] = [x.values.tolist() for name, x in ds.coords.items() if x.size < len(AXES[name])]
+    return values, remarks
+
+
+@pytest.mark.parametrize("setting", ["mu=0,05", "mu=0,5", "R=1,000", "mu=0,0,05", "mu=0,1:0,5"])
+def test_a_comma_within_a_number_is_refused(setting):
+    with pytest.raises(InputError, match=f"{setting} seems to have a comma within a number"):
+        selected(setting)
+
+
+def test_a_comma_that_may_be_either_makes_a_list_and_a_remark():
+    assert selected("R=2,5") == ([2, 5], ["R=2,5 is taken as two values; for one, write 2.5."])
+
+
+@pytest.mark.parametrize(
+    ("setting", "values"),
+    [
+        ("mu=0,0.05", [0, 0.05]),
+        ("R=5,10", [5, 10]),
+        ("R=2, 5", [2, 5]),
+        ("R=2,5,10", [2, 5, 10]),
+        ("μ=0.05", 0.05),
+        ("\N{MICRO SIGN}=0.05", 0.05),
+        ("theta=1,3", [1, 3]),
+        ("θ=−0.3,∞", [-0.3, np.inf]),
+    ],
+)
+def test_lists_greek_letters_and_typography_are_understood(setting, values):
+    assert selected(setting) == (values, [])
+
+
+def test_two_spellings_of_one_axis_are_refused():
+    with pytest.raises(InputError, match="`mu` is selected twice"):
+        selected("mu=0", "μ=0.05")
+
+
+def test_a_greek_letter_names_an_axis_in_answers_and_plots():
+    answers = regions().hostpara
+    for ask in (
+        lambda name: answers.shares(along=name),
+        lambda name: answers.boundary("stable", along=name),
+        lambda name: answers.lowest_stable(over=name),
+    ):
+        xr.testing.assert_identical(ask("μ"), ask("mu"))
+    assert "mu" in answers.plot("lyapunov", x="μ", y="c", sel={"R": regions().R[0]}).get_xlabel()
