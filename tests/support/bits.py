@@ -33,7 +33,7 @@ DERIVED = {
 
 def computed(cases):
     derived = hostpara.run(DERIVED).variables
-    results = {f"derived {name}": x.values for name, x in derived.items()}
+    results = {f"derived {name}": x.values for name, x in derived.items() if x.dtype.kind in "fi"}
     for case in cases:
         for analysis in CASES[case].analyses:
             results |= records.computed(case, analysis)

@@ -21,6 +21,11 @@ gives it a loop at run time. No lane ever affects another, and all CPUs with fus
 give the same bits.
 """
 
+# ruff: noqa: E402
+from hostpara_kernels.numba_support import check_interfaces
+
+check_interfaces()
+
 from hostpara_kernels.simd.elementary import cos, exp, expm1, log, log1p, power, sin, tanh
 from hostpara_kernels.simd.jit import inlined, kernel
 from hostpara_kernels.simd.lanes import Lanes, Lanewise, lanewise

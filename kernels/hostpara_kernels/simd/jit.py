@@ -10,7 +10,7 @@ import hashlib
 import os
 import pickle
 import sys
-import tempfile
+import uuid
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -80,10 +80,10 @@ class _DiskCache(NullCache):
         path, payload = self._path(signature, result.codegen), dumps(result._reduce())
         with contextlib.suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            handle, partial = tempfile.mkstemp(dir=path.parent, suffix=".partial")
+            # Not by `tempfile`, which ignores the umask, so that a group can share the cache.
+            partial = path.with_name(f"{uuid.uuid4().hex}.partial")
             try:
-                with os.fdopen(handle, "wb") as file:
-                    file.write(hashlib.sha256(payload).digest() + payload)
-                os.replace(partial, path)
+                partial.write_bytes(hashlib.sha256(payload).digest() + payload)
+                partial.replace(path)
             finally:
-                Path(partial).unlink(missing_ok=True)
+                partial.unlink(missing_ok=True)

@@ -6,12 +6,9 @@ that dies before its worker connects nor reliably replaces one with several proc
 
 import asyncio
 import contextlib
-import getpass
 import itertools
 import os
 import re
-import shlex
-import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -22,6 +19,7 @@ from typing import Any
 from distributed import Client
 
 from hostpara.errors import InputError
+from hostpara.runner import batch
 from hostpara.runner.cluster_file import ClusterFile
 from hostpara.runner.job import Halt
 from hostpara.runner.remote import Remote, silence_dask_logs
@@ -29,7 +27,6 @@ from hostpara.runner.remote import Remote, silence_dask_logs
 _SUBMISSIONS_AT_ONCE = 8  # no receipts are gathered meanwhile, so the workers would run dry
 _RESUBMIT_SECONDS = 30  # after the queue has refused a job
 _SILENT_SECONDS = 120  # after which a job that has lost its workers is given up
-_COMMAND_SECONDS = 30  # after which a command of the batch system is taken to hang
 _FAILURES_IN_A_ROW = 3  # one or two may be a bad node or a busy queue; more are a fault of set-up
 _LISTINGS_TO_MISS = 2  # some queues are slow to list a new job, so once is not enough
 # Listing the queue loads the batch system, so the gap grows with the run's age, within bounds.
@@ -42,6 +39,7 @@ _LOG_LINES = 8  # enough for the end of a traceback
 @dataclass
 class _Submission:
     job: Any  # dask-jobqueue's
+    id: batch.JobId
     had_worker_at: float | None = None
     listings_missed: int = 0  # in a row
 
@@ -95,14 +93,14 @@ class Fleet:
         async with self._submitting:
             for name in itertools.islice(self._names, count):
                 address = scheduler.contact_address or scheduler.address
-                job = spec["cls"](address, name=name, **spec["options"])
+                job = batch.make_job(spec["cls"], address, name, spec["options"])
                 try:
-                    await job.start()
+                    job_id = await batch.submit(job)
                 except FileNotFoundError:
                     return f"there is no command `{job.submit_command}` here; check `system`"
                 except (RuntimeError, ValueError, OSError) as error:
                     return str(error).rpartition("stderr:")[2].strip() or str(error)
-                self._submitted[name] = _Submission(job)
+                self._submitted[name] = _Submission(job, job_id)
         return None
 
     def _refill(self, count: int) -> None:
@@ -116,12 +114,11 @@ class Fleet:
                 raise Halt(f"the queue accepts no jobs: {refusal}")
 
     def _drop_ended(self, absent: list[str], any_workers: bool) -> None:
-        queued = self._queued()
+        ended = batch.ended(self._file.list_command, [self._submitted[x].id for x in absent])
         for name in absent:
             submission = self._submitted[name]
-            if queued is not None:
-                listed = submission.job.job_id in queued
-                submission.listings_missed = 0 if listed else submission.listings_missed + 1
+            if (is_missing := ended.get(submission.id)) is not None:
+                submission.listings_missed = submission.listings_missed + 1 if is_missing else 0
             last_heard = submission.had_worker_at
             silent = last_heard is not None and time.monotonic() - last_heard > _SILENT_SECONDS
             if submission.listings_missed < _LISTINGS_TO_MISS and not silent:
@@ -131,21 +128,14 @@ class Fleet:
                 self._failed_starts += 1
                 if self._failed_starts >= _FAILURES_IN_A_ROW:
                     if not any_workers:
-                        raise Halt(self._describe_failed_starts(submission.job.job_id))
+                        raise Halt(self._describe_failed_starts(submission.id.number))
                     # Do not flood the queue with jobs that fail.
                     self._submit_at = time.monotonic() + _RESUBMIT_SECONDS
-            self._note(f"Job {submission.job.job_id} has ended; another takes its place.")
-
-    def _queued(self) -> set[str] | None:
-        """The ids of the user's unfinished jobs, or None if the queue does not answer."""
-        answer = _command([*self._file.list_command, getpass.getuser()])
-        if answer is None or (answer.returncode and "No unfinished job" not in answer.stderr):
-            return None
-        return set(re.findall(r"^\s*(\d+)", answer.stdout, re.MULTILINE))
+            self._note(f"Job {submission.id.number} has ended; another takes its place.")
 
     def _cancel(self, names: list[str]) -> None:
-        if jobs := [self._submitted.pop(name).job for name in names]:
-            _command([*shlex.split(jobs[0].cancel_command), *(job.job_id for job in jobs)])
+        if gone := [self._submitted.pop(name) for name in names]:
+            batch.cancel(gone[0].job.cancel_command, [submission.id for submission in gone])
 
     def _describe_failed_starts(self, job_id: str) -> str:
         logs = Path(self._file.options["log_directory"])
@@ -158,13 +148,6 @@ class Fleet:
         )
         tail = [f"The log of job {job_id} ends:", *lines[-_LOG_LINES:]] if lines else []
         return "\n  ".join([heading, *tail])
-
-
-def _command(words: list[str]) -> subprocess.CompletedProcess[str] | None:
-    try:
-        return subprocess.run(words, capture_output=True, text=True, timeout=_COMMAND_SECONDS)
-    except (OSError, subprocess.TimeoutExpired):
-        return None
 
 
 @contextlib.contextmanager

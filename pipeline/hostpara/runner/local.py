@@ -10,11 +10,12 @@ import dask.system
 import dask.threaded
 from dask.callbacks import Callback, normalize_callback
 
-from hostpara.errors import InputError
+from hostpara.errors import HostparaError, InputError
 from hostpara.plan import BlockNumbers, Plan
 from hostpara.runner.job import Job
 from hostpara.runner.task import CoreShare, Receipt, run_block
 from hostpara.wording import byte_size
+from hostpara_kernels import numba_support
 
 # A huge plan goes to Dask as a series of graphs, which bounds its memory. With this many blocks for
 # each worker, the wait for the last few of a graph does not matter.
@@ -34,6 +35,10 @@ class Threads:
         self.cores: int = workers or dask.system.CPU_COUNT
 
     def check(self, plan: Plan) -> None:
+        try:
+            numba_support.check_if_untested()
+        except numba_support.UnsupportedNumba as error:
+            raise HostparaError(str(error)) from error
         if plan.layout.regions:
             self._blocks_at_once(plan)
 

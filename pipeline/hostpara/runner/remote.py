@@ -19,9 +19,14 @@ from hostpara.runner.job import Halt, Job, check_worker
 from hostpara.runner.task import Receipt, run_remotely
 from hostpara.wording import duration
 
-# Enough tasks that no thread waits for the driver, and that an adaptive cluster grows.
-_TASKS_PER_THREAD = 4
-_FEWEST_TASKS = 16
+# An adaptive cluster asks for a thread for each 5 s of work that it knows of, and a block takes
+# about 1 s. With so many tasks it grows at any size, and starts with hundreds of threads.
+_TASKS_PER_THREAD = 8
+_FEWEST_TASKS = 4096
+# Tasks are sent when this share is done: the scheduler keeps a copy of the job for each batch.
+_REFILLED_SHARE = 0.25
+# More blocks lost in a row than this are more than one bad block could have taken with it.
+_LOSSES_PER_THREAD, _FEWEST_LOSSES = 4, 16
 _WORKER_CHECK_SECONDS = 1.0  # each check is a round trip to the scheduler
 _POLL_SECONDS = 0.02  # shorter than the shortest block
 # A scheduler or a worker that is alive answers well within this time.
@@ -43,7 +48,7 @@ class Remote:
         self._client, self._note, self._maintain = client, note, maintain
         self._checked_workers: set[str] = set()
         self._running: dict[Future, int] = {}
-        self._most_running = _FEWEST_TASKS
+        self._threads = 0
         self._had_workers_at = self._noted_at = self._next_check = time.monotonic()
 
     def check(self, plan: Plan) -> None:
@@ -80,7 +85,7 @@ class Remote:
                 continue
             lost.append(number)
             lost_in_a_row += 1
-            if lost_in_a_row > self._most_running:  # more than one bad block could have caused
+            if lost_in_a_row > max(_LOSSES_PER_THREAD * self._threads, _FEWEST_LOSSES):
                 raise Halt(f"no block gets finished: {_cause(result)}")
         return lost
 
@@ -89,11 +94,11 @@ class Remote:
         running = self._running
         while True:
             if time.monotonic() >= self._next_check:
-                threads = self._check_cluster(job)
-                self._most_running = max(_TASKS_PER_THREAD * threads, _FEWEST_TASKS)
+                self._threads = self._check_cluster(job)
                 self._next_check = time.monotonic() + _WORKER_CHECK_SECONDS
-            room = max(self._most_running - len(running), 0)
-            if batch := list(itertools.islice(blocks, room)):
+            most = max(_TASKS_PER_THREAD * self._threads, _FEWEST_TASKS)
+            room = most - len(running)
+            if room >= _REFILLED_SHARE * most and (batch := list(itertools.islice(blocks, room))):
                 task = functools.partial(run_remotely, job)
                 futures = self._client.map(task, batch, key="hostpara", pure=False)
                 running.update(zip(futures, batch, strict=True))

@@ -1,4 +1,5 @@
 import os
+import stat
 import subprocess
 import sys
 
@@ -18,7 +19,7 @@ print(value, len(_tabulate.stats.cache_hits))
 def value_and_cache_hits(folder, added):
     command = [sys.executable, "-c", SCRIPT.format(added)]
     environment = os.environ | {"HOSTPARA_CACHE_DIR": str(folder)}
-    return subprocess.check_output(command, env=environment, text=True).split()
+    return subprocess.check_output(command, env=environment, text=True, umask=0o002).split()
 
 
 @pytest.mark.slow
@@ -26,6 +27,8 @@ def test_the_cache_serves_only_whole_code_for_the_same_model(tmp_path):
     assert value_and_cache_hits(tmp_path, 1) == ["2.0", "0"]
     assert value_and_cache_hits(tmp_path, 1) == ["2.0", "1"]
     assert value_and_cache_hits(tmp_path, 2) == ["3.0", "0"]
+    modes = {stat.filemode(path.stat().st_mode) for path in tmp_path.rglob("*")}
+    assert modes == {"drwxrwxr-x", "-rw-rw-r--"}, "a group must be able to share the cache"
     for entry in tmp_path.glob("*/*"):
         entry.write_bytes(entry.read_bytes()[:-100])
     assert value_and_cache_hits(tmp_path, 1) == ["2.0", "0"]

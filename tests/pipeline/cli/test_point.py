@@ -33,6 +33,11 @@ def test_without_an_attack_rate_it_tells_which_would_work(command):
     assert "dynamics_class" not in text
 
 
+def test_a_greek_letter_asks_for_an_analysis_as_its_name_does(command):
+    words = "attack=power r=2 c=1 f_h=0 f_p=-0.3"
+    assert said(command, f"{words} γ_r=1.5") == said(command, f"{words} gamma_r=1.5")
+
+
 def test_a_dispersal_rate_asks_for_that_analysis(command):
     text = said(command, "growth=beverton_holt R=2 c=2 d_h=0.5")
     assert "With dispersal, the uniform equilibrium is stable too" in text

@@ -1,8 +1,10 @@
+import os
 from pathlib import Path
 
 import pytest
 
 from hostpara import InputError
+from hostpara.runner.batch import make_job
 from hostpara.runner.cluster_file import read_cluster_file
 from support.processes import TESTS
 from support.toy_sweeps import toys, write_toml  # noqa: F401
@@ -28,7 +30,9 @@ def test_each_shipped_cluster_file_makes_a_job_script(system, directive):
     file = read_cluster_file(TESTS.parent / "workflows" / "cluster" / f"{system}.toml")
     for_scheduler = {"scheduler_options", "shared_temp_directory", "security"}
     options = {key: value for key, value in file.options.items() if key not in for_scheduler}
-    script = file.cluster_class.job_cls("tls://127.0.0.1:1", name="job0", **options).job_script()
+    options["log_directory"] = logs = os.path.abspath("my logs")
+    script = make_job(file.cluster_class.job_cls, "tls://127.0.0.1:1", "job0", options).job_script()
+    assert f" -e '{logs}'/" in script and f" -o '{logs}'/" in script
     assert directive in script
     assert "--nthreads 8" in script
 

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 
 import hostpara as package
 from support.processes import COMMAND, finish, hostpara, records, running, wait_for
@@ -66,6 +66,17 @@ def test_real_kernels_give_the_same_bits_however_they_are_run(scheduler):
         file = write_toml("sweep.toml", sweep)
         assert hostpara("run", file, "-o", "other.zarr", "--scheduler", address)[0] == 0
     assert_same_bits(package.open("other.zarr"), expected)
+
+
+def test_an_adaptive_cluster_grows_with_the_work():
+    sweep, most = toy_sweep(30, 5, pause=0.25), 6  # 37 s of work, and Dask aims at 5 s a thread
+    quiet = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with LocalCluster(n_workers=0, threads_per_worker=1, protocol="tcp", **quiet) as cluster:
+        adaptive = cluster.adapt(maximum=most, interval="200ms")
+        with Client(cluster, set_as_default=False) as client:
+            ds = package.run(sweep, client=client)
+    assert max(step["n"] for _, step in adaptive.log if step["status"] == "up") == most
+    assert_same_bits(ds, package.run(toy_sweep(30, 5)))
 
 
 def test_the_work_of_a_killed_worker_is_redone(scheduler):

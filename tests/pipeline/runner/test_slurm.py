@@ -2,7 +2,9 @@
 
 import os
 import shlex
+import shutil
 import signal
+import sys
 import tomllib
 from pathlib import Path
 
@@ -123,10 +125,39 @@ def test_the_driver_script_runs_a_cluster_from_inside_a_job(slurm, submit):
     assert_same_bits(package.open("out.zarr"), package.run(toy_sweep()))
 
 
-def test_a_stopped_run_cancels_its_jobs_whether_running_or_waiting(slurm):
-    arguments = command(toy_sweep(100, 10, pause=0.2), jobs=3, cores=4)
-    with running([*COMMAND, *arguments], slurm.env) as run:
-        wait_for(lambda: records("out.zarr"), run)
+def as_another_cluster(folder):
+    """Commands that reach the tests' Slurm only by --clusters=other, and answer as Slurm then does.
+
+    A real second cluster would need an accounting database.
+    """
+    reach = 'case "$*" in *--clusters=other*) ;; *) exit 0 ;; esac; '
+    reach += 'for word; do shift; [ "$word" = --clusters=other ] || set -- "$@" "$word"; done; '
+    scripts = {
+        "sbatch": 'echo "$(grep -v -e --clusters=other "$1" | {}) on cluster other"',
+        "squeue": reach + 'echo "CLUSTER: other"; {} "$@"',
+        "scancel": reach + '{} "$@"',
+    }
+    for name, script in scripts.items():
+        real = shutil.which(name)
+        (folder / name).write_text(f"#!/bin/sh\necho {name} >>calls\n{script.format(real)}\n")
+        (folder / name).chmod(0o755)
+    return {"PATH": f"{folder}:{os.environ['PATH']}"}
+
+
+def test_a_stopped_run_cancels_its_jobs_running_or_waiting_wherever_they_are(
+    slurm, tmp_path, monkeypatch
+):
+    """From an awkward folder, on another cluster, and with filters that hide every job."""
+    (folder := tmp_path / 'Ann\'s "big" runs #2 at 5%j $x').mkdir()
+    monkeypatch.chdir(folder)
+    (folder / "env").symlink_to(sys.prefix)
+    python = folder / "env" / Path(sys.executable).relative_to(sys.prefix)
+    env = slurm.env | as_another_cluster(tmp_path)
+    env |= {"SQUEUE_PARTITION": "none", "SQUEUE_STATES": "FAILED", "SCANCEL_NAME": "none"}
+    sweep, directives = toy_sweep(100, 10, pause=0.2), ["--clusters=other"]
+    arguments = command(sweep, jobs=3, cores=4, job_extra_directives=directives)
+    with running([python, *COMMAND[1:], *arguments], env) as run:
+        wait_for(lambda: records("out.zarr") and Path("calls").read_text().count("squeue") > 2, run)
         assert len(slurm.jobs("PENDING")) == 2
         run.send_signal(signal.SIGTERM)
         status, output = finish(run)
@@ -134,6 +165,8 @@ def test_a_stopped_run_cancels_its_jobs_whether_running_or_waiting(slurm):
     assert "To resume" in output
     assert "Traceback" not in output
     assert not slurm.jobs()
+    assert Path("calls").read_text().count("sbatch") == 3
+    assert list(Path("hostpara-logs").glob("hostpara-*.err"))
     assert not list(Path("hostpara-logs").glob(".*")), "the TLS key must not be left behind"
 
 
