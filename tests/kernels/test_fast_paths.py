@@ -17,7 +17,7 @@ from hostpara_kernels.models.life_cycle import Escape, Growth
 from hostpara_kernels.models.lotka_volterra import ATTACKS, lotka_volterra
 from hostpara_kernels.models.terms import ESCAPES, GROWTHS
 from hostpara_kernels.models.typed import typed_map
-from hostpara_kernels.solvers.eigenvalues import by_lapack
+from hostpara_kernels.solvers.eigenvalues import by_qr
 from support.equilibria import solve, table
 from support.reference import random_parameters
 
@@ -72,7 +72,7 @@ def test_the_shortcuts_of_a_term_change_no_result(combination):
 
 def test_planar_margins_are_the_general_ones():
     change = np.random.default_rng(0).normal(size=(2, 2, 200))
-    values = by_lapack(change)
+    values = by_qr(change)
     assert_allclose(
         jury.planar_margins(change), jury.margins(values.real, values.imaginary), atol=1e-12
     )

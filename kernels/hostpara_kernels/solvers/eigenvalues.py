@@ -1,6 +1,6 @@
 """The eigenvalues of many small real matrices.
 
-LAPACK finds them, except that a 2 × 2 matrix takes the quadratic formula, which is far faster.
+QR iteration finds them, except that a 2 × 2 matrix takes the far faster quadratic formula.
 Either way a nearly repeated eigenvalue has only half its digits, and one far below the
 largest may be lost in that one's rounding error.
 """
@@ -11,6 +11,7 @@ import numpy as np
 
 from hostpara_kernels.arrays import Columns, Floats
 from hostpara_kernels.simd import Lanes, minimum, on_arrays, sqrt, where
+from hostpara_kernels.solvers.qr import spectra
 
 
 class Eigenvalues(Columns):
@@ -34,7 +35,7 @@ def eigenvalues(
     Give the `invariants` of 2 × 2 matrices if they are known better than the entries give them.
     """
     if len(matrices) != 2:
-        return by_lapack(matrices, plus)
+        return by_qr(matrices, plus)
     (a, b), (c, d) = matrices
     if plus:
         a, d = a + plus, d + plus
@@ -46,15 +47,14 @@ def eigenvalues(
     )
 
 
-def by_lapack(matrices: Floats, plus: float = 0.0) -> Eigenvalues:
+def by_qr(matrices: Floats, plus: float = 0.0) -> Eigenvalues:
     finite = np.isfinite(matrices).all(axis=(0, 1))
-    values = np.full(matrices.shape[1:], np.nan, complex)
+    real, imaginary = np.full(matrices.shape[1:], np.nan), np.zeros(matrices.shape[1:])
     if len(matrices) == 1:
-        values[:, finite] = matrices[0][:, finite]
+        real[:, finite] = matrices[0][:, finite]
     else:
-        values[:, finite] = np.linalg.eigvals(matrices[:, :, finite].transpose(2, 0, 1)).T
-    # Real arithmetic only: NumPy's complex loops round differently for different layouts.
-    real, imaginary = plus + values.real, values.imag
+        real[:, finite], imaginary[:, finite] = spectra(matrices[:, :, finite])
+    real += plus
     with np.errstate(over="ignore"):
         square = real**2 + imaginary**2
     modulus = np.where(imaginary == 0, abs(real), np.sqrt(square))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import block_diag
 
-from hostpara_kernels.solvers.eigenvalues import Invariants, by_lapack, eigenvalues
+from hostpara_kernels.solvers.eigenvalues import Invariants, by_qr, eigenvalues
 
 
 def of(matrix, **options):
@@ -56,10 +56,10 @@ def test_a_known_determinant_gives_the_small_one_its_digits():
 
 @settings(derandomize=True, deadline=None, max_examples=300)
 @given(st.lists(st.integers(-50, 50), min_size=4, max_size=4), st.sampled_from([0, 1]))
-def test_the_quadratic_formula_is_lapack(entries, plus):
+def test_the_quadratic_formula_is_the_general_method(entries, plus):
     a, b, c, d = entries
     matrices = np.reshape(entries, (2, 2, 1)) / 8
-    fast, general = eigenvalues(matrices, plus=plus), by_lapack(matrices, plus)
+    fast, general = eigenvalues(matrices, plus=plus), by_qr(matrices, plus)
     # A repeated eigenvalue has half its digits.
     tolerance = 1e-6 if (a - d) ** 2 + 4 * b * c == 0 else 1e-12
     assert_allclose(fast.modulus, general.modulus, atol=tolerance, rtol=0)

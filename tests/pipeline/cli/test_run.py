@@ -13,7 +13,7 @@ from support.toy_sweeps import files_in, later_release, toy_sweep, toys, two_toy
 
 
 @pytest.fixture(autouse=True)
-def sweep_file(toys):  # noqa: F811
+def sweep_file(toys):
     write_toml("sweep.toml", toy_sweep(4, 2))
 
 

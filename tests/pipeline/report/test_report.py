@@ -1,12 +1,9 @@
 import base64
 import html
 import json
-import os
 import re
-import shutil
 import tomllib
 import zlib
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -17,6 +14,7 @@ from hostpara import spec
 from hostpara.report import explorer, write_report
 from hostpara.store.audit import audit
 from hostpara.store.files import locate
+from support.browser import browser, visiting  # noqa: F401
 from support.pictures import figures_closed, grid, regions  # noqa: F401
 
 SWEEP = {
@@ -30,8 +28,6 @@ SWEEP = {
     "stability": {},
 }
 MARKUP = '</script><b id="made">bold</b> & <a href="#x">link</a>'
-QUIET = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
-QUIET += " --disable-component-update --disable-sync"
 
 
 @pytest.fixture(scope="module")
@@ -76,33 +72,6 @@ def test_a_large_grid_is_thinned_and_the_page_says_so(monkeypatch):
 def test_a_deep_trough_does_not_read_as_zero():
     data, _ = explorer.explorer_data(grid(R=[2.0, 3.0]).assign(mean_P=("R", [1e-200, 1])))
     assert values_of(data["variables"][0]).tolist() == [1e-200, 1]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET.split())
-
-
-@contextmanager
-def visiting(browser, path):
-    """The page, which must neither complain nor ask for anything."""
-    page, complaints, requests = browser.new_page(offline=True), [], []
-    page.set_default_timeout(120_000)
-    page.on("console", lambda line: line.type == "error" and complaints.append(line.text))
-    page.on("pageerror", complaints.append)
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(path.as_uri())
-    page.wait_for_selector("body[data-ready]")
-    yield page
-    page.close()
-    assert complaints == []
-    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [path.as_uri()]
 
 
 def classes_shown(page):
