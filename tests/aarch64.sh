@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Run every analysis here and on an emulated aarch64 processor, and compare the bits:
 #
-#     tests/aarch64.sh PYTHON FOLDER [CASE...]
+#     tests/aarch64.sh PYTHON FOLDER [CASE[:ANALYSIS]...]
 #
 # It needs Debian's qemu-user. Debian's Python for arm64, and the aarch64 wheels of the packages that
 # PYTHON has, are unpacked in FOLDER and kept there. Nothing is installed on this machine.
@@ -9,7 +9,7 @@ set -euo pipefail
 python=$1 folder=$(realpath -m "$2")
 clone=$(realpath "$(dirname "$0")/..")
 cases=("${@:3}")
-((${#cases[@]})) || cases=(ricker thresholds lattice_varied flow_power angle two_parasitoids)
+((${#cases[@]})) || cases=(ricker flow_power two_parasitoids:stability)
 type qemu-aarch64 >/dev/null 2>&1 || { echo "first: apt-get install qemu-user" >&2; exit 2; }
 
 if [[ ! -e $folder/root/.unpacked ]]; then

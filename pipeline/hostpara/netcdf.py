@@ -108,7 +108,7 @@ class _Writer:
         import dask.array
         import dask.system
 
-        checked = _CheckedTarget(target, self._file)
+        checked: Any = _CheckedTarget(target, self._file)
         if not isinstance(source, dask.array.Array):
             checked[...] = source
             return

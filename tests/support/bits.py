@@ -1,6 +1,6 @@
 """The bits of every analysis, to compare between processors.
 
-`python -m support.bits FILE [CASE...]` saves them, by default those of the quick recorded cases.
+`python -m support.bits FILE [CASE[:ANALYSIS]...]` saves them, by default of the quick cases.
 `python -m support.bits --compare FILE FILE` lists the variables that differ.
 """
 
@@ -35,8 +35,9 @@ def computed(cases):
     derived = hostpara.run(DERIVED).variables
     results = {f"derived {name}": x.values for name, x in derived.items() if x.dtype.kind in "fi"}
     for case in cases:
-        for analysis in CASES[case].analyses:
-            results |= records.computed(case, analysis)
+        name, *chosen = case.split(":")
+        for analysis in chosen or CASES[name].analyses:
+            results |= records.computed(name, analysis)
     return results
 
 

@@ -57,7 +57,7 @@ async def submit(job: Any) -> JobId:
 
 def ended(list_command: list[str], jobs: Collection[JobId]) -> dict[JobId, bool]:
     """Whether each job has left the queue. Those of a queue that does not answer are left out."""
-    result = {}
+    result: dict[JobId, bool] = {}
     for cluster in {job.cluster for job in jobs}:
         answer = _command([*list_command, getpass.getuser()], cluster)
         if answer and (not answer.returncode or "No unfinished job" in answer.stderr):

@@ -165,7 +165,7 @@ def _linear(start: float, stop: float, num: int) -> Floats:
 
 def _logarithmic(start: float, stop: float, num: int) -> Floats:
     """Rounded, so that 8 is not 7.999999999999999."""
-    points = portable.power(10, np.linspace(*portable.log10([start, stop]), num))
+    points = portable.power(10, np.linspace(portable.log10(start), portable.log10(stop), num))
     points[0], points[-1] = start, stop
     if abs(portable.log(stop) - portable.log(start)) > _FINEST_ROUNDED * num:
         inner = points[1:-1]
