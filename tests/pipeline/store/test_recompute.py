@@ -19,6 +19,7 @@ from hostpara.runner import task
 from hostpara.runner.driver import Shard
 from hostpara.runner.job import Halt, check_worker, make_job
 from hostpara.runner.task import CoreShare, run_block
+from hostpara.spec import values
 from hostpara.store import journal, ledger
 from hostpara.store.audit import audit
 from hostpara.store.files import Files, Folder, Memory, locate
@@ -114,6 +115,17 @@ def test_an_axis_that_was_shared_stays_with_the_analysis_that_is_kept(monkeypatc
     assert dict(new.history.sizes) == {"R": 4, "edition_time": 5}
     assert (new.history == 2000 + new.R).all()
     assert new.series.identical(old.series)
+
+
+def test_an_axis_that_a_release_rounded_otherwise_is_still_that_axis(monkeypatch):
+    sweep = two_toys()
+    sweep["parameters"]["R"]["scale"] = "log"
+    with monkeypatch.context() as patch:
+        patch.setitem(values._SPACINGS, "log", lambda *ends: np.geomspace(*ends) * (1 + 1e-12))
+        before = hostpara.run(sweep, "out.zarr").R.values
+    assert (before != hostpara.run(sweep).R.values).all()
+    for options in ({}, {"recompute": ["edition"]}):
+        assert (hostpara.run(sweep, "out.zarr", **options).R.values == before).all()
 
 
 def test_a_name_that_a_kept_analysis_holds_is_not_taken_from_it(monkeypatch):
