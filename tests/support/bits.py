@@ -31,14 +31,17 @@ DERIVED = {
 }
 
 
-def computed(cases):
+def each_result(cases):
     derived = hostpara.run(DERIVED).variables
-    results = {f"derived {name}": x.values for name, x in derived.items() if x.dtype.kind in "fi"}
+    yield {f"derived {name}": x.values for name, x in derived.items() if x.dtype.kind in "fi"}
     for case in cases:
         name, *chosen = case.split(":")
         for analysis in chosen or CASES[name].analyses:
-            results |= records.computed(name, analysis)
-    return results
+            yield records.computed(name, analysis)
+
+
+def computed(cases):
+    return {key: values for result in each_result(cases) for key, values in result.items()}
 
 
 def differences(ours, theirs):
@@ -60,4 +63,7 @@ if __name__ == "__main__":
         lines = differences(ours, theirs)
         print(*lines, f"{len(ours) - len(lines)} of {len(ours)} variables are identical", sep="\n")
         sys.exit(bool(lines))
-    np.savez(first, **computed(rest or QUICK))
+    results = {}
+    for result in each_result(rest or QUICK):
+        results |= result
+        np.savez(first, **results)  # each time, since an emulated run is long
