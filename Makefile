@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo figures test test-slow soak record audit lint bench clean
+.PHONY: demo figures test test-slow test-aarch64 soak record audit lint bench clean
 
 demo: $(VENV)/.base
 	mkdir -p out
@@ -25,6 +25,10 @@ test-slow: $(VENV)/.test
 # Kills and I/O errors at random points, on a folder and on a mock of S3. SEED=N draws others.
 soak: $(VENV)/.test
 	PYTHONPATH=tests $(BIN)/python -m support.soak --faults $(or $(FAULTS),1000) --seed $(or $(SEED),0)
+
+# Compares the bits of every analysis with those of an emulated ARM processor. It needs Debian.
+test-aarch64: $(VENV)/.test
+	tests/aarch64.sh $(BIN)/python out/aarch64
 
 # Adds new cases and new versions of the numerics to tests/recorded/. ONLY=NAME takes one analysis.
 record: $(VENV)/.test

@@ -33,6 +33,7 @@ def typed(define=None, **equations):
     return {"kind": "map", "equations": equations, "define": define or {}}
 
 
+INVASION = {"invasion": {"transient": 500, "steps": 4000}}
 SHORT = {"transient": 500, "steps": 1000, "max_steps": 20_000}
 EQUILIBRIA = {"stability": {}, "suppression": {}}
 ITERATED = {"dynamics": SHORT, "orbit": {"transient": 400, "steps": 4}}
@@ -63,7 +64,7 @@ CASES = {
     "beverton_holt": Case(
         built_in("beverton_holt"), R_BY_C | {"mu": [0, 0.35]}, EVERYTHING, quick=True
     ),
-    "ricker": Case(built_in("ricker"), R_BY_C, EVERYTHING, quick=True),
+    "ricker": Case(built_in("ricker"), R_BY_C, EVERYTHING | INVASION, quick=True),
     "hassell": Case(built_in("hassell"), REFUGES | {"q": [0.5, 3, math.inf]}, EVERYTHING),
     "hill_egg": Case(
         built_in("hill", timing="egg"), REFUGES | {"q": [0.5, 4], "K": 30, "k": 0.1}, EVERYTHING
@@ -173,6 +174,24 @@ CASES = {
         {"b": [0.5, 6.6], "m": [0.1, 0.96], "c": [0.005, 0.05, 0.35, 1]}
         | {"L0": 250, "U0": 5, "A0": 100},
         ANY_MAP,
+    ),
+    "densities_at_some_points": Case(
+        typed({"V": "R*H/(1 + (R - 1)*H)"}, H="V*exp(-c*P)", P="P - d*P + V*(1 - exp(-c*P))"),
+        {"R": 2, "c": [0.5, 2, 12], "d": [0.9, 1.2]},
+        {"stability": {}} | ITERATED | SPACE | CHANCE,
+    ),
+    "stages": Case(
+        typed(J="F*A", A="s*J*exp(-c*(J + b*A)) + p*A"),
+        {
+            "F": [0.5, 6, 60],
+            "b": [0, 12],
+            "p": [0, 0.4],
+            "A0": [0, 1],
+            "J0": 50,
+            "s": 0.5,
+            "c": 0.01,
+        },
+        ITERATED | INVASION,
     ),
     "flow_constant": Case({"attack": "constant"}, {"r": [0.5, 2], "c": [1, 30]}, CONTINUOUS),
     "flow_power": Case(

@@ -14,6 +14,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import sympy as sp
 
+from hostpara_kernels import portable
 from hostpara_kernels.arrays import Floats
 from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.numeric import evaluate
@@ -131,7 +132,7 @@ class _Trials:
             is_state = name in self._updates
             low, high = states if is_state else parameters
             shares = bits.random_raw((1, _STATE_SETS) if is_state else (_PARAMETER_SETS, 1)) / 2**64
-            table[name] = 10 ** (low + (high - low) * shares)
+            table[name] = portable.power(10, low + (high - low) * shares)
         # An exponent such as q − 1 is meant to be positive.
         exponents = {x.exp for new in self._updates.values() for x in new.atoms(sp.Pow)}
         negative = [x for x in exponents if x.is_Add and (evaluate(x, table) < 0).all()]

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from hostpara_kernels import portable
 from hostpara_kernels.symbolic import functions as fn
 from hostpara_kernels.symbolic.numeric import OPERATIONS, fraction
 
@@ -90,8 +91,10 @@ def _absolute(x: Interval) -> Interval:
 
 def _power(x: Interval, y: Interval) -> Interval:
     whole = (y.low == y.high) & (y.low % 1 == 0)
-    of_size = _hull(*(np.power(abs(a), b) for a in _absolute(x) for b in y))
-    odd = _either((y.low < 0) & (x.high >= 0), ANYTHING, _hull(*(np.power(a, y.low) for a in x)))
+    of_size = _hull(*(portable.power(abs(a), b) for a in _absolute(x) for b in y))
+    odd = _either(
+        (y.low < 0) & (x.high >= 0), ANYTHING, _hull(*(portable.power(a, y.low) for a in x))
+    )
     ignores_sign = (x.low >= 0) | (whole & (y.low % 2 == 0))
     return _either(ignores_sign, of_size, _either(whole & (x.low < 0), odd, _UNDEFINED))
 
@@ -111,8 +114,8 @@ def _wave(function: Callable[[Any], Any], crest: float) -> Callable[[Interval], 
 
 _RULES: dict[Any, Callable[..., Interval]] = {
     sp.Pow: _power,
-    sp.sin: _wave(np.sin, math.pi / 2),
-    sp.cos: _wave(np.cos, 0.0),
+    sp.sin: _wave(portable.sin, math.pi / 2),
+    sp.cos: _wave(portable.cos, 0.0),
     fn.Abs: _absolute,
     fn.Mod: lambda x, m: _either((m.low > 0) | (m.high < 0), _hull(0.0, *m), _UNDEFINED),
 }

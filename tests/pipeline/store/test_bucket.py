@@ -34,7 +34,6 @@ from support.toy_sweeps import (  # noqa: F401
     write_toml,
 )
 
-# ruff: noqa: F811
 pytestmark = pytest.mark.slow
 STORE = f"{URL}/deep/out.zarr"
 SWEEP = toy_sweep(2, 1)
