@@ -18,9 +18,10 @@ from hostpara_kernels.dynamics.tangents import spectrum
 from hostpara_kernels.extended_range.levels import ZERO
 
 # Natural logarithms of a tangent's growth over one window. On a loop its length wobbles by a few,
-# which the smooth exponent averages away. An orbit on its way to a very long cycle shows some 0.05.
+# which the smooth exponent averages away. An orbit on its way to a very long cycle can show 0.05 in
+# an early window, so only the last and longest is allowed more.
 _CHAOTIC_GROWTH = 8.0
-_NO_GROWTH = 0.02
+_NO_GROWTH, _NO_GROWTH_AT_LAST = 0.02, 0.1
 # Without a sign that the curve attracts, only far less growth rules out a slow spiral.
 _NO_GROWTH_AT_ALL = 1e-4
 # A curve attracts if the second exponent shrinks a tangent e²-fold in a window. In a slow spiral
@@ -77,16 +78,19 @@ def is_steady(earlier: Window, later: Window, weight: Floats, states: Mask) -> M
     return same_range(a, b, weight, _CHAOTIC_SHIFT) & ~is_moved.all(axis=0, where=states)
 
 
-def is_quasiperiodic(earlier: Window, later: Window, weight: Floats, host: int = 0) -> Mask:
+def is_quasiperiodic(
+    earlier: Window, later: Window, weight: Floats, host: int = 0, is_last: bool = False
+) -> Mask:
     """Nearby orbits neither separate nor merge, along a curve that attracts and is filled."""
     growth = np.maximum(*(abs(x.smooth_exponent) * x.steps for x in (earlier, later)))
     first, *others = spectrum(later.smooth_exponent, later.log_gains, len(later.end))
     second = np.max(others, axis=0, initial=-np.inf)
     attracts = (second * later.steps < -_CONTRACTION) & (abs(first) < -_FIRST_OVER_SECOND * second)
     returns_late = later.return_time > later.steps / _LATE_RETURN_DIVISOR
+    no_growth = _NO_GROWTH_AT_LAST if is_last else _NO_GROWTH
     host_rests = (later.high - later.low)[host] * weight[host] <= _SAME_END
     return (
-        np.where(attracts, growth < _NO_GROWTH, growth < _NO_GROWTH_AT_ALL)
+        np.where(attracts, growth < no_growth, growth < _NO_GROWTH_AT_ALL)
         & returns_late
         & ((later.upswings >= _FEWEST_OSCILLATIONS) | host_rests)
         & (later.return_distance > EXACT_RETURN)

@@ -254,7 +254,7 @@ class _Following:
         is_gone = in_whole_groups(self.compiled, self.coordinates.absent(orbits.y))
         among = among & ~(is_gone & (earlier.high != ZERO)).any(axis=0)
         kind = np.full(among.size, Dynamics.UNDECIDED, np.int8)
-        is_loop = classification.is_quasiperiodic(earlier, later, orbits.weight, host)
+        is_loop = classification.is_quasiperiodic(earlier, later, orbits.weight, host, is_last)
         is_chaotic = classification.is_chaotic(earlier, later, orbits.weight)
         moving = np.flatnonzero(among & (is_loop | is_chaotic))
         moving = moving[self.extinction.all_matter(orbits, moving, later)]

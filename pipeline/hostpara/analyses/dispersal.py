@@ -1,7 +1,7 @@
 """`[dispersal]`: the linear stability of the uniform equilibrium on a torus."""
 
 from functools import partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -26,6 +26,8 @@ _VARIABLES = (
 
 
 class Dispersal(EquilibriumSearch):
+    numerics_version: ClassVar[int] = 2
+
     size: int = Field(32, ge=1, le=4096)
     neighbours: Literal[4, 8] = 8
 

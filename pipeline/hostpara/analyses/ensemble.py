@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +53,8 @@ class Ensemble(InRandomEnvironment):
 
     Times are generations for a map. `dt` and `max_steps` are for continuous time alone.
     """
+
+    numerics_version: ClassVar[int] = 2
 
     paths: int = Field(64, ge=1, le=10**6)
     duration: float = Field(1000.0, gt=0, le=1e10)

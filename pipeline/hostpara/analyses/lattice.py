@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,8 @@ _PER_STATE = {
 
 
 class Lattice(Analysis):
+    numerics_version: ClassVar[int] = 2
+
     size: int = Field(32, ge=1)
     neighbours: Literal[4, 8] = 8
     boundary: Boundary = "periodic"

@@ -1,6 +1,7 @@
 """`[noise]`: how much populations fluctuate in a random environment, when the noise is small."""
 
 from functools import partial
+from typing import ClassVar
 
 from hostpara.analyses._contract import Computation, Results
 from hostpara.analyses._environment import (
@@ -20,6 +21,8 @@ _SECONDS_PER_COVARIANCE_OF_MAP = 1e-6
 
 class Noise(InRandomEnvironment, EquilibriumSearch):
     """The linear noise approximation about a stable equilibrium."""
+
+    numerics_version: ClassVar[int] = 2
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
         # The ratios do not depend on the size of the noise.

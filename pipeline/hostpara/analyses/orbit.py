@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -16,6 +16,8 @@ _COST_OF_KEEPING = 40
 
 
 class Orbit(IteratesMap):
+    numerics_version: ClassVar[int] = 2
+
     transient: Generations = 0
     steps: Annotated[Generations, Field(ge=1, le=10**7)] = 200
 

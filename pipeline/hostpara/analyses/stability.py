@@ -23,6 +23,7 @@ _SECONDS_PER_FORMULA = 5e-8
 
 class Stability(EquilibriumSearch):
     by_default: ClassVar[bool] = True
+    numerics_version: ClassVar[int] = 2
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
         coexistence = Computation(
