@@ -21,6 +21,10 @@ from hostpara_kernels.extended_range.wide import Wide
 from hostpara_kernels.models.description import State
 from hostpara_kernels.simd import Lanes, Vector, fma, largest, ldexp, where
 
+# An orbit that has shrunk as a whole is measured against no more than this many times its size, so
+# that it is not taken for 0. Below the second share of its scale, it may be only rounding.
+_MOST_SHRINKING, _ROUNDING = 1e3, 1e-14
+
 
 class Coordinates:
     """For a model's states. Arrays have a row for each state, or those rows as last axis but one.
@@ -52,6 +56,19 @@ class Coordinates:
     def absent(self, y: Floats) -> Mask:
         """The densities that are exactly 0."""
         return self.is_density & (y == ZERO)  # type: ignore[no-any-return]
+
+    def weights(self, y: Floats, peak: Floats) -> Floats:
+        """A signed state is measured against its size, or its `peak` size (at most 1) if larger."""
+        weight, signed = np.ones(y.shape), np.flatnonzero(~self.is_density & ~self.is_angle)
+        peak, size, is_free = peak[signed], abs(y[signed]), ~self.is_clock[signed]
+        with np.errstate(all="ignore"):
+            scale = np.where(peak > 0, np.maximum(np.minimum(peak, 1), size), 1)
+            if not self.is_density.any():
+                share = (size / scale).max(axis=0, where=is_free, initial=0)
+                shrinking = np.minimum(share * _MOST_SHRINKING, 1)
+                scale *= np.where(is_free & (share > _ROUNDING), shrinking, 1)
+            weight[signed] = 1 / scale
+        return weight
 
     # The rest is for traced functions.
 

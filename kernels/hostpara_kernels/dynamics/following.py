@@ -37,9 +37,6 @@ _SHORTEST_EXTRA_WINDOW = 64
 _SOME_SHRINKING = 0.05
 # An orbit whose coordinates all vary by less than this is at rest.
 _AT_REST = 1e-6
-# An orbit that has shrunk as a whole is measured against no more than this many times its size, so
-# that it is not taken for 0. Below the second share of its scale, it may be only rounding.
-_MOST_SHRINKING, _ROUNDING = 1e3, 1e-14
 
 
 @dataclass(frozen=True)
@@ -179,19 +176,7 @@ class _Following:
         return np.where(self.coordinates.is_density, high, np.maximum(abs(low), abs(high)))
 
     def _update_weights(self) -> None:
-        """Measure a signed state against its size, or its peak so far (at most 1) if larger."""
-        coordinates = self.coordinates
-        signed = np.flatnonzero(~coordinates.is_density & ~coordinates.is_angle)
-        if not signed.size:
-            return
-        peak, size = self.orbits.peak[signed], abs(self.orbits.y[signed])
-        with np.errstate(all="ignore"):
-            scale = np.where(peak > 0, np.maximum(np.minimum(peak, 1), size), 1)
-            is_free = ~coordinates.is_clock[signed]
-            share = (size / scale).max(axis=0, where=is_free, initial=0)
-            has_shrunk = is_free & (share > _ROUNDING) & ~coordinates.is_density.any()
-            scale *= np.where(has_shrunk, np.minimum(share * _MOST_SHRINKING, 1), 1)
-            self.orbits.weight[signed] = 1 / scale
+        self.orbits.weight = self.coordinates.weights(self.orbits.y, self.orbits.peak)
 
     def _remove_lost(self, before: Floats, now: Segment, done: Mask, is_late: bool) -> Mask:
         """Set lost species and broods to 0, and say which orbits had any."""
@@ -232,7 +217,9 @@ class _Following:
         done[trial[found]] = True
         numbers = self.orbits.number[trial[found]]
         self.results.record_cycles(numbers, cycles)
-        self.results.weight[:, numbers] = self.orbits.weight[:, trial[found]]
+        self.results.weight[:, numbers] = self.coordinates.weights(
+            cycles.y, self.orbits.peak[:, trial[found]]
+        )
         too_long = numbers[cycles.period > self.options.max_period]
         self.results.kind[too_long], self.results.period[too_long] = Dynamics.UNDECIDED, 0
 
