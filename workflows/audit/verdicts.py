@@ -12,7 +12,7 @@ LONG_LOOK = 2**23
 # rounding error away, until there are this many or they have used these generations.
 COPIES = 500
 COPIES_GENERATIONS = 2**25
-# A copy gets this long at first, which is enough to show where it is going.
+# Long enough for a copy to show a cycle or a loop, though not a loss among chaotic hosts.
 SHORT_LOOK = 2**17
 # `transient` + `steps` at their defaults. Chaos that ended before this excuses no answer.
 MEASURED_UNTIL = 6000
@@ -47,7 +47,8 @@ def judge(answer: Answer, look: Callable[[int, int], Outcome]) -> tuple[Verdict,
         return Verdict.UNCLEAR, truth
     copies = [truth]
     while len(copies) <= COPIES and sum(c.generations for c in copies[1:]) < COPIES_GENERATIONS:
-        copy = look(len(copies), SHORT_LOOK)
+        is_regular = answer.period > 0 or answer.kind == "quasiperiodic"
+        copy = look(len(copies), SHORT_LOOK if is_regular else FIRST_LOOK)
         if agrees(answer, copy) and agrees(answer, copy := look(len(copies), LONG_LOOK)):
             return Verdict.UNCLEAR, truth
         copies.append(copy)

@@ -38,7 +38,7 @@ _SEARCHES, _BETWEEN_SEARCHES = [(1, 2, 3, 5), (1, 2, 4, 6)] * 4, 7
 # With more than two states those searches miss too much, so some starts are also scattered over so
 # many levels. They settle for some generations, and repeat if they then soon return this closely.
 _SCATTERED_STARTS, _SCATTER = 96, 8.0
-_SETTLING, _LONGEST_REPEAT, _REPEAT = 256, 12, 1e-3
+_SETTLING, _LONGEST_REPEAT, _REPEAT = 400, 12, 1e-3
 # A species is at risk if it spans a decade, and so many generations do not show that it can invade.
 _TROUGH, _INVASION_STEPS = math.log2(10), 100_000
 # The orbits that test for a leak. A loss matters more, and near a crisis can take millions of
@@ -57,11 +57,11 @@ def outlast_transients(
     latest = options.max_steps - options.steps
     until = min(chaos_steps, latest)
     has_rival = _has_cycle_nearby(compiled, Orbits(some.y, p, some.weight))
-    if compiled.coordinates.size > 2:
-        has_rival |= _has_cycle_further_off(compiled, some, p)
+    if has_more_states := compiled.coordinates.size > 2:
+        has_rival |= _has_rival_further_off(compiled, some, p)
     is_at_risk, leaks = _may_lose_a_species(compiled, some, p), np.zeros(chaotic.size, bool)
     for tested, count, end in [
-        (has_rival | is_at_risk, _NEARBY_ORBITS, until),
+        (has_rival | is_at_risk, _NEARBY_ORBITS, latest if has_more_states else until),
         (is_at_risk, _ORBITS_AT_RISK, latest),
     ]:
         each = np.repeat(np.flatnonzero(tested & ~leaks), count)
@@ -108,8 +108,8 @@ def _has_cycle_nearby(compiled: CompiledMap, orbits: Orbits) -> Mask:
     return result
 
 
-def _has_cycle_further_off(compiled: CompiledMap, ends: LongRun, p: Floats) -> Mask:
-    """Whether any start in or below the range of the chaos soon comes to repeat itself."""
+def _has_rival_further_off(compiled: CompiledMap, ends: LongRun, p: Floats) -> Mask:
+    """Whether any start in or below the range of the chaos soon repeats itself, or sinks."""
     (n, size), coordinates = ends.y.shape, compiled.coordinates
     each = np.repeat(np.arange(size), _SCATTERED_STARTS)
     orbits = Orbits(ends.y, p, ends.weight).take(each)
@@ -117,10 +117,9 @@ def _has_cycle_further_off(compiled: CompiledMap, ends: LongRun, p: Floats) -> M
     scattered = ends.high[:, each] - width * np.tile(spread_evenly(n, _SCATTERED_STARTS), size)
     orbits.y = np.where(coordinates.is_clock | coordinates.absent(orbits.y), orbits.y, scattered)
     settled = iterate(compiled, orbits, _SETTLING)
-    # A brood or a species that is on its way out would never repeat.
-    orbits.y = np.where(coordinates.is_density & (orbits.y < settled.high + RARE), ZERO, orbits.y)
-    repeats = iterate(compiled, orbits, _LONGEST_REPEAT, settled).return_distance < _REPEAT
-    return np.asarray(repeats.reshape(size, -1).any(axis=1))
+    last = iterate(compiled, orbits, _LONGEST_REPEAT, settled)
+    sinks = (coordinates.is_density & (last.low < ends.low[:, each] - _SCATTER)).any(axis=0)
+    return np.asarray((sinks | (last.return_distance < _REPEAT)).reshape(size, -1).any(axis=1))
 
 
 def _follow_on(
