@@ -64,8 +64,12 @@ class CompiledMap:
         self._parameters = (*model.parameter_symbols, *([_THRESHOLD] if threshold > 0 else []))
         self._clocks = {i: x.turn for i, x in enumerate(model.states) if x.turn is not None}
         self._parameters += tuple(map(_drifts, self._clocks))
-        self._key = f"{model.arithmetic_key} {self._parameters} {model.host_state}"
-        self.takes_limits = is_singular_at_zero(model.update, model.density_symbols)
+        self.takes_limits = model.singular_at_zero or is_singular_at_zero(
+            model.update, model.density_symbols
+        )
+        self._key = (
+            f"{model.arithmetic_key} {self._parameters} {model.host_state} {self.takes_limits}"
+        )
         coordinates, traced = self.coordinates, self.traced
         self.wide = Arithmetic(
             enter=_both_unchanged,

@@ -139,7 +139,9 @@ def _rule_out_near_misses(
     orbits.y, first_return = found.y, found.period.copy()
     trial = np.flatnonzero(among & (found.period > 0) & (found.period < laps))
     while trial.size:
-        trial = trial[~leads_to_stable_cycle(compiled, orbits.take(trial), found.period[trial])]
+        shorter = _candidates(compiled, orbits.take(trial), found.period[trial], reach=NEAR)
+        closes = (shorter.last_step < _FOUND) & (laps[trial] % found.period[trial] == 0)
+        trial = trial[~(closes & (_log_multipliers(shorter)[0] < 0))]
         found.period[trial] = np.minimum(found.period[trial] + first_return[trial], laps[trial])
         trial = trial[found.period[trial] < laps[trial]]
 

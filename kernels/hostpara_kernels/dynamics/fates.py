@@ -1,8 +1,8 @@
 """The fate of the orbit from each point's own start, in the model's own states and species.
 
 A species that is not known to be made of densities is iterated in ordinary floats. Where it comes
-too near 0 for those to tell its fate, the orbit is followed again as if they were densities, and
-that answer stands if they never go negative.
+too near 0 for those to tell its fate, or there is an extinction threshold, the orbit is followed
+again as if they were densities, and that answer stands if they never go negative.
 """
 
 from typing import Self
@@ -74,13 +74,21 @@ def fates(model: Model, options: DynamicsOptions, points: Points, chaos_steps: i
     """Chaos must last until generation `chaos_steps`."""
     ends = _follow(model, options, points, chaos_steps)
     in_doubt = _mark_signed_species(model, ends, points)
+    if options.extinction_threshold and (signed := _signed_species(model)):
+        in_doubt = np.asarray((points.stacked(model.start_names)[signed] >= 0).all(axis=0))
     name_losses(model, ends)
     result = Fates.of(model, ends)
     if (chosen := np.flatnonzero(in_doubt)).size:
         again = _follow(with_species_as_densities(model), options, points.take(chosen), chaos_steps)
         has_class = ~np.isin(again.kind, [Dynamics.UNDECIDED, Dynamics.UNBOUNDED])
+        if options.extinction_threshold:  # The first answer knew nothing of it.
+            has_class = np.asarray(~np.isnan(again.y).any(axis=0))
         again = again.take(np.flatnonzero(has_class))
-        result.put(chosen[has_class], Fates.of(model, _named_as_in(model, again)))
+        if options.extinction_threshold:
+            name_losses(model, again)
+        else:
+            _name_losses_of_densities(model, again)
+        result.put(chosen[has_class], Fates.of(model, again))
     return result
 
 
@@ -93,10 +101,14 @@ def _follow(model: Model, options: DynamicsOptions, points: Points, chaos_steps:
     return ends
 
 
+def _signed_species(model: Model) -> list[int]:
+    populations = [i for species in model.species for i in model.rows_of(species.states)]
+    return [i for i in populations if not model.states[i].density]
+
+
 def _mark_signed_species(model: Model, ends: LongRun, points: Points) -> Mask:
     """A signed state is present only if it is clear of 0. Returns the orbits to follow again."""
-    populations = [i for species in model.species for i in model.rows_of(species.states)]
-    signed = [i for i in populations if not model.states[i].density]
+    signed = _signed_species(model)
     low, high, weight = ends.low[signed], ends.high[signed], ends.weight[signed]
     with np.errstate(invalid="ignore", over="ignore"):
         lowest = (
@@ -110,10 +122,9 @@ def _mark_signed_species(model: Model, ends: LongRun, points: Points) -> Mask:
     return np.asarray(stays_positive & ~is_clear.all(axis=0) & (ends.kind != Dynamics.UNBOUNDED))
 
 
-def _named_as_in(model: Model, ends: LongRun) -> LongRun:
+def _name_losses_of_densities(model: Model, ends: LongRun) -> None:
     """For a state that is no density of this model, 0 is a value like any other, and no loss."""
     presence, is_density = ends.presence, np.array([[x.density] for x in model.states])
     ends.presence = np.where(is_density, presence, np.int8(Presence.PRESENT))
     name_losses(model, ends)
     ends.presence = presence
-    return ends

@@ -12,6 +12,7 @@ from hostpara_kernels.arrays import Columns, Floats
 from hostpara_kernels.dynamics.compiled_map import compiled_map
 from hostpara_kernels.dynamics.orbits import Orbits, trajectory
 from hostpara_kernels.models.description import Model
+from hostpara_kernels.models.typed import with_species_as_densities
 from hostpara_kernels.points import Points
 
 
@@ -32,6 +33,16 @@ class TimeSeries(Columns):
 
 
 def time_series(model: Model, options: TimeSeriesOptions, points: Points) -> TimeSeries:
+    """A threshold also applies to species that are not known to be densities, while they are."""
+    result, as_densities = _iterated(model, options, points), with_species_as_densities(model)
+    if options.extinction_threshold and as_densities != model:
+        again = _iterated(as_densities, options, points)
+        stayed_positive = np.flatnonzero(~np.isnan(again.x).any(axis=(0, 1)))
+        result.put(stayed_positive, again.take(stayed_positive))
+    return result
+
+
+def _iterated(model: Model, options: TimeSeriesOptions, points: Points) -> TimeSeries:
     compiled = compiled_map(model, options.extinction_threshold)
     strides = np.r_[options.transient, np.ones(options.steps - 1, np.intp)]
     path = trajectory(compiled, Orbits.starting(compiled, points), strides)

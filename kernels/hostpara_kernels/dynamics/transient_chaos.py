@@ -30,6 +30,8 @@ from hostpara_kernels.sampling.sequences import spread_evenly
 
 # An orbit has moved if an end of its range has, by more than this share of the range.
 _MOVED = 0.5
+# A species wanes if its peaks have fallen by so many levels, that is, halved.
+_WANING = 1
 # One that moves less than this in a generation may be at an equilibrium.
 _AT_REST = 1e-4
 # At each of some points of the chaos, so many generations apart, cycles of these periods are
@@ -71,10 +73,17 @@ def outlast_transients(
         leaks[each[_has_left(nearby, some.take(each))]] = True
 
     before = some.take(np.arange(chaotic.size))
-    _follow_on(compiled, options, some, p, np.where(leaks, latest, until), is_at_risk)
-    some.withdraw(
-        np.flatnonzero(leaks & (some.kind == Dynamics.CHAOTIC) & ~_has_left(some, before))
+    peaks = _follow_on(compiled, options, some, p, np.where(leaks, latest, until), is_at_risk)
+    # On the very edge of invading, a species declines as slowly as 1/t.
+    is_density, is_chaotic = compiled.coordinates.is_density, some.kind == Dynamics.CHAOTIC
+    wanes = is_density & is_chaotic & (peaks < before.high - _WANING)
+    last_peaks = _follow_on(
+        compiled, options, some, p, np.where(wanes.any(axis=0), latest, 0), is_at_risk
     )
+    is_passing = leaks & ~_has_left(some, before) | (wanes & ~(last_peaks > peaks - _WANING)).any(
+        axis=0
+    )
+    some.withdraw(np.flatnonzero(is_passing & (some.kind == Dynamics.CHAOTIC)))
     ends.put(chaotic, some)
 
 
@@ -129,9 +138,12 @@ def _follow_on(
     p: Floats,
     until: Indices,
     may_sink: Mask,
-) -> None:
-    """Each until its own generation. Chaos that lasts keeps the values that were measured."""
-    since = ends.steps_used.copy()
+) -> Floats:
+    """Each until its own generation. Chaos that lasts keeps the values that were measured.
+
+    Returns the highest coordinates of the last stretch, or NaN for an orbit that was not moved.
+    """
+    since, peaks = ends.steps_used.copy(), np.full(ends.y.shape, np.nan)
     spans = np.array([since, until])[:, since < until]
     for used, end in np.unique(spans, axis=1).T.tolist():
         chosen = np.flatnonzero((since == used) & (until == end))
@@ -143,7 +155,7 @@ def _follow_on(
         if end - used > watched:
             iterate(compiled, orbits, end - used - watched, reach)
         last = iterate(compiled, orbits, watched, reach)
-        ends.steps_used[chosen] = end
+        ends.steps_used[chosen], ends.y[:, chosen], peaks[:, chosen] = end, orbits.y, last.high
         with np.errstate(invalid="ignore", over="ignore"):
             has_ended = comes_back(last, orbits.weight) | (last.next_move < _AT_REST)
             has_ended |= ~same_range(before, last, orbits.weight, _MOVED)
@@ -153,3 +165,4 @@ def _follow_on(
             later = follow_survivors(compiled, rest, orbits.y, orbits.p, given_zeros)
             later.steps_used += end
             ends.put(chosen[ended], later)
+    return peaks

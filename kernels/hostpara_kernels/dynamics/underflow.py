@@ -48,7 +48,7 @@ def withdraw_underflows(
 
     chosen = np.flatnonzero(results.kind == Dynamics.UNBOUNDED)
     signed = [x.symbol for x, marked in zip(model.states, is_signed, strict=True) if marked]
-    if chosen.size and is_singular_at_zero(model.update, signed):
+    if chosen.size and (model.singular_at_zero or is_singular_at_zero(model.update, signed)):
         _, least = _watch(compiled, starts.take(chosen), results.steps_used[chosen].astype(float))
         results.withdraw(chosen[(is_signed & (least < _TINY)).any(axis=0)])
 

@@ -17,6 +17,7 @@ from hostpara_kernels.lattice.records import Statistics
 from hostpara_kernels.lattice.run import Run
 from hostpara_kernels.lattice.trends import SHORTEST, SUNK, dies_out, drift, fades, last_block
 
+_BOTH_STATES = (0, 1)
 # From here one generation can overflow, and ∞ − ∞ is NaN.
 _CAN_OVERFLOW = 1e30
 # A pattern is frozen if its present change, kept up for as long again, is this share of its spread.
@@ -42,6 +43,11 @@ def classify(run: Run) -> Lattice:
     if len(judged.size) < SHORTEST:
         return Lattice.UNDECIDED
 
+    if run.populations == (_BOTH_STATES,):
+        # A stage may be empty while its species thrives.
+        if fades(judged.size.sum(axis=1)):
+            return Lattice.EXTINCT
+        return Lattice.UNDECIDED if sizes[-1].sum() < SUNK else _pattern(run, judged)
     hosts, parasitoids = judged.size.T
     if hosts_are_a_density and fades(hosts):
         # Once their parasitoids have starved, hosts that were being wiped out can recover.

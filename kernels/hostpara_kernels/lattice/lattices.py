@@ -199,7 +199,9 @@ def _frames(run: Run) -> Floats:
 def _persistence(run: Run) -> float:
     """The last generation before a species was missing from every cell, or the run diverged."""
     sizes = run.history.size[1 : run.generation + 1 - run.has_diverged]
-    is_lost = (sizes[:, run.is_density] == 0).any(axis=1)
+    is_lost = np.zeros(len(sizes), bool)
+    for stages in run.populations:
+        is_lost |= ~sizes[:, stages].any(axis=1)
     if is_lost.any():
         return float(is_lost.argmax())
     return float(len(sizes) if run.has_diverged else run.options.generations)

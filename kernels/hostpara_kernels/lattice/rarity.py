@@ -20,6 +20,8 @@ _RECENT = 0.25
 
 def has_a_rare_species(run: Run) -> bool:
     judged = run.history.size[run.options.judged_from :]
+    if any(len(stages) > 1 for stages in run.populations):
+        return False  # One generation shows no feedback in a stage, and there are no other species.
     recent = judged[-int(_RECENT * len(judged)) :]
     levels = np.array([block_means(sizes) for sizes in judged.T])
     wanders = np.ptp(levels, axis=1) > _STEADY * levels.max(axis=1)

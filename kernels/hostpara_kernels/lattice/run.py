@@ -52,6 +52,7 @@ class Run:
         self._model, self._values, self._replicate, self._shaken = model, values, replicate, shaken
         self.options, self.generation, self._has_stopped = options, 0, False
         self.is_density = [state.density for state in model.states]
+        self.populations = model.populations
         self._layout = Layout.of(options)
         varied, starts = options.varied(replicate), model.start_names
         everything: dict[str, float | Floats] = {**values, **varied}

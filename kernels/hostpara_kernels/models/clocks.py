@@ -4,17 +4,24 @@ Nothing disturbs a clock, and nothing brings it back if it is disturbed, so its 
 That says nothing about whether the populations are stable.
 """
 
+import math
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import sympy as sp
 
 from hostpara_kernels.arrays import Floats, Mask
 from hostpara_kernels.symbolic.calculus import derivative
-from hostpara_kernels.symbolic.functions import Mod
+from hostpara_kernels.symbolic.functions import Mod, symbol
 
 # A clock that needs more generations than this to come round is taken never to repeat.
 LONGEST_PERIOD = 10_000
 # After a period it is back to within this share of a turn, which rounding can explain.
 _ROUNDING = 1e-11
+# Each costs a proof. This covers the months of a year.
+_MOST_READINGS = 12
+
+Reading = dict[sp.Symbol, sp.Expr]
 
 
 def turn_of(state: sp.Symbol, update: sp.Expr, states: set[sp.Symbol]) -> sp.Expr | None:
@@ -31,6 +38,17 @@ def turn_of(state: sp.Symbol, update: sp.Expr, states: set[sp.Symbol]) -> sp.Exp
     inside, modulus = wrap.args
     turn = (update - wrap + inside - state) / modulus
     return None if turn.has(state) else turn
+
+
+def readings(updates: Mapping[sp.Symbol, sp.Expr], turns: Sequence[sp.Expr]) -> list[Reading]:
+    """What the clocks show in each generation, from their starts, if they soon come round."""
+    period = math.lcm(*(turn.q if turn.is_Rational else _MOST_READINGS + 1 for turn in turns))
+    if not updates or period > _MOST_READINGS:
+        return []
+    shown = [{clock: symbol(f"{clock.name}0") for clock in updates}]
+    for _ in range(period):
+        shown.append({clock: new.xreplace(shown[-1]) for clock, new in updates.items()})
+    return shown
 
 
 def repeats(turn: Floats) -> Mask:

@@ -6,10 +6,11 @@ density may go unproved. It is then iterated as an ordinary float, unless the us
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import sympy as sp
 
+from hostpara_kernels.models.clocks import Reading
 from hostpara_kernels.symbolic.functions import symbol
 from hostpara_kernels.symbolic.intervals import ANYTHING, NOT_NEGATIVE
 from hostpara_kernels.symbolic.rewrite import stabilise
@@ -21,10 +22,11 @@ def proven_densities(
     candidates: Collection[str],
     signs: Signs,
     given: Collection[str],
+    readings: Sequence[Reading],
 ) -> set[str]:
     """The largest set of candidates that start at or above 0, and then keep each other there.
 
-    Those that are `given` need no proof.
+    Those that are `given` need no proof. The rest may be proved for each of the clocks' `readings`.
     """
 
     def starts_at_or_above_zero(name: str) -> bool:
@@ -33,12 +35,17 @@ def proven_densities(
 
     densities = [name for name in candidates if name in given or starts_at_or_above_zero(name)]
     states = [symbol(name) for name in updates]
+
+    def is_kept(update: sp.Expr, within: Signs) -> bool:
+        by_season = (_never_negative(update.xreplace(x), states, within) for x in readings)
+        return _never_negative(update, states, within) or (bool(readings) and all(by_season))
+
     while True:
         within = with_states(signs, updates, densities)
         kept = [
             name
             for name in densities
-            if name in given or _never_negative(stabilise(updates[name], within), states, within)
+            if name in given or is_kept(stabilise(updates[name], within), within)
         ]
         if kept == densities:
             return set(densities)

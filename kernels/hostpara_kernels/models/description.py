@@ -137,13 +137,13 @@ class Model:
     of the `species` is the host. The remaining fields are what a model may or may not offer:
 
     groups        the sets of states that can be absent together, if any has more than one
-    variants      for a typed model, which was built for ranges: the model that each point has
-    branch        a faster and surer way to its equilibria than Newton's method
-    life_cycle    its parts, for methods that vary the attack rate or the refuge
-    environment   a way to add noise
-    scale         the parameter that gives the natural size of its densities
-    rates         the parameters that set the pace of a flow
-    constraints   limits on its parameters, beyond each one's own range
+    singular_at_zero   whether its parameters make it divide by something that vanishes with a
+    species variants      for a typed model, which was built for ranges: the model that each point
+    has branch        a faster and surer way to its equilibria than Newton's method life_cycle
+    its parts, for methods that vary the attack rate or the refuge environment   a way to add noise
+    scale         the parameter that gives the natural size of its densities rates         the
+    parameters that set the pace of a flow constraints   limits on its parameters, beyond each one's
+    own range
     """
 
     time: Time
@@ -153,6 +153,7 @@ class Model:
     update: tuple[sp.Expr, ...]
     equations: tuple[tuple[str, sp.Expr], ...] = ()
     groups: tuple[tuple[str, ...], ...] = ()
+    singular_at_zero: bool = False
     variants: "Callable[[Points], dict[Model, Indices]] | None" = field(default=None, compare=False)
     branch: Branch | None = None
     life_cycle: LifeCycle | None = None
@@ -197,6 +198,14 @@ class Model:
         moving = [i for i, state in enumerate(self.states) if state.turn is None]
         is_plain = all(state.density or state.bystander for state in self.states)
         return min((hosts if is_plain else moving) or moving or [0])
+
+    @property
+    def populations(self) -> tuple[tuple[int, ...], ...]:
+        """The places of the densities of each species, and of each further one that may be one."""
+        densities = [i for i, x in enumerate(self.states) if x.density and not x.bystander]
+        named = [[i for i in self.rows_of(x.states) if i in densities] for x in self.species]
+        others = [[i] for i in densities if not any(i in rows for rows in named)]
+        return tuple(tuple(rows) for rows in named + others if rows)
 
     def rows_of(self, states: tuple[str, ...]) -> list[int]:
         return [i for i, state in enumerate(self.states) if state.name in states]

@@ -51,11 +51,7 @@ def groups_of(updates: Mapping[str, sp.Expr], candidates: Sequence[str]) -> tupl
     groups = [tuple(x for x in candidates if x in core) for core in cores]
     groups.sort(key=lambda group: candidates.index(group[0]))
 
-    def only_eats(group: Group) -> bool:
-        is_eaten = any(trials.eats(other, group) for other in groups)
-        return not is_eaten and any(trials.eats(group, other) for other in groups)
-
-    host = [group for group in groups if not only_eats(group)][:1]
+    host = [x for x in groups if not any(trials.eats(x, other) for other in groups)][:1]
     return (*host, *(group for group in groups if group not in host))
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from hostpara_kernels.extended_range.limits import HUGE, SMALLEST_DENSITY
-from hostpara_kernels.models.clocks import turn_of
+from hostpara_kernels.models.clocks import readings, turn_of
 from hostpara_kernels.models.definitions import Definition, expressions_of, intermediates
 from hostpara_kernels.models.densities import proven_densities, with_states
 from hostpara_kernels.models.description import Model, ModelError, Species, State, Time
@@ -26,6 +26,7 @@ from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.models.species import Group, groups_of
 from hostpara_kernels.models.terms import ESCAPES, GROWTHS
 from hostpara_kernels.models.variants import Variants
+from hostpara_kernels.symbolic.calculus import is_singular_at_zero
 from hostpara_kernels.symbolic.functions import Mod, symbol
 from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.intervals import NOT_NEGATIVE, Ranges
@@ -136,7 +137,14 @@ def with_species_as_densities(model: Model) -> Model:
 
 
 def _with_variants(build: Callable[[Signs], Model], ranges: Ranges) -> Model:
-    return replace(build(Signs(ranges)), variants=Variants(build, ranges))
+    return replace(build(Signs(ranges)), variants=Variants(partial(_variant, build), ranges))
+
+
+def _variant(build: Callable[[Signs], Model], signs: Signs) -> Model:
+    model = build(signs)
+    populations = [symbol(name) for species in model.species for name in species.states]
+    is_singular = model.is_map and is_singular_at_zero(model.update, populations, signs)
+    return replace(model, singular_at_zero=is_singular)
 
 
 def _made_safe(model: Model, proves_densities: bool, signs: Signs) -> Model:
@@ -144,7 +152,9 @@ def _made_safe(model: Model, proves_densities: bool, signs: Signs) -> Model:
     densities = {state.name for state in model.states if state.density}
     if proves_densities:
         candidates = [x.name for x in model.states if x.period is None and x.turn is None]
-        densities = proven_densities(updates, candidates, signs, given=densities)
+        ticks = {x.symbol: updates[x.name] for x in model.states if x.turn is not None}
+        turns = [x.turn for x in model.states if x.turn is not None]
+        densities = proven_densities(updates, candidates, signs, densities, readings(ticks, turns))
     within = with_states(signs, updates, densities)
     return replace(
         model,
@@ -181,7 +191,8 @@ def _states(
         if x in populations and (period or turns[x] is not None):
             raise ModelError(f"{x} is a clock or an angle; leave it out", ("species",))
         follows_clock = set() < update.free_symbols & symbols <= clocks
-        bystander = x not in populations if species else bool(period) or follows_clock
+        counts = (update - symbol(x)).is_number and update != symbol(x)
+        bystander = x not in populations if species else bool(period or follows_clock or counts)
         # A clock passes through 0, where a density would be lost.
         density = is_density and turns[x] is None
         states.append(State(x, x, _start(x, is_density), density, period, turns[x], bystander))
@@ -193,7 +204,14 @@ def _groups(as_typed: Model) -> tuple[Group, ...]:
     names = [state.name for state in as_typed.states]
     signs = with_states(Signs(), names, densities=names)
     updates = {x: stabilise(new, signs) for x, new in zip(names, as_typed.update, strict=True)}
-    return groups_of(updates, [x.name for x in as_typed.states if not x.period and x.turn is None])
+    return groups_of(
+        updates,
+        [
+            x.name
+            for x in as_typed.states
+            if not x.period and x.turn is None and not (updates[x.name] - x.symbol).is_positive
+        ],
+    )
 
 
 def _term(key: str, text: str, define: Mapping[str, str], states: Collection[str]) -> sp.Expr:

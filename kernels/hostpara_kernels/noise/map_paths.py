@@ -4,6 +4,8 @@ Each generation draws a lognormal R with the point's own R as its mean, and cv_R
 generation has the R that leads on from it.
 """
 
+from functools import reduce
+from operator import and_
 from typing import Any
 
 import numpy as np
@@ -34,6 +36,7 @@ from hostpara_kernels.sampling.streams import Keys, path_keys
 from hostpara_kernels.simd import (
     LANES,
     Lanes,
+    Lanewise,
     any_lane,
     exp,
     fma,
@@ -80,7 +83,8 @@ def simulate(model: Model, options: EnsembleOptions, points: Points) -> Simulati
     keys = path_keys(options.seed, [*p, *starts, points["cv_R"]], whole_vectors(options.paths))
     records = PathRecords.not_run(n, keys.size)
     kept = KeptPaths.not_run(points.size, options.keep_times, n, options.keep_paths)
-    _simulate(compiled.wide, inputs.to_load(), keys.ravel(), records.to_store(), kept)
+    judge = _judge(model.populations)
+    _simulate(compiled.wide, judge, inputs.to_load(), keys.ravel(), records.to_store(), kept)
     moments = np.outer([duration // 2, duration - duration // 2], np.ones(points.size, np.int64))
     return Simulation(records, kept, moments, driver_cv2=points["cv_R"] ** 2)
 
@@ -90,18 +94,23 @@ def _with_shock(p: Lanes, shock: Lanes) -> Lanes:
     return [*p, shock]
 
 
-@lanewise
-def _is_lost_and_is_sound(y: Lanes, floor: Lanes, ceiling: Lanes) -> tuple[Lanes, Lanes]:
-    """Whether some density is below its floor, and whether all states are numbers of sane size."""
-    is_lost, is_sound = False, True
-    for state, low, high in zip(y, floor, ceiling, strict=True):
-        is_lost = (state < low) | is_lost
-        is_sound = (state < high) & (state > -CEILING) & is_sound
-    return is_lost, is_sound
+def _judge(populations: tuple[tuple[int, ...], ...]) -> Lanewise:
+    def is_lost_and_is_sound(y: Lanes, floor: Lanes, ceiling: Lanes) -> tuple[Lanes, Lanes]:
+        """Whether some species is below the floor in all its stages, and all states are sane."""
+        is_lost, is_sound = False, True
+        for stages in populations:
+            is_lost = reduce(and_, (y[i] < floor[i] for i in stages)) | is_lost
+        for state, high in zip(y, ceiling, strict=True):
+            is_sound = (state < high) & (state > -CEILING) & is_sound
+        return is_lost, is_sound
+
+    return Lanewise(is_lost_and_is_sound, f"{__name__} judge {populations}")
 
 
 @kernel
-def _simulate(ops: Arithmetic, inputs: Any, keys: Keys, records: Any, kept: KeptPaths) -> None:
+def _simulate(
+    ops: Arithmetic, judge: Lanewise, inputs: Any, keys: Keys, records: Any, kept: KeptPaths
+) -> None:
     points, kept_times, kept_paths = kept.driver.shape
     floor, ceiling = load(inputs.floor, 0), load(inputs.ceiling, 0)
     for i in range(0, keys.size, LANES):
@@ -114,7 +123,7 @@ def _simulate(ops: Arithmetic, inputs: Any, keys: Keys, records: Any, kept: Kept
         condition, sums, origin, normals = alive(), no_sums(y), y, normal_pair(key, 0)
 
         for generation in range(inputs.transient + inputs.duration + 1):
-            is_lost, is_sound = _is_lost_and_is_sound(y, floor, ceiling)
+            is_lost, is_sound = judge(y, floor, ceiling)
             condition = updated(condition, is_lost, is_sound, float(generation))
             if not any_lane(condition.status == ALIVE):
                 break

@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 
 import sympy as sp
 
-from hostpara_kernels.symbolic.signs import probe
+from hostpara_kernels.symbolic.signs import Signs
 
 
 def derivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
@@ -21,12 +21,14 @@ def jacobian(exprs: Sequence[sp.Expr], states: Sequence[sp.Symbol]) -> list[list
     return [[slope.of(expr) for slope in slopes] for expr in exprs]
 
 
-def is_singular_at_zero(exprs: Sequence[sp.Expr], symbols: Collection[sp.Symbol]) -> bool:
+def is_singular_at_zero(
+    exprs: Sequence[sp.Expr], symbols: Collection[sp.Symbol], signs: Signs | None = None
+) -> bool:
     """Whether any divides by, or takes the logarithm of, something that vanishes with these."""
     parts = {part for expr in exprs for part in expr.atoms(sp.Pow, sp.log)}
     below = [x.args[0] for x in parts if not x.is_Pow or x.exp.could_extract_minus_sign()]
-    at_zero = {x.name: (0.0, 0.0) for x in symbols}
-    return any(x.has(*symbols) and not abs(probe(x, at_zero)) > 0 for x in below)
+    at_zero = (signs or Signs()).within({x.name: (0.0, 0.0) for x in symbols})
+    return any(x.has(*symbols) and at_zero.is_zero(x) for x in sorted(below, key=str))
 
 
 class Slopes:

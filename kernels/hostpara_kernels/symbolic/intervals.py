@@ -112,10 +112,15 @@ def _wave(function: Callable[[Any], Any], crest: float) -> Callable[[Interval], 
     return rule
 
 
+def _remainder(x: Interval, m: Interval) -> Interval:
+    any_value = _either((m.low > 0) | (m.high < 0), _hull(0.0, *m), _UNDEFINED)
+    return _either((x.low == x.high) & (m.low == m.high), _only(np.mod(x.low, m.low)), any_value)
+
+
 _RULES: dict[Any, Callable[..., Interval]] = {
     sp.Pow: _power,
     sp.sin: _wave(portable.sin, math.pi / 2),
     sp.cos: _wave(portable.cos, 0.0),
     fn.Abs: _absolute,
-    fn.Mod: lambda x, m: _either((m.low > 0) | (m.high < 0), _hull(0.0, *m), _UNDEFINED),
+    fn.Mod: _remainder,
 }

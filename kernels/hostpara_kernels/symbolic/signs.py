@@ -54,6 +54,10 @@ class Signs:
         """Whether that can be proved."""
         return bool(self._answer(_is_not_negative, expression))
 
+    def is_zero(self, expression: sp.Expr) -> bool:
+        """Whether it is 0, or has no value, at a `probe`."""
+        return bool(self._answer(_is_zero, expression))
+
     def usual(self, expression: sp.Expr) -> int:
         """The sign at a `probe`, or 0 if it shows none."""
         return int(self._answer(_usual_sign, expression))
@@ -72,7 +76,7 @@ def same_answers(answers: Mapping[Question, Any], columns: Mapping[str, Floats],
     same = np.ones(size, bool)
     for question, answer in answers.items():
         # What is proved for all the points together holds for each, and costs far less.
-        is_proved = question.ask is not _usual_sign and question.answer(hull)
+        is_proved = question.ask in (_is_positive, _is_not_negative) and question.answer(hull)
         same &= (is_proved or question.answer(each)) == answer
     return same
 
@@ -94,6 +98,10 @@ def _is_positive(expression: sp.Expr, ranges: _AnyRanges) -> Any:
 
 def _is_not_negative(expression: sp.Expr, ranges: _AnyRanges) -> Any:
     return bounds(expression, ranges).low >= 0
+
+
+def _is_zero(expression: sp.Expr, ranges: _AnyRanges) -> Any:
+    return ~(abs(probe(expression, ranges)) > 0)
 
 
 def _usual_sign(expression: sp.Expr, ranges: _AnyRanges) -> Any:

@@ -28,8 +28,8 @@ _SHARE_OF_CHAOS = 0.05
 # finds the sign of a rate of 0.01 among the most violent of Ricker's hosts.
 _PATIENCE_WITH_INVASION = 16
 # By default chaos must last this many times transient + steps, which `make audit` finds enough.
-# Transients last longer in more dimensions.
-_PATIENCE_WITH_CHAOS, _PATIENCE_WITH_MORE_STATES = 4, 12
+# Transients last longer in more dimensions, and no shorter for a run below the last of these.
+_PATIENCE_WITH_CHAOS, _PATIENCE_WITH_MORE_STATES, _LEAST_RUN = 4, 12, 5000
 
 
 class Dynamics(FollowsOrbits):
@@ -47,7 +47,7 @@ class Dynamics(FollowsOrbits):
 
     def _chaos_until(self, model: Model) -> int:
         patience = _PATIENCE_WITH_CHAOS if len(model.states) <= 2 else _PATIENCE_WITH_MORE_STATES
-        usual = patience * (self.transient + self.steps)
+        usual = patience * max(self.transient + self.steps, _LEAST_RUN)
         return min(usual, self.step_limit) if self.chaos_steps is None else self.chaos_steps
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
@@ -115,6 +115,7 @@ def _variables(model: Model) -> Iterator[Variable]:
         yield Variable(f"mean_{state.name}", f"mean {state.meaning}")
         yield Variable(f"log10_min_{state.name}", f"log10 of the lowest {state.meaning}")
         yield Variable(f"log10_max_{state.name}", f"log10 of the highest {state.meaning}")
-        if not state.density:
+        # With a clock, whether a state is a density hangs on the clock's start.
+        if not state.density or any(x.turn is not None for x in model.states):
             yield Variable(f"min_{state.name}", f"lowest {state.meaning}")
             yield Variable(f"max_{state.name}", f"highest {state.meaning}")

@@ -147,7 +147,9 @@ class Ensemble(InRandomEnvironment):
                 )
                 yield _Estimated(simulated, field, row)
         if self.extinction_threshold:
-            species = " or ".join(x.name for x in model.density_symbols)
+            species = " or ".join(
+                "+".join(model.states[i].name for i in rows) for rows in model.populations
+            )
             for x in (
                 Variable("extinction_probability", f"chance of losing {species} within the run"),
                 Variable(

@@ -133,13 +133,21 @@ def _survivors(results: Mapping[str, NDArray[Any]], model: Model) -> Iterator[st
         pairs = zip(model.species, np.ravel(results["persists"]), strict=True)
         if names := [species.name for species, own in pairs if own == presence]:
             yield f"{fate}: {', '.join(names)}."
+    stages = (model.states[i] for x in model.species for i in model.rows_of(x.states))
+    if (
+        not all(state.density for state in stages)
+        and (results["persists"] != Presence.PRESENT).any()
+    ):
+        yield "For the class to tell of losses, list the species under [model]."
 
 
 def _long_run(facts: Mapping[str, Any], model: Model) -> Iterator[str]:
     verdict = facts.get("dynamics_class")
     if verdict is None:
         return
-    if verdict == "host_only" and not model.life_cycle:
+    if verdict == "undecided" and all(math.isnan(facts[f"mean_{x.name}"]) for x in model.states):
+        yield "From this start, the equations soon give no number, so the fate is undecided."
+    elif verdict == "host_only" and not model.life_cycle:
         yield "From this start, only the host is left."
     else:
         yield f"From this start, {_DYNAMICS[verdict].format_map(facts)}."

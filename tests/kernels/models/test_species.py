@@ -35,6 +35,11 @@ MAPS = {
     ),
     "releases": ({"H": "R*H*exp(-a*P)", "P": f"s*P + {ATTACKED} + m"}, ["H", "P"]),
     "predator": ({"H": "H*exp(r - H - a*P)", "P": "P*exp(c*H - d)"}, ["H", "P"]),
+    "hyperparasitoid": (
+        {"H": "R*H*exp(-P)", "P": "H*(1 - exp(-P))*exp(-Q)", "Q": "H*(1 - exp(-P))*(1 - exp(-Q))"},
+        ["H", "P", "Q"],
+    ),
+    "count": ({"N": "N*exp(sin(t) - N)", "t": "t + 1"}, ["N"]),
     "two sexes": ({"F": "b*F*M/(F + M)*exp(-F)", "M": "b*F*M/(F + M)"}, ["F M"]),
     "0/0": (
         {"H": "R*H*exp(-P)/(1 + H*(1 - exp(-P))/P)", "P": "P*log(1 + H*(1 - exp(-P))/P)"},
@@ -56,7 +61,8 @@ def test_species_and_their_host_are_found_in_any_order_of_the_states(name, data)
     equations, expected = MAPS[name]
     order = data.draw(st.permutations(list(equations)))
     model = typed_map({state: equations[state] for state in order})
-    assert [" ".join(sorted(species.states)) for species in model.species] == expected
+    host_first = [" ".join(sorted(species.states)) for species in model.species]
+    assert [*host_first[:1], *sorted(host_first[1:])] == expected
     assert all(x.name == "+".join(sorted(x.states, key=order.index)) for x in model.species)
 
 

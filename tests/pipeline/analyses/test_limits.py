@@ -80,6 +80,14 @@ def test_a_removable_singularity_is_a_plain_loss():
     np.testing.assert_allclose([alone.orbit_H, alone.orbit_P], [[5, 10 / 1.8], [0, 0]])
 
 
+@slow
+def test_a_parameter_of_zero_can_make_a_removable_singularity():
+    equations = {"H": "2*H/(1 + H)*exp(-c*P)", "P": "H*(1 - exp(-c*P))*P/(B + P)"}
+    ds = run(equations, {"c": 0.5, "B": [0, 0.1]})
+    assert words(ds.dynamics_class).tolist() == ["host_only"] * 2
+    np.testing.assert_allclose(ds.lyapunov_spectrum, [np.log([0.5, 0.5]), [np.log(0.5), -np.inf]])
+
+
 def forced_exponent(r, e, n, times):
     """The mean log slope of the cycle, from a plain loop."""
     N, slopes = 0.5, []

@@ -163,6 +163,44 @@ def test_reordering_and_renaming_the_states_changes_no_class(order, names):
     xr.testing.assert_equal(lagged(equations, names=names), lagged())
 
 
+def test_an_empty_stage_is_no_loss_in_random_years_or_on_a_lattice():
+    equations, start = {"J": "R*A*exp(-A)", "A": "s*J"}, {"R": [4, 1.2], "s": 0.5, "J0": 0, "A0": 1}
+    paths = run(equations, start | {"cv_R": 0.05}, "ensemble", extinction_threshold=1e-6)
+    assert paths.extinction_probability.values.tolist() == [0, 1]
+    cells = run(equations, start | {"d_h": 0.1}, "lattice", size=8)
+    assert words(cells.lattice_class).tolist() == ["uniform_oscillation", "extinct"]
+    assert cells.lattice_persistence[0] == 2000
+    assert float(cells.lattice_mean_A[0]) == pytest.approx(np.log(2) / 2)
+
+
+def test_stages_that_exist_in_one_season_only():
+    equations = {"t": "mod(t + 1, 2)", "E": "(1 - t)*R*A/(1 + A)", "A": "t*E/2"}
+    ds = run(equations, {"R": [1.5, 6], "t0": 0, "E0": 0, "A0": 1})
+    assert words(ds.dynamics_class).tolist() == ["extinct", "periodic"]
+    # In two generations, the adults take the Beverton–Holt map with the growth R/2.
+    np.testing.assert_allclose(ds.lyapunov, np.log([0.75, 1 / 3]) / 2, atol=1e-8)
+    assert float(ds.max_A[1]) == pytest.approx(2)
+
+
+def test_a_threshold_applies_to_logistic_hosts():
+    equations = {"H": "r*H*(1 - H)*exp(-c*P)", "P": "H*(1 - exp(-c*P))"}
+    parameters = {"r": 2, "c": [3, 9], "H0": 0.4, "P0": 0.1}
+    ds = run(equations, parameters, extinction_threshold=1e-3)
+    assert words(ds.dynamics_class).tolist() == ["equilibrium", "host_only"]
+    assert float(ds.mean_H[1]) == pytest.approx(0.5)
+    orbit = run(equations, parameters, "orbit", extinction_threshold=1e-3).isel(time=-1)
+    assert (orbit.orbit_P == 0).values.tolist() == [False, True]
+
+
+def test_a_competitor_that_wanes_ever_more_slowly_does_not_persist():
+    # At b = 1, log(Y/X) falls by r Y/2 in every generation.
+    equations = {"X": "X*exp(r*(1 - X - Y/2))", "Y": "Y*exp(r*(1 - Y - b*X))"}
+    ds = run(equations, {"r": [2.8, 3], "b": [0.9, 1, 1.00001, 1.1]})
+    lasts = ds.persists.sel(species="Y")
+    assert (lasts.sel(b=0.9) == 1).all() and (lasts.sel(b=1.1) == 0).all()
+    assert (lasts.sel(b=[1, 1.00001]) < 1).all()
+
+
 def test_basins_tell_one_brood_from_two_and_count_each_once():
     # Suffering more from the other brood, either displaces it: two phases of one cycle.
     parameters = {"F": 6, "s": 0.5, "c": 1, "b": [3, 12], "p": 0, "J0": 1, "A0": [0.01, 5]}
