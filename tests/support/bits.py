@@ -12,6 +12,8 @@ import hostpara
 from support import records
 from support.recorded_sweeps import CASES, SHORT, span
 
+# Synchrony comes from SciPy's single-precision FFT, which rounds differently on ARM.
+SINGLE_PRECISION = 1e-7
 QUICK = [name for name, case in CASES.items() if case.quick]
 # Every function that a formula may hold, and log axes both rounded and too fine to round.
 DERIVED = {
@@ -44,12 +46,14 @@ def computed(cases):
     return {key: values for result in each_result(cases) for key, values in result.items()}
 
 
-def differences(ours, theirs):
+def differences(ours, theirs, synchrony_tolerance=0):
     """A line for each variable that differs. Any NaN equals any other."""
     lines = [f"{key}: missing" for key in sorted(ours.keys() ^ theirs.keys())]
     for key in sorted(ours.keys() & theirs.keys()):
         a, b = ours[key], theirs[key]
         differs = ((a != b) | (np.signbit(a) != np.signbit(b))) & ~(np.isnan(a) & np.isnan(b))
+        if synchrony_tolerance and " lattice_synchrony" in key:
+            differs &= ~np.isclose(a, b, rtol=0, atol=synchrony_tolerance)
         if differs.any():
             gap = np.max(abs(a[differs] - b[differs]))
             lines.append(f"{key}: {differs.sum()} of {a.size} differ, by up to {gap:.1e}")
@@ -60,8 +64,8 @@ if __name__ == "__main__":
     first, *rest = sys.argv[1:]
     if first == "--compare":
         ours, theirs = (dict(np.load(file)) for file in rest)
-        lines = differences(ours, theirs)
-        print(*lines, f"{len(ours) - len(lines)} of {len(ours)} variables are identical", sep="\n")
+        lines = differences(ours, theirs, SINGLE_PRECISION)
+        print(*lines, f"{len(ours) - len(lines)} of {len(ours)} variables agree", sep="\n")
         sys.exit(bool(lines))
     results = {}
     for result in each_result(rest or QUICK):
