@@ -19,7 +19,7 @@ from hostpara_kernels.models import life_cycle, terms
 from hostpara_kernels.models.description import ModelError
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
 from hostpara_kernels.models.parameter import Parameter
-from hostpara_kernels.models.typed import with_terms
+from hostpara_kernels.models.typed_terms import with_terms
 from support import reference
 from support.classes import words
 

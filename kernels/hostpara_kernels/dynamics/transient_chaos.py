@@ -46,6 +46,8 @@ _TROUGH, _INVASION_STEPS = math.log2(10), 100_000
 # The orbits that test for a leak. A loss matters more, and near a crisis can take millions of
 # generations, so for that there are more of them, and each gets all the time.
 _NEARBY_ORBITS, _ORBITS_AT_RISK = 16, 64
+# With all their copies, so many orbits need some tens of megabytes.
+_ORBITS_AT_ONCE = 1024
 
 
 def outlast_transients(
@@ -53,38 +55,54 @@ def outlast_transients(
 ) -> None:
     """Correct the `ends` whose chaos does not last until generation `chaos_steps`."""
     chaotic = np.flatnonzero(ends.kind == Dynamics.CHAOTIC)
-    if not chaotic.size:
-        return
-    some, p = ends.take(chaotic), np.take(p, chaotic, axis=1)
+    for first in range(0, chaotic.size, _ORBITS_AT_ONCE):
+        chosen = chaotic[first : first + _ORBITS_AT_ONCE]
+        some = ends.take(chosen)
+        _outlast(compiled, options, some, np.take(p, chosen, axis=1), chaos_steps)
+        ends.put(chosen, some)
+
+
+def _outlast(
+    compiled: CompiledMap, options: DynamicsOptions, ends: LongRun, p: Floats, chaos_steps: int
+) -> None:
     latest = options.max_steps - options.steps
-    until = min(chaos_steps, latest)
-    has_rival = _has_cycle_nearby(compiled, Orbits(some.y, p, some.weight))
+    until, before = min(chaos_steps, latest), ends.take(np.arange(ends.kind.size))
+    is_at_risk = _may_lose_a_species(compiled, ends, p)
+    leaks = _leaks(compiled, options, ends, p, until, is_at_risk)
+    peaks = _follow_on(compiled, options, ends, p, np.where(leaks, latest, until), is_at_risk)
+
+    # On the very edge of invading, a species declines as slowly as 1/t.
+    wanes = compiled.coordinates.is_density & (peaks < before.high - _WANING)
+    wanes &= ends.kind == Dynamics.CHAOTIC
+    further = np.where(wanes.any(axis=0), latest, 0)
+    holds_up = _follow_on(compiled, options, ends, p, further, is_at_risk) > peaks - _WANING
+    is_passing = (leaks & ~_has_left(ends, before)) | (wanes & ~holds_up).any(axis=0)
+    ends.withdraw(np.flatnonzero(is_passing & (ends.kind == Dynamics.CHAOTIC)))
+
+
+def _leaks(
+    compiled: CompiledMap,
+    options: DynamicsOptions,
+    ends: LongRun,
+    p: Floats,
+    until: int,
+    is_at_risk: Mask,
+) -> Mask:
+    """Whether a nearby orbit leaves the chaos. That is tried only where it has somewhere to go."""
+    latest, result = options.max_steps - options.steps, np.zeros(ends.kind.size, bool)
+    has_rival = _has_cycle_nearby(compiled, Orbits(ends.y, p, ends.weight))
     if has_more_states := compiled.coordinates.size > 2:
-        has_rival |= _has_rival_further_off(compiled, some, p)
-    is_at_risk, leaks = _may_lose_a_species(compiled, some, p), np.zeros(chaotic.size, bool)
+        has_rival |= _has_rival_further_off(compiled, ends, p)
     for tested, count, end in [
         (has_rival | is_at_risk, _NEARBY_ORBITS, latest if has_more_states else until),
         (is_at_risk, _ORBITS_AT_RISK, latest),
     ]:
-        each = np.repeat(np.flatnonzero(tested & ~leaks), count)
-        nearby, own_p = some.take(each), np.take(p, each, axis=1)
+        each = np.repeat(np.flatnonzero(tested & ~result), count)
+        nearby, own_p = ends.take(each), np.take(p, each, axis=1)
         nearby.y += nudges(compiled, Orbits(nearby.y, own_p, nearby.weight), count)
         _follow_on(compiled, options, nearby, own_p, np.full(each.size, end), is_at_risk[each])
-        leaks[each[_has_left(nearby, some.take(each))]] = True
-
-    before = some.take(np.arange(chaotic.size))
-    peaks = _follow_on(compiled, options, some, p, np.where(leaks, latest, until), is_at_risk)
-    # On the very edge of invading, a species declines as slowly as 1/t.
-    is_density, is_chaotic = compiled.coordinates.is_density, some.kind == Dynamics.CHAOTIC
-    wanes = is_density & is_chaotic & (peaks < before.high - _WANING)
-    last_peaks = _follow_on(
-        compiled, options, some, p, np.where(wanes.any(axis=0), latest, 0), is_at_risk
-    )
-    is_passing = leaks & ~_has_left(some, before) | (wanes & ~(last_peaks > peaks - _WANING)).any(
-        axis=0
-    )
-    some.withdraw(np.flatnonzero(is_passing & (some.kind == Dynamics.CHAOTIC)))
-    ends.put(chaotic, some)
+        result[each[_has_left(nearby, ends.take(each))]] = True
+    return result
 
 
 def _has_left(later: LongRun, earlier: LongRun) -> Mask:

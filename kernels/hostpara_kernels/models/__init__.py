@@ -7,7 +7,8 @@ life_cycle        a generation of hosts and parasitoids, made of one term of eac
 coexistence       the closed-form branch of equilibria that any such life cycle has
 host_parasitoid   the model of a life cycle
 lotka_volterra    prey and predator in continuous time
-typed             models from what users type, with `definitions`, `densities`, `species` and
-`clocks` variants          a typed model as it is at each point environment       what chance
+typed             a map that a user types, with `definitions`, `densities`, `species` and
+`clocks` typed_terms       a typed term in place of a built-in one
+variants          a typed model as it is at each point environment       what chance
 changes
 """

@@ -6,6 +6,8 @@ build's questions about signs share it, so a sweep mostly has just one.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +15,24 @@ import numpy as np
 from hostpara_kernels.arrays import Indices
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.points import Points
+from hostpara_kernels.symbolic.calculus import is_singular_at_zero
+from hostpara_kernels.symbolic.functions import symbol
 from hostpara_kernels.symbolic.intervals import Ranges
 from hostpara_kernels.symbolic.signs import Question, Signs, same_answers
+
+UNKNOWN: Ranges = {}
+
+
+def with_variants(build: Callable[[Signs], Model], ranges: Ranges) -> Model:
+    """The model that describes a sweep over these ranges, and offers the variants of its points."""
+    return replace(build(Signs(ranges)), variants=Variants(partial(_variant, build), ranges))
+
+
+def _variant(build: Callable[[Signs], Model], signs: Signs) -> Model:
+    model = build(signs)
+    populations = [symbol(name) for species in model.species for name in species.states]
+    is_singular = model.is_map and is_singular_at_zero(model.update, populations, signs)
+    return replace(model, singular_at_zero=is_singular)
 
 
 class _Variant(NamedTuple):

@@ -13,7 +13,7 @@ import sympy as sp
 from hostpara.keywords import keyword, suggestion
 from hostpara.spec.names import Key, Refusal, blaming, checked_name, shown, table, with_keywords
 from hostpara.spec.sweep import Axis
-from hostpara_kernels.models import lotka_volterra, terms, typed
+from hostpara_kernels.models import lotka_volterra, terms, typed, typed_terms
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.intervals import Ranges
@@ -64,9 +64,9 @@ class _Kind(NamedTuple):
 
 
 _KINDS = {
-    "host_parasitoid": _Kind(typed.with_terms, ("growth", "escape", "timing", "define")),
+    "host_parasitoid": _Kind(typed_terms.with_terms, ("growth", "escape", "timing", "define")),
     "map": _Kind(typed.typed_map, ("equations", "define", "densities", "species")),
-    "lotka_volterra": _Kind(typed.with_attack, ("attack", "define")),
+    "lotka_volterra": _Kind(typed_terms.with_attack, ("attack", "define")),
 }
 KEYS = ("kind", *_TERMS, "equations", "define", "densities", "species")
 

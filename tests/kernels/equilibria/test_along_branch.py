@@ -8,7 +8,7 @@ from hostpara_kernels.classes import Stability
 from hostpara_kernels.equilibria.hosts_alone import host_radius, invasion_rate
 from hostpara_kernels.equilibria.options import SearchOptions
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
-from hostpara_kernels.models.typed import with_terms
+from hostpara_kernels.models.typed_terms import with_terms
 from support import known
 from support.equilibria import (
     assert_same_bits_alone_and_in_a_crowd,

@@ -7,7 +7,7 @@ from hostpara_kernels.classes import Stability
 from hostpara_kernels.equilibria.hosts_alone import c_establish
 from hostpara_kernels.equilibria.suppression import limits, mu_critical
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
-from hostpara_kernels.models.typed import with_terms
+from hostpara_kernels.models.typed_terms import with_terms
 from support.equilibria import polished, solve, solve_all, table
 from support.reference import COMBINATIONS, random_parameters
 

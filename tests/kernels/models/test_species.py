@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hostpara_kernels.models.clocks import LONGEST_PERIOD, repeats
-from hostpara_kernels.models.typed import typed_map, with_terms
+from hostpara_kernels.models.typed import typed_map
+from hostpara_kernels.models.typed_terms import with_terms
 from hostpara_kernels.points import Points
 from hostpara_kernels.symbolic.parse import parse
 

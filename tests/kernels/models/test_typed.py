@@ -5,7 +5,8 @@ import pytest
 
 from hostpara_kernels.models.description import ModelError
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
-from hostpara_kernels.models.typed import typed_map, with_attack, with_terms
+from hostpara_kernels.models.typed import typed_map
+from hostpara_kernels.models.typed_terms import with_attack, with_terms
 from hostpara_kernels.symbolic.numeric import evaluate
 from hostpara_kernels.symbolic.parse import parse
 

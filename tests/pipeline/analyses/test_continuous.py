@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import hostpara
 from hostpara.analyses import stability
 from hostpara_kernels.classes import EquilibriumType, Stability
-from hostpara_kernels.models.typed import with_attack
+from hostpara_kernels.models.typed_terms import with_attack
 from hostpara_kernels.points import Points
 
 
