@@ -36,11 +36,9 @@ def check_names_are_free(store: Store, discarded: Collection[str]) -> None:
     """Refuse if a new array needs the name of one that is kept, and is not equal to it."""
     new_files, stored = _new_files(store, discarded), store.metadata.contents
     new_variables = set(_new_variables(store, discarded))
-    # The sweep is the same, though a release may have rounded a value of a log axis the other way.
-    swept = {keys.coordinate(axis.name) for axis in store.plan.sweep.axes}
     for analysis in _kept(store, discarded):
         kept_variables = set(store.variables_of(analysis))
-        for key in sorted(store.metadata_of(analysis) & (new_files.keys() - swept)):
+        for key in sorted(store.metadata_of(analysis) & new_files.keys()):
             array = keys.array_of(key)
             if array in new_variables | kept_variables or (
                 key == keys.coordinate(array) and new_files[key] != stored[key]
