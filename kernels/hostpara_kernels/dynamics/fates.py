@@ -78,7 +78,7 @@ def fates(model: Model, options: DynamicsOptions, points: Points, chaos_steps: i
         in_doubt = np.asarray((points.stacked(model.start_names)[signed] >= 0).all(axis=0))
     name_losses(model, ends)
     result = Fates.of(model, ends)
-    if (chosen := np.flatnonzero(in_doubt)).size:
+    if (chosen := np.flatnonzero(in_doubt)).size and not model.lists_densities:
         again = _follow(with_species_as_densities(model), options, points.take(chosen), chaos_steps)
         has_class = ~np.isin(again.kind, [Dynamics.UNDECIDED, Dynamics.UNBOUNDED])
         if options.extinction_threshold:  # The first answer knew nothing of it.

@@ -35,7 +35,7 @@ class TimeSeries(Columns):
 def time_series(model: Model, options: TimeSeriesOptions, points: Points) -> TimeSeries:
     """A threshold also applies to species that are not known to be densities, while they are."""
     result, as_densities = _iterated(model, options, points), with_species_as_densities(model)
-    if options.extinction_threshold and as_densities != model:
+    if options.extinction_threshold and as_densities != model and not model.lists_densities:
         again = _iterated(as_densities, options, points)
         stayed_positive = np.flatnonzero(~np.isnan(again.x).any(axis=(0, 1)))
         result.put(stayed_positive, again.take(stayed_positive))

@@ -136,14 +136,19 @@ class Model:
     (left side, right side) pairs, in terms of each other, from which `update` was made. The first
     of the `species` is the host. The remaining fields are what a model may or may not offer:
 
-    groups        the sets of states that can be absent together, if any has more than one
-    singular_at_zero   whether its parameters make it divide by something that vanishes with a
-    species variants      for a typed model, which was built for ranges: the model that each point
-    has branch        a faster and surer way to its equilibria than Newton's method life_cycle
-    its parts, for methods that vary the attack rate or the refuge environment   a way to add noise
-    scale         the parameter that gives the natural size of its densities rates         the
-    parameters that set the pace of a flow constraints   limits on its parameters, beyond each one's
-    own range
+    branch        a faster and surer way to its equilibria than Newton's method
+    life_cycle    its parts, for methods that vary the attack rate or the refuge
+    environment   a way to add noise
+    scale         the parameter that gives the natural size of its densities
+    rates         the parameters that set the pace of a flow
+    constraints   limits on its parameters, beyond each one's own range
+
+    These are for typed models:
+
+    groups             the sets of states that can be absent together; any other density is alone
+    variants           the model that each point has, since this one was built for ranges
+    singular_at_zero   whether it divides by something that vanishes with its species
+    lists_densities    whether the user has ruled out any further densities
     """
 
     time: Time
@@ -154,6 +159,7 @@ class Model:
     equations: tuple[tuple[str, sp.Expr], ...] = ()
     groups: tuple[tuple[str, ...], ...] = ()
     singular_at_zero: bool = False
+    lists_densities: bool = False
     variants: "Callable[[Points], dict[Model, Indices]] | None" = field(default=None, compare=False)
     branch: Branch | None = None
     life_cycle: LifeCycle | None = None

@@ -68,6 +68,7 @@ def typed_map(
         species=(),
         parameters=tuple(Parameter(name, name) for name in parameters),
         update=tuple(updates.values()),
+        lists_densities=densities is not None,
         equations=tuple(expressions.as_typed.items()),
         environment=RANDOM_YEARS if RANDOM_YEARS.driver.name in parameters else None,
     )
@@ -76,7 +77,7 @@ def typed_map(
     with_species = replace(
         as_typed, species=tuple(Species(x, tuple(named[x])) for x in named), groups=groups
     )
-    return with_variants(partial(_made_safe, with_species, densities is None), ranges)
+    return with_variants(partial(_made_safe, with_species), ranges)
 
 
 def with_species_as_densities(model: Model) -> Model:
@@ -86,10 +87,10 @@ def with_species_as_densities(model: Model) -> Model:
     return replace(model, states=states)
 
 
-def _made_safe(model: Model, proves_densities: bool, signs: Signs) -> Model:
+def _made_safe(model: Model, signs: Signs) -> Model:
     updates = {state.name: new for state, new in zip(model.states, model.update, strict=True)}
     densities = {state.name for state in model.states if state.density}
-    if proves_densities:
+    if not model.lists_densities:
         candidates = [x.name for x in model.states if x.period is None and x.turn is None]
         ticks = {x.symbol: updates[x.name] for x in model.states if x.turn is not None}
         turns = [x.turn for x in model.states if x.turn is not None]

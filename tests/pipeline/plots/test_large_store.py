@@ -8,7 +8,11 @@ import numpy as np
 import pytest
 
 from hostpara.runner.driver import Shard
+from hostpara.store import keys
 from hostpara.store.chunks import chunk_name, encode_results
+from hostpara.store.files import locate
+from hostpara.store.manifest import read_manifest
+from hostpara.store.records import Record
 from hostpara_kernels.classes import Dynamics, Stability
 from support.toy_sweeps import run_to
 
@@ -44,6 +48,11 @@ def filled(store, sound, sweep=SWEEP):
         for index in np.ndindex(*(-(-n // c) for n, c in zip(array["shape"], chunk, strict=True))):
             mus = range(index[2] * chunk[2], (index[2] + 1) * chunk[2])
             (store / name / chunk_name(index)).write_bytes(content if sound(mus) else b"damaged")
+    # A chunk is shown only if its block has a record.
+    manifest = read_manifest(locate(str(store)))
+    record = Record({}, None, manifest.identity, checksums=None).encode()
+    for block in range(manifest.layout.blocks):
+        (store / keys.record(block)).write_bytes(record)
     return store
 
 
