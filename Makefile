@@ -16,11 +16,11 @@ figures: $(VENV)/.base
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto -m "not slow"
 
-# Tests of clusters, kills and installs need the cores to themselves; the numerical ones share them.
-NUMERICAL := tests/kernels tests/recorded tests/pipeline/analyses $(wildcard tests/test_*.py)
+# Tests of clusters and kills need the cores to themselves; the others share them.
+ALONE := tests/pipeline/runner tests/pipeline/cli tests/pipeline/store/test_resume.py
 test-slow: $(VENV)/.test
-	$(BIN)/pytest -q -n auto -m slow $(NUMERICAL)
-	$(BIN)/pytest -q -m slow $(addprefix --ignore=,$(NUMERICAL))
+	$(BIN)/pytest -q -n auto -m slow $(addprefix --ignore=,$(ALONE))
+	$(BIN)/pytest -q -m slow $(ALONE)
 
 # Kills and I/O errors at random points, on a folder and on a mock of S3. SEED=N draws others.
 soak: $(VENV)/.test
