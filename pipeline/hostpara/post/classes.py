@@ -3,8 +3,8 @@
 Method
     Classes are stored as codes, and named by the flag attributes of the CF conventions. A share is
     a count of grid points. A boundary is midway between two neighbouring points of different class,
-    by ratio on a log axis. Every answer is as lazy as the dataset. These are plain definitions,
-    with no source in the literature.
+    by ratio on a log axis. These answers are as lazy as the dataset. The interval of a sample's
+    share is that of `sampling/proportions.py`, with one trial for each independent draw.
 
 Where it fails
     Every point weighs the same, so a share depends on the range and spacing of the axes. A boundary
@@ -12,6 +12,7 @@ Where it fails
 """
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -20,8 +21,11 @@ from hostpara.errors import InputError
 from hostpara.keywords import as_list, checked_choice
 from hostpara.post.axes import holds_numbers, is_log
 from hostpara.post.contents import NOT_COMPUTED_CLASS, class_names, class_variables
+from hostpara.post.listed import SAMPLE, is_listed, points_per_row, refuse_listed
 
 Names = str | Iterable[str]
+
+UNDECIDED = "undecided"
 
 
 def is_class(ds: xr.Dataset, names: Names, variable: str | None = None) -> xr.DataArray:
@@ -31,7 +35,13 @@ def is_class(ds: xr.Dataset, names: Names, variable: str | None = None) -> xr.Da
         raise InputError('name one class or more, as in is_class("chaotic")')
     classes = _class_variable(ds, variable, names)
     answer = classes.isin(_codes(classes, names))
-    answer.attrs = {"long_name": f"{classes.name} is {' or '.join(names)}", "units": "1"}
+    answer.attrs = {
+        "long_name": f"{classes.name} is {' or '.join(names)}",
+        "units": "1",
+        # From these, `sensitivity` tells false from not known.
+        "class_variable": classes.name,
+        "classes": " ".join(names),
+    }
     return answer.rename("is_class")
 
 
@@ -49,6 +59,41 @@ def shares(ds: xr.Dataset, variable: str | None, along: Names | None) -> xr.Data
     return answer.rename("share").transpose(*kept, "class")
 
 
+def shares_with_interval(ds: xr.Dataset, variable: str | None, along: Names | None) -> xr.Dataset:
+    """The shares of a sample, with 95% limits for the chances that they estimate."""
+    share = shares(ds, variable, along).compute()
+    classes = _class_variable(ds, variable, [])
+    if not is_listed(ds, SAMPLE) or SAMPLE not in classes.dims or SAMPLE in share.dims:
+        raise InputError(
+            "an interval needs shares that are taken over a [sample]; those of a grid or of cases "
+            "are exact counts, so leave out `interval`"
+        )
+    from hostpara_kernels.sampling.proportions import proportion
+
+    # The points of one row share their draws, as do those of crossed axes. A row's own share lies
+    # from 0 to 1, so it varies no more than a single trial would.
+    rows = np.sort(classes[SAMPLE].values // points_per_row(ds))
+    trials = 1 + int(np.count_nonzero(rows[1:] != rows[:-1]))
+    is_open = share["class"].isin(["not_computed", UNDECIDED])
+    at_most = share + share.where(is_open, 0).sum("class") * ~is_open
+    ends = {
+        "low": ("lower", proportion(trials * share.values, trials).low),
+        "high": ("upper", proportion(trials * np.minimum(at_most.values, 1), trials).high),
+    }
+    limits = {
+        f"share_{end}": share.copy(data=values).assign_attrs(
+            long_name=f"{side} 95% limit of the chance"
+        )
+        for end, (side, values) in ends.items()
+    }
+    return xr.Dataset({"share": share, **limits}, attrs=ds.attrs)
+
+
+def named(ds: xr.Dataset) -> xr.Dataset:
+    """The dataset with words in place of the codes of its classes."""
+    return ds.assign({name: _as_words(ds[name]) for name in class_variables(ds)})
+
+
 def boundary(
     ds: xr.Dataset, below: Names, above: Names | None, along: str, variable: str | None, last: bool
 ) -> xr.DataArray:
@@ -56,6 +101,7 @@ def boundary(
     below, above = as_list(below), as_list(above)
     classes = _class_variable(ds, variable, below + above)
     along = checked_choice(along, classes.dims, f"axis of {classes.name} named")
+    refuse_listed(ds, along)
     axis = ds[along]
     if not holds_numbers(axis):
         raise InputError(f"`{along}` holds names, with nothing between them; choose another axis")
@@ -77,6 +123,22 @@ def boundary(
     change = f"{' or '.join(below)} gives way to {' or '.join(above) or 'another class'}"
     answer.attrs = {**axis.attrs, "long_name": f"{along} at which {change}"}
     return answer.rename(f"{along}_boundary")
+
+
+def _as_words(classes: xr.DataArray) -> xr.Variable:
+    look_up = partial(_words, class_names(classes))
+    words = xr.apply_ufunc(look_up, classes.variable, dask="parallelized", output_dtypes=[object])
+    words.attrs = {key: x for key, x in classes.attrs.items() if not key.startswith("flag_")}
+    words.encoding = {}
+    return words
+
+
+def _words(names: dict[int, str], codes: np.ndarray) -> np.ndarray:
+    """What `where` has masked stays NaN."""
+    words = np.full(np.shape(codes), np.nan, object)
+    for code, name in names.items():
+        words[codes == code] = name
+    return words
 
 
 def _class_variable(ds: xr.Dataset, variable: str | None, names: list[str]) -> xr.DataArray:

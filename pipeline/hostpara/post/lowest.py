@@ -15,7 +15,7 @@ Where it fails
     too high by up to one step's change. `[suppression]` finds the exact limit in the attack rate.
 """
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import partial
 
 import numpy as np
@@ -25,10 +25,11 @@ from hostpara.errors import InputError
 from hostpara.keywords import as_list, checked_choice
 from hostpara.post.axes import holds_numbers
 from hostpara.post.classes import is_class
+from hostpara.post.listed import columns_along
 
 
 def lowest_stable(ds: xr.Dataset, over: str | Iterable[str] | None, variable: str) -> xr.Dataset:
-    """The least stable value of `variable` over these axes, and the value of each there."""
+    """The least stable value of `variable` over these axes, and their coordinates there."""
     if "stability" not in ds:
         raise InputError("the dataset has no `stability`; add [stability] to the sweep file")
     variable = checked_choice(variable, ds.data_vars, "variable")
@@ -42,7 +43,7 @@ def lowest_stable(ds: xr.Dataset, over: str | Iterable[str] | None, variable: st
     strides, stride = {}, 1
     for dim in reversed(dims):
         strides[dim] = stride
-        candidates = candidates + 1j * xr.DataArray(stride * np.arange(ds.sizes[dim]), dims=dim)
+        candidates = candidates + 1j * stride * _positions(candidates, dim)
         stride *= ds.sizes[dim]
     best = candidates.min(dims, skipna=False)
     found = np.isfinite(best.real)
@@ -52,16 +53,34 @@ def lowest_stable(ds: xr.Dataset, over: str | Iterable[str] | None, variable: st
         "long_name": f"lowest stable {values.attrs.get('long_name', variable)}",
     }
     for dim in dims:
-        labels = ds[dim].values
-        labels = labels.astype(float if holds_numbers(ds[dim]) else object)
-        index = best.imag.astype(np.int64) // strides[dim] % len(labels)
-        place = xr.apply_ufunc(
-            partial(_look_up, labels), index, dask="parallelized", output_dtypes=[labels.dtype]
-        )
-        answer[dim] = place.where(found)
-        answer[dim].attrs = dict(ds[dim].attrs)
+        index = best.imag.astype(np.int64) // strides[dim] % ds.sizes[dim]
+        for name in (dim, *columns_along(ds, dim)):
+            answer[name] = _value_at(ds[name], index).where(found)
+            answer[name].attrs = dict(ds[name].attrs)
     return xr.Dataset(answer, attrs=ds.attrs)
 
 
-def _look_up(labels: np.ndarray, index: np.ndarray) -> np.ndarray:
-    return np.asarray(labels[index], labels.dtype)
+def _positions(like: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """0, 1, 2… along an axis, in chunks if the array has them: a sample may be very long."""
+    if not like.chunks:
+        return xr.DataArray(np.arange(like.sizes[dim]), dims=[dim])
+    import dask.array
+
+    return xr.DataArray(
+        dask.array.arange(like.sizes[dim], chunks=(like.chunksizes[dim],)), dims=[dim]
+    )
+
+
+def _value_at(column: xr.DataArray, index: xr.DataArray) -> xr.DataArray:
+    [dim] = column.dims
+    if column.chunks and holds_numbers(column):
+        is_there = _positions(column, dim) == index
+        bare = xr.DataArray(column.variable.astype(float))
+        return bare.where(is_there, 0).sum([dim], skipna=False)
+    dtype = float if holds_numbers(column) else object
+    look_up = partial(_look_up, column.values, dtype)
+    return xr.apply_ufunc(look_up, index, dask="parallelized", output_dtypes=[dtype])
+
+
+def _look_up(labels: np.ndarray, dtype: type, index: np.ndarray) -> np.ndarray:
+    return np.asarray(labels[index], dtype)

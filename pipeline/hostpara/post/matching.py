@@ -29,6 +29,7 @@ from hostpara.errors import InputError
 from hostpara.keywords import as_known
 from hostpara.post.attractors import attractor_points
 from hostpara.post.basins import Floats, Labels
+from hostpara.post.listed import refuse_listed
 from hostpara_kernels.classes import Dynamics
 
 # The cost is at most this many times the distance: 1, plus 1 for the fraction, plus 1 for the
@@ -51,6 +52,7 @@ def match_attractors(ds: xr.Dataset, along: str, threshold: float = 0.25) -> xr.
     """Relabel `basin` and the `attractor` axis, which gets one slot for every label."""
     points = attractor_points(ds)
     along = as_known(along, ds.n_attractors.dims)
+    refuse_listed(ds, along)
     if along not in ds.n_attractors.dims:
         axes = ", ".join(map(str, ds.n_attractors.dims)) or "none"
         raise InputError(f"along = {along!r}: give an axis of the attractors; they have {axes}")
