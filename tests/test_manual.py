@@ -16,7 +16,7 @@ def test_the_public_names_are_those_in_the_manual():
     manual = text_of(ROOT / "docs" / "commands.md").split("## Python")[1]
     assert set(re.findall(r"^\| `(\w+)", manual, re.MULTILINE)) == set(hostpara.__all__)
     pages = "".join(map(text_of, PAGES))
-    methods = [name for name in vars(Accessor) if not name.startswith("_")]
+    methods = [name for name in dir(Accessor) if not name.startswith("_")]
     assert methods and [name for name in methods if f"{name}(" not in pages] == []
 
 

@@ -11,7 +11,9 @@ from hostpara.accessor import Accessor
 from support.pictures import figures_closed  # noqa: F401
 
 EXPORTS = {name: getattr(hostpara, name) for name in hostpara.__all__ if name != "__version__"}
-METHODS = {f"Accessor.{name}": x for name, x in vars(Accessor).items() if not name.startswith("_")}
+METHODS = {
+    f"Accessor.{name}": x for name, x in inspect.getmembers(Accessor) if not name.startswith("_")
+}
 PUBLIC = {**EXPORTS, "Accessor": Accessor, **METHODS}
 
 

@@ -10,7 +10,18 @@ from typing import Annotated
 
 import typer
 
-from hostpara.cli import examples, export, models, plot, point, report, run, status
+from hostpara.cli import (
+    examples,
+    export,
+    models,
+    plot,
+    point,
+    refine,
+    report,
+    run,
+    sensitivity,
+    status,
+)
 from hostpara.errors import HostparaError, InputError
 from hostpara.version import __version__
 
@@ -29,6 +40,8 @@ app.command()(status.status)
 app.command()(plot.plot)
 app.command()(report.report)
 app.command()(export.export)
+app.command()(sensitivity.sensitivity)
+app.command()(refine.refine)
 app.command()(point.point)
 app.command()(models.models)
 app.command()(examples.examples)

@@ -125,3 +125,15 @@ def test_selection(setting, taken, remark):
     part, remarks = select(ds, wanted := parse([setting]))
     assert part[next(iter(wanted))].values.tolist() == taken
     assert "".join(remarks) == remark
+
+
+def test_classes_as_words():
+    ds = regions().chunk(c=7)
+    named = ds.hostpara.named()
+    assert named.stability.chunks and "flag_values" not in named.stability.attrs
+    assert named.attrs == ds.attrs and "flag_values" in ds.stability.attrs
+    xr.testing.assert_identical(named.H_star, ds.H_star)
+    xr.testing.assert_equal(named.dynamics_class == "chaotic", ds.hostpara.is_class("chaotic"))
+    assert ds.isel(R=0, c=0, mu=0).compute().hostpara.named().stability.item() == "no_equilibrium"
+    masked = ds.where(ds.R > 3).hostpara.named()
+    assert (masked.stability.isnull() == (ds.R <= 3)).all()
