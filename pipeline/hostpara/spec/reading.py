@@ -14,11 +14,14 @@ from hostpara_kernels.symbolic.parse import DASHES, INVISIBLE, plain
 MAX_BYTES = 4 * 2**20
 
 _MARKS = {
+    codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Bytes. Text may open with a few letters such as μ, which have no zero byte in UTF-16.
+_UTF16_SHOWS_WITHIN = 16
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("“”„‟«»″", '"')
     | dict.fromkeys("‘’‚‛′", "'")
@@ -34,6 +37,17 @@ _PIECE = re.compile(
 _HEADER = re.compile(r"\s*\[([^\[\],=]+)\]\s*(#.*)?")
 # [1,5, 2,5] is valid TOML, but its spacing says that it means [1.5, 2.5].
 _COMMA_LIST = re.compile(r"\[\s*+(?:[-+]?\d++(?:,\d++)?,\s++)++[-+]?\d++(?:,\d++)?\s*+\]")
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or that the zeros of UTF-16 give away."""
+    for mark, name in _MARKS.items():
+        if data.startswith(mark):
+            return name
+    zero = data.find(b"\0", 0, _UTF16_SHOWS_WITHIN)
+    if zero < 0 or (zero > 1 and not data[zero:].strip(b"\0")):
+        return None
+    return "utf-16-le" if zero % 2 else "utf-16-be"
 
 
 def read_text(path: Path) -> str:
@@ -53,11 +67,8 @@ def read_text(path: Path) -> str:
             f"{path}: is larger than {MAX_BYTES >> 20} MB, the limit for a sweep file; "
             "give long axes as { start, stop, num }"
         )
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     # Bytes of a legacy code page become U+FFFD, which only a comment may hold.
-    text = data.decode(encoding, errors="replace")
+    text = data.decode(marked_encoding(data) or "utf-8", errors="replace")
     text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\0").translate(_TYPOGRAPHY)
     if not text.strip():
         raise InputError(f"{path}: the file is empty; `hostpara examples` has some to start from")
