@@ -21,12 +21,13 @@ _accessor_hook.install()
 
 
 def run(
-    sweep: str | os.PathLike[str] | Mapping[str, Any],
+    sweep: str | os.PathLike[str] | Mapping[str, Any] | Dataset,
     store: str | os.PathLike[str] | None = None,
     client: Client | None = None,
     *,
     workers: int | None = None,
     overwrite: bool = False,
+    extend: bool = False,
     recompute: str | Iterable[str] | None = None,
     progress: bool | None = None,
 ) -> Dataset:
@@ -34,8 +35,9 @@ def run(
 
     Parameters
     ----------
-    sweep : path or dict
-        A sweep file, or a dict of its tables.
+    sweep : path, dict or xarray.Dataset
+        A sweep file, or a dict of its tables, in which ``"cases"`` may be a DataFrame. The store or
+        the dataset of an earlier run stands for its sweep.
     store : path or URL, optional
         Where results are written as they come. The same call again resumes an unfinished store, and
         returns a finished one as it is, whichever version of hostpara wrote it.
@@ -45,6 +47,9 @@ def run(
         The number of those threads. By default there is one for each core.
     overwrite : bool, default False
         Replace the store, even one of another sweep, instead of resuming it.
+    extend : bool, default False
+        Grow the store into this sweep, which must hold all its points. Only what is new is
+        computed.
     recompute : list of str, optional
         Analyses, such as ``["dynamics"]``, whose results in the store are discarded and computed
         afresh. The others are kept. To resume such a call, leave this out.
@@ -61,8 +66,8 @@ def run(
     Raises
     ------
     InputError
-        Before any work: for a bad sweep or argument, a store of another sweep, or an unfinished
-        analysis whose numerics have changed.
+        Before any work: for a bad sweep or argument, a store of another sweep, an extension that
+        would alter or drop results, or an unfinished analysis whose numerics have changed.
     HostparaError
         If the run cannot be finished. The store keeps the blocks that were.
 
@@ -88,6 +93,7 @@ def run(
         client=client,
         workers=workers,
         overwrite=overwrite,
+        extend=extend,
         recompute=recompute,
         progress=progress,
     )

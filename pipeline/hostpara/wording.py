@@ -1,12 +1,18 @@
 """Sizes, times and counts, as people read them."""
 
+import json
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 # From these values on, rounding would show 1e+03, 10.0 and 0.1%.
 _ROUNDS_TO_THOUSAND = 999.5
 _ROUNDS_TO_TEN = 9.95
 _SMALLEST_SHARE_SHOWN = 0.0005
 _SHORTEST_SECONDS = 1e-9  # a clock may show no time at all
+# A long value, such as the list of an axis, is shown by its two ends.
+_LONGEST_SHOWN = 70
+_HEAD_SHOWN = 50
+_TAIL_SHOWN = 15
 
 
 def byte_size(count: float) -> str:
@@ -39,6 +45,15 @@ def rate(points: float, seconds: float) -> str:
     if per_second < 100:
         return f"{per_second:.2g} points/s"
     return f"{float(f'{per_second:.3g}'):,.0f} points/s"
+
+
+def difference(key: str, stored: Any, wanted: Any) -> str:
+    return f"{key}: {_shown(stored)} in the store, {_shown(wanted)} now"
+
+
+def _shown(value: Any) -> str:
+    text = "absent" if value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[:_HEAD_SHOWN]} … {text[-_TAIL_SHOWN:]}"
 
 
 def axis_sizes(axes: Mapping[str, int]) -> str:

@@ -1,6 +1,6 @@
 """What an analysis declares, so that planner, store and command line need not know it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import partial
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
+from hostpara_kernels.arrays import Indices
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.points import Points
@@ -97,6 +98,8 @@ class Analysis(BaseModel):
     by_default: ClassVar[bool] = False
     # Raised when, and only when, the analysis's results change. A store never mixes two versions.
     numerics_version: ClassVar[int] = 1
+    # Options that only say how long one of its own axes is, so that raising them alters no result.
+    counts: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def why_unsuitable(cls, model: Model) -> str | None:
@@ -126,21 +129,29 @@ class Analysis(BaseModel):
         return tuple(replace(x, run=partial(self._run_variants, model, x)) for x in declared)
 
     def _run_variants(self, model: Model, declared: Computation, points: Points) -> Results:
-        """What a point's variant does not offer is left as not computed."""
         assert model.variants is not None
         reads = (*declared.parameters, *declared.nested)
         own = Points(points.size, {name: points[name] for name in reads})
-        starts = points[declared.nested[0]].shape[1:] if declared.nested else ()
-        results = {}
-        for x in declared.variables:
-            shape = (points.size, *(starts if x.nested else ()), *(len(d.values) for d in x.dims))
-            results[x.name] = np.full(shape, x.not_computed, x.stored_dtype)
-        for variant, chosen in model.variants(own).items():
-            for computation in self.computations(variant):
-                if computation.name == declared.name:
-                    found = computation.run(points.take(chosen))
-                    for name in results.keys() & found.keys():
-                        results[name][chosen] = np.reshape(
-                            found[name], (-1, *results[name].shape[1:])
-                        )
-        return results
+        parts = (
+            (computation, chosen)
+            for variant, chosen in model.variants(own).items()
+            for computation in self.computations(variant)
+            if computation.name == declared.name
+        )
+        return run_in_parts(declared, points, parts)
+
+
+def run_in_parts(
+    whole: Computation, points: Points, parts: Iterable[tuple[Computation, Indices]]
+) -> Results:
+    """Run each part on its own points. What a part does not give is left as not computed."""
+    starts = points[whole.nested[0]].shape[1:] if whole.nested else ()
+    results = {}
+    for x in whole.variables:
+        shape = (points.size, *(starts if x.nested else ()), *(len(d.values) for d in x.dims))
+        results[x.name] = np.full(shape, x.not_computed, x.stored_dtype)
+    for part, chosen in parts:
+        found = part.run(points.take(chosen))
+        for name in results.keys() & found.keys():
+            results[name][chosen] = np.reshape(found[name], (-1, *results[name].shape[1:]))
+    return results

@@ -41,6 +41,7 @@ _PER_STATE = {
 
 class Lattice(Analysis):
     numerics_version: ClassVar[int] = 2
+    counts: ClassVar[tuple[str, ...]] = ("replicates",)
 
     size: int = Field(32, ge=1)
     neighbours: Literal[4, 8] = 8

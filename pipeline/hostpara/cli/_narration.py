@@ -82,14 +82,16 @@ def _shown(variable: Variable, values: NDArray[Any]) -> str:
 
 
 def _numbers(plan: Plan) -> dict[str, float]:
-    sweep, place = plan.sweep, {axis.name: axis.values for axis in plan.sweep.axes}
-    names = (name for name in sweep.parameters if name in sweep.formulas)
-    return {name: np.ravel(sweep.evaluate(name, place))[0] for name in names}
+    sweep, place = plan.sweep, {axis.name: np.zeros(1, int) for axis in plan.sweep.axes}
+    names = [name for name in sweep.parameters if name in sweep.formulas]
+    values = sweep.axis_values(names, place)
+    return {name: np.ravel(sweep.evaluate(name, values))[0] for name in names}
 
 
 def _setting(plan: Plan, numbers: Mapping[str, float]) -> str:
     terms = {k: x for k, x in plan.sweep.spec["model"].items() if isinstance(x, str)}
-    terms |= {axis.name: axis.values[0] for axis in plan.sweep.model_axes}
+    [labels] = plan.sweep.models
+    terms |= dict(zip(plan.sweep.model_keys, labels, strict=True))
     words = [f"{key} = {label}" for key, label in terms.items() if label != "host_parasitoid"]
     return ", ".join([*words, *(f"{name} = {value:.10g}" for name, value in numbers.items())])
 

@@ -8,6 +8,7 @@ from hostpara.plan.layout import analysis_of
 from hostpara.runner.driver import WHOLE, Outcome, Shard
 from hostpara.runner.progress import Effort
 from hostpara.store.files import Files
+from hostpara.store.growth import Growth
 from hostpara.store.state import Store
 from hostpara.wording import axis_sizes, byte_size, class_shares, columns, counted, duration, rate
 
@@ -24,7 +25,7 @@ def _effort_by_analysis(by_computation: Mapping[str, Effort]) -> dict[str, Effor
         analysis = analysis_of(computation)
         total = totals.get(analysis, Effort(points=0, seconds=0.0))
         totals[analysis] = Effort(max(total.points, effort.points), total.seconds + effort.seconds)
-    return totals
+    return {analysis: effort for analysis, effort in totals.items() if effort.points}
 
 
 def _work_done(outcome: Outcome) -> list[str]:
@@ -33,6 +34,8 @@ def _work_done(outcome: Outcome) -> list[str]:
     efforts = _effort_by_analysis(outcome.effort)
     time = duration(outcome.seconds)
     kept = f"; {counted(outcome.kept, 'block')} kept from before" if outcome.kept else ""
+    if outcome.inherited:
+        kept += f"; {counted(outcome.inherited, 'point')} kept from before"
     if len(efforts) == 1:
         [(points, seconds)] = efforts.values()
         return [f"{counted(points, 'point')} computed in {time} ({rate(points, seconds)}){kept}."]
@@ -40,7 +43,8 @@ def _work_done(outcome: Outcome) -> list[str]:
         (analysis, counted(points, "point"), duration(seconds), rate(points, seconds))
         for analysis, (points, seconds) in efforts.items()
     ]
-    return [f"Computed in {time}{kept}.", *(f"  {row}" for row in columns(rows, numbers=True))]
+    table = columns(rows, numbers=True) if rows else []
+    return [f"Computed in {time}{kept}.", *(f"  {row}" for row in table)]
 
 
 def closing(outcome: Outcome, store: str, files: Files, shard: Shard) -> str:
@@ -79,10 +83,23 @@ def _cost_table(plan: Plan) -> list[str]:
     return columns(rows, numbers=True)
 
 
-def estimate(plan: Plan, store: str, state: str, cores: int | None) -> str:
-    time = f"about {duration(plan.seconds)} on one core"
+def _left_by(growth: Growth) -> tuple[int, float]:
+    """The points that an extension computes, and their nominal cost."""
+    work, points, seconds = growth.work, 0, 0.0
+    for region in (region for region in work.layout.regions if region.points):
+        points += (new := region.points - growth.inheritance.points(work, region))
+        seconds += work.region_seconds(region) * new / region.points
+    return points, seconds
+
+
+def estimate(plan: Plan, store: str, state: str | Growth, cores: int | None) -> str:
+    seconds = plan.seconds
+    if isinstance(state, Growth):
+        points, seconds = _left_by(state)
+        state = f"would be extended by {counted(points, 'point')}"
+    time = f"about {duration(seconds)} on one core"
     if cores and cores > 1:
-        time += f", {duration(plan.seconds / cores)} on {cores}"
+        time += f", {duration(seconds / cores)} on {cores}"
     # A coordinate has a document and a chunk, and a variable has a document besides its chunks.
     metadata_files = 2 * len(plan.coordinates) + sum(len(grid.variables) for grid in plan.grids)
     files = plan.layout.files + metadata_files

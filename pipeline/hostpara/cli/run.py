@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def run(
-    file: Annotated[Path, typer.Argument(help="A sweep file, or the name of an example.")],
+    file: Annotated[str, typer.Argument(help="A sweep file, the name of an example, or a store.")],
     output: Annotated[
         str | None,
         typer.Option(
@@ -45,6 +45,9 @@ def run(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the store instead of resuming it.")
     ] = False,
+    extend: Annotated[
+        bool, typer.Option("--extend", help="Grow the store into this larger sweep.")
+    ] = False,
     recompute: Annotated[
         list[str] | None,
         typer.Option(
@@ -67,23 +70,34 @@ def run(
     to_recompute = list(dict.fromkeys(recompute or ()))
     discarding_flag = "--overwrite" if overwrite else "--recompute" if to_recompute else None
     _check_flags(workers, discarding_flag, scheduler, cluster, shard)
-    store = f"{file.stem}.zarr" if output is None else output
-    advice = _ResumeAdvice(store)
+    if extend and overwrite:
+        raise InputError(
+            "--extend keeps the store's results, and --overwrite discards them; choose one"
+        )
+    advice = _ResumeAdvice(f"{Path(file).stem}.zarr" if output is None else output)
     with stoppable(advice.text):
-        from hostpara import spec
         from hostpara.cli import _summary
         from hostpara.plan import make_plan
         from hostpara.runner import driver, progress
         from hostpara.runner.cluster_file import read_cluster_file
         from hostpara.runner.local import Threads
+        from hostpara.runner.sources import is_store, load_sweep
+        from hostpara.store.extension import prepare_successor
         from hostpara.store.files import locate
+        from hostpara.store.growth import find_growth
         from hostpara.store.inspection import inspect, note_on_changes
         from hostpara.store.preparation import check_writable, prepare, work_left
+        from hostpara.store.state import Store
 
         share = driver.Shard.parse(shard) if shard is not None else driver.WHOLE
-        plan = make_plan(spec.load(sweep_file(file), overrides or ()))
-        files = locate(store)
-        existing = inspect(files, plan, overwrite, to_recompute)  # before any cluster is started
+        if output is None and is_store(file):
+            advice.store = file
+        files = locate(store := advice.store)
+        source = file if is_store(file) else sweep_file(Path(file))
+        plan = make_plan(load_sweep(source, files, overrides or ()))
+        # The store is looked at before any cluster is started.
+        growth = find_growth(files, plan, to_recompute) if extend else None
+        existing = None if growth else inspect(files, plan, overwrite, to_recompute)
         local = Threads(workers) if scheduler is None and cluster is None else None
         queue = read_cluster_file(cluster) if cluster else None
         shown = progress.visible()
@@ -94,15 +108,20 @@ def run(
             if existing and (note := note_on_changes(existing, to_recompute)):
                 shown.note(note)
             cores = local.cores if local else queue.cores if queue else None
-            print(_summary.estimate(plan, store, _summary.state_of(existing, to_recompute), cores))
+            state = _summary.state_of(existing, to_recompute)
+            print(_summary.estimate(plan, store, growth or state, cores))
             return
         shown.note(_summary.opening(plan, store))
         with _executor(local, scheduler, queue, shown) as executor:
             try:
-                prepared = prepare(files, plan, overwrite, to_recompute, executor.check)
-                advice.flag_to_drop = discarding_flag
-                if to_recompute:
-                    shown.note(f"Discarded the old results of {', '.join(to_recompute)}.")
+                prepared: Store
+                if growth:
+                    prepared = prepare_successor(growth, executor.check, share == driver.WHOLE)
+                else:
+                    prepared = prepare(files, plan, overwrite, to_recompute, executor.check)
+                    advice.flag_to_drop = discarding_flag
+                    if to_recompute:
+                        shown.note(f"Discarded the old results of {', '.join(to_recompute)}.")
                 outcome = driver.execute(prepared, executor, shown, share)
             except InputError:
                 raise

@@ -67,7 +67,16 @@ def _lines(store: str, found: "Status") -> list[str]:
             "analysis if it is finished, and otherwise needs --recompute for it.",
         ]
     if not found.writable:
-        lines += ["", "The store cannot be written. Verify it again where it can, and then run it."]
+        lines += [
+            "",
+            "The store cannot be written, or its files not deleted, so the damaged ones remain.",
+            "Verify it again where they can be deleted, and then run it.",
+        ]
+    elif found.needs_recompute:
+        flags = " ".join(f"--recompute {name}" for name in found.needs_recompute)
+        lines += ["", f"To finish it, add `{flags}` to the same `hostpara run` command."]
     elif not (found.complete and found.sound):
         lines += ["", "The same `hostpara run` command computes just what is lacking."]
+    if found.extending:
+        lines += ["", "An extension is unfinished. The same `hostpara run --extend` resumes it."]
     return lines

@@ -40,16 +40,17 @@ def block_cells(grid: Grid, sweep_seconds: float) -> float:
 
 
 def chunk_lengths(
-    axes: Mapping[str, int], cells: float, repeated: Collection[str]
+    axes: Mapping[str, int], cells: float, repeated: Collection[str], like: Mapping[str, int] = {}
 ) -> dict[str, int]:
     """The length along each axis of a chunk of at most so many cells.
 
     The longest axes are kept whole. A block then crosses the cheap and the dear parameters alike,
     and the plane that people plot lies in few chunks. Axes along which some model's results are
-    `repeated` are the first to be cut.
+    `repeated` are the first to be cut. Given the lengths of chunks that it is to be `like`, it is
+    longest where they are, so that it overlaps few of them.
     """
     chunk, room = {}, round(cells)
-    for name in sorted(axes, key=lambda name: (name in repeated, -axes[name])):
+    for name in sorted(axes, key=lambda name: (name in repeated, -like.get(name, 0), -axes[name])):
         pieces = math.ceil(axes[name] / room)
         chunk[name] = math.ceil(axes[name] / pieces)
         room //= chunk[name]

@@ -1,7 +1,8 @@
 """Compute one block: from its place in the grid to the values of its variables."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,52 @@ from numpy.typing import NDArray
 from hostpara.analyses._contract import Computation
 from hostpara.plan.grids import Grid, Labels, shape_of
 from hostpara.plan.planning import Plan
-from hostpara.spec.sweep import Sweep
+from hostpara.spec import Axis, Sweep
+from hostpara_kernels.arrays import Floats, Indices, Mask
 from hostpara_kernels.points import Points
 
-# For each axis, its value in each cell.
-_Columns = dict[str, NDArray[np.float64]]
+# For each axis, the position along it of each cell.
+_Positions = Mapping[str, Indices]
 
 # A long or large block is computed in batches, which bound its memory and the wait after Ctrl-C.
 _BATCH_SECONDS = 4.0
 _BATCH_BYTES = 2**28
 
 
+@dataclass(frozen=True)
+class Known:
+    """Results that a block need not compute. Its cells, and their nested points, are counted flat.
+
+    `results` has every variable of the block. They hold only at the `nested` points of `cells`.
+    """
+
+    results: dict[str, NDArray[Any]]
+    cells: Mask
+    nested: Mask
+
+    @property
+    def points(self) -> int:
+        return int(self.cells.sum()) * int(self.nested.sum())
+
+
+def nothing_known(plan: Plan, number: int) -> Known:
+    block = plan.layout.block(number)
+    grid, size = plan.grid_of(block.region), math.prod(map(len, block.spans))
+    results = {
+        name: np.empty(
+            (size, *shape_of(grid.further_axes[name])), grid.variables[name].stored_dtype
+        )
+        for name in block.region.variables
+    }
+    return Known(results, np.zeros(size, bool), np.ones(grid.points_per_cell, bool))
+
+
 def evaluate(
-    plan: Plan, number: int, threads: int = 1, checkpoint: Callable[[], None] = lambda: None
+    plan: Plan,
+    number: int,
+    threads: int = 1,
+    checkpoint: Callable[[], None] = lambda: None,
+    known: Known | None = None,
 ) -> dict[str, NDArray[Any]]:
     """The variables of a block's region, each with the block's shape and then its further axes.
 
@@ -30,33 +64,39 @@ def evaluate(
     """
     block = plan.layout.block(number)
     grid, labels = plan.grid_of(block.region), plan.labels_of(block.region)
-    computation = grid.computations[labels]
+    computation, known = grid.computations[labels], known or nothing_known(plan, number)
     shape = tuple(map(len, block.spans))
-    size = math.prod(shape)
-    spans = zip(grid.axes, block.spans, strict=True)
-    cells = _combinations({axis.name: axis.values[span.start : span.stop] for axis, span in spans})
-    results = {
-        variable.name: np.empty(
-            (size, *shape_of(grid.further_axes[variable.name])), variable.stored_dtype
-        )
-        for variable in computation.variables
-        if variable.name in block.region.variables
-    }
-    for batch in _batches(grid, labels, size, threads):
-        checkpoint()
-        count = batch.stop - batch.start
-        columns = {name: column[batch] for name, column in cells.items()}
-        values = _parameter_values(plan.sweep, grid, computation, columns, count)
-        computed = computation.run(Points(count, values, threads))
-        for name, result in results.items():
-            result[batch] = np.reshape(computed[name], result[batch].shape)
-    return {name: result.reshape(shape + result.shape[1:]) for name, result in results.items()}
+
+    def fill(cells: Indices, nested: Indices) -> None:
+        within_cell = _positions(grid.nested_axes, map(range, shape_of(grid.nested_axes)), nested)
+        for batch in _batches(grid, labels, len(cells), threads):
+            checkpoint()
+            chosen = cells[batch]
+            positions = _positions(grid.axes, block.spans, chosen)
+            size = (len(chosen), len(nested))
+            values = _parameter_values(plan.sweep, grid, computation, positions, within_cell, size)
+            computed = computation.run(Points(len(chosen), values, threads))
+            for name, result in known.results.items():
+                if len(nested) == grid.points_per_cell:
+                    result[chosen] = np.reshape(computed[name], (len(chosen), *result.shape[1:]))
+                else:
+                    by_point = result.reshape(len(result), grid.points_per_cell, -1)
+                    by_point[np.ix_(chosen, nested)] = np.reshape(computed[name], (*size, -1))
+
+    if not known.cells.all():
+        fill(np.flatnonzero(~known.cells), np.arange(grid.points_per_cell))
+    if known.cells.any() and not known.nested.all():
+        fill(np.flatnonzero(known.cells), np.flatnonzero(~known.nested))
+    return {name: x.reshape(shape + x.shape[1:]) for name, x in known.results.items()}
 
 
-def _combinations(axes: Mapping[str, NDArray[Any]]) -> _Columns:
-    """Every combination of the axes' values, with the last axis changing fastest."""
-    meshes = np.meshgrid(*axes.values(), indexing="ij", copy=False)
-    return {name: np.asarray(mesh, float).ravel() for name, mesh in zip(axes, meshes, strict=True)}
+def _positions(axes: Sequence[Axis], spans: Iterable[range], flat: Indices) -> _Positions:
+    """Where these combinations of the spans lie, if the last axis changes fastest."""
+    positions = {}
+    for axis, span in reversed(list(zip(axes, spans, strict=True))):
+        flat, within = np.divmod(flat, len(span))
+        positions[axis.name] = within + span.start
+    return positions
 
 
 def _batches(grid: Grid, labels: Labels, size: int, threads: int) -> list[slice]:
@@ -67,21 +107,27 @@ def _batches(grid: Grid, labels: Labels, size: int, threads: int) -> list[slice]
 
 
 def _parameter_values(
-    sweep: Sweep, grid: Grid, computation: Computation, columns: _Columns, size: int
-) -> dict[str, NDArray[np.float64]]:
+    sweep: Sweep,
+    grid: Grid,
+    computation: Computation,
+    positions: _Positions,
+    within_cell: _Positions,
+    size: tuple[int, int],
+) -> dict[str, Floats]:
     """What a computation reads in these cells, as `Points.values` describes it."""
+    cells, _ = size
+    columns = sweep.axis_values((*computation.parameters, *computation.nested), positions)
     values = {
-        name: np.broadcast_to(sweep.evaluate(name, columns), size)
+        name: np.broadcast_to(sweep.evaluate(name, columns), cells)
         for name in computation.parameters
     }
     for dimension in computation.axes:
-        values[dimension.name] = columns[grid.own_axes[dimension.name].name]
-    if computation.nested:
-        within_cell = _combinations({axis.name: axis.values for axis in grid.nested_axes})
-        table = {name: column[:, None] for name, column in columns.items()}
-        table |= {name: row[None, :] for name, row in within_cell.items()}
-        for name in computation.nested:
-            values[name] = np.broadcast_to(
-                sweep.evaluate(name, table), (size, grid.points_per_cell)
-            )
+        axis = grid.own_axes[dimension.name]
+        values[dimension.name] = axis.values[positions[axis.name]].astype(float)
+    table = {name: column[:, None] for name, column in columns.items()}
+    table |= {
+        name: x[None] for name, x in sweep.axis_values(computation.nested, within_cell).items()
+    }
+    for name in computation.nested:
+        values[name] = np.broadcast_to(sweep.evaluate(name, table), size)
     return values

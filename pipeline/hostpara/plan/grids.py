@@ -3,13 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hostpara.analyses._contract import Analysis, Computation, Dimension, Variable
 from hostpara.errors import InputError
-from hostpara.spec.sweep import Axis, Sweep
+from hostpara.plan.listed import case_by_case, drawn_values
+from hostpara.spec import Axis, Sweep
+from hostpara.spec.listing import SAMPLE
 
 # A model's label along each model axis, such as ("ricker", "poisson").
 Labels = tuple[str, ...]
@@ -30,6 +32,7 @@ class Grid:
 
     name: str
     computations: _ByModel
+    model_axes: tuple[Axis, ...]
     parameter_axes: tuple[Axis, ...]
     own_axes: Mapping[str, Axis]
     unused_axes: Mapping[Labels, set[str]]
@@ -88,6 +91,9 @@ def grids_of(sweep: Sweep) -> tuple[Grid, ...]:
         for name, by_model in computations.items()
     )
     _check_names(sweep, grids)
+    if sweep.sample:
+        drawn = _grid(sweep, SAMPLE, {(): drawn_values(sweep)}, {})
+        return (*grids, replace(drawn, model_axes=()))
     return grids
 
 
@@ -97,18 +103,22 @@ def _computations(sweep: Sweep, analysis: Analysis) -> Mapping[str, _ByModel]:
     for labels, model in sweep.models.items():
         for computation in analysis.pointwise(model):
             computations[computation.name][labels] = computation
-    return computations
+    return {name: case_by_case(sweep, by_model) for name, by_model in computations.items()}
 
 
 def _grid(sweep: Sweep, name: str, by_model: _ByModel, added: Mapping[str, Axis]) -> Grid:
     computations = by_model.values()
-    cut = sweep.axes_of({parameter for c in computations for parameter in c.parameters})
+    of_cut = sweep.axes_of({parameter for c in computations for parameter in c.parameters})
     of_nested = sweep.axes_of({parameter for c in computations for parameter in c.nested})
+    # A listing may be far too long for one block, and its points share nothing.
+    cut_names = _names(of_cut) | (_names(of_nested) & sweep.listings.keys())
+    cut = tuple(axis for axis in sweep.axes if axis.name in cut_names)
     nested = tuple(axis for axis in of_nested if axis.name not in _names(cut))
     variables = {variable.name: variable for c in computations for variable in c.variables}
     return Grid(
         name=name,
         computations=by_model,
+        model_axes=sweep.model_axes,
         parameter_axes=cut,
         own_axes={axis.name: added[axis.name] for c in computations for axis in c.axes},
         unused_axes={
@@ -132,7 +142,9 @@ def _added_axes(
     sweep: Sweep, declared: Mapping[str, Mapping[str, _ByModel]]
 ) -> dict[str, dict[str, Axis]]:
     """The axes that each table adds. Equal ones are shared; a clash gets the table as a prefix."""
-    taken = _names((*sweep.model_axes, *sweep.axes))
+    taken = sweep.own_coordinates | set(sweep.sample.parameters if sweep.sample else ())
+    if sweep.cases:  # "Species" and "species" would share a folder on macOS and Windows
+        taken |= {column.name.lower() for column in sweep.cases.columns}
     dimensions = {}
     for table, by_name in declared.items():
         computations = [c for by_model in by_name.values() for c in by_model.values()]
@@ -165,7 +177,7 @@ def _equal(a: Dimension, b: Dimension) -> bool:
 
 
 def _check_names(sweep: Sweep, grids: Iterable[Grid]) -> None:
-    owners = {axis.name: "an axis" for axis in (*sweep.model_axes, *sweep.axes)}
+    owners = dict.fromkeys(sweep.own_coordinates, "an axis")
     for grid in grids:
         for name in grid.variables:
             if name in owners:

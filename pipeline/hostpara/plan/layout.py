@@ -50,7 +50,8 @@ class Region:
 
     `computation` is the name of its grid, and `model` the model's index along each model axis.
     `cuts` has an entry for each axis of the grid. `variables` gives each variable's number of
-    further axes, which are never cut. Each cell stands for `points_per_cell` points.
+    further axes, which are never cut. Each cell stands for `points_per_cell` points: none, if it
+    only holds the values of a sample.
     """
 
     computation: str

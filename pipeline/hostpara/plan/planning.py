@@ -5,15 +5,17 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hostpara.errors import InputError
 from hostpara.plan import cutting
-from hostpara.plan.grids import Grid, Labels, grids_of
+from hostpara.plan.grids import Grid, Labels, grids_of, shape_of
 from hostpara.plan.layout import BlockNumbers, Cut, Layout, Region
-from hostpara.spec.sweep import Axis, Sweep
+from hostpara.spec import Axis, Sweep
+from hostpara.spec.listing import SAMPLE
 
 # Multiples of this, modulo 2⁶⁴, spread evenly: it is 2⁶⁴ over the golden ratio.
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
@@ -43,8 +45,8 @@ class Plan:
         return self._grids_by_name[region.computation]
 
     def labels_of(self, region: Region) -> Labels:
-        """The key of a region's model in `sweep.models`."""
-        places = zip(self.sweep.model_axes, region.model, strict=True)
+        """A region's label along each model axis. The values of a sample have none."""
+        places = zip(self.sweep.model_axes, region.model, strict=False)
         return tuple(str(axis.values[index]) for axis, index in places)
 
     @property
@@ -64,7 +66,7 @@ class Plan:
         grid, labels = self._grids_by_name.get(region.computation), self.labels_of(region)
         if grid is None or labels not in grid.computations:
             return 0.0
-        return grid.cell_seconds(labels) * region.points / region.points_per_cell
+        return grid.cell_seconds(labels) * region.cells
 
     @property
     def seconds(self) -> float:
@@ -79,7 +81,7 @@ class Plan:
 
     def stored_bytes(self, grid: Grid) -> int:
         """The size of a grid's results before compression."""
-        return grid.cell_bytes * math.prod(grid.shape) * len(self.sweep.models)
+        return grid.cell_bytes * math.prod((*shape_of(grid.model_axes), *grid.shape))
 
     def block_memory(self, region: Region) -> int:
         """The least that a block needs: one cell at work, and the results of all its cells."""
@@ -91,31 +93,47 @@ class Plan:
         """All blocks: the dear ones first, so that the cores finish together.
 
         Equals are scattered over their grid, which evens out shards and the estimate of time left.
+        A sample's values come before all, since no result can be read without them.
         """
         scatter = np.arange(self.layout.blocks, dtype=np.uint64) * _SCATTER
-        return np.lexsort((scatter, -self.block_seconds))
+        later = np.ones(self.layout.blocks, bool)
+        later[self.layout.numbers_of(SAMPLE)] = False
+        return np.lexsort((scatter, -self.block_seconds, later))
 
     def describe(self, number: int) -> str:
         """A block's model and the range of its parameters, for people."""
         block = self.layout.block(number)
         grid, labels = self.grid_of(block.region), self.labels_of(block.region)
-        choices = zip(self.sweep.model_axes, labels, strict=True)
+        choices = zip(grid.model_axes, labels, strict=True)
         words = [f"{axis.name} = {label}" for axis, label in choices]
         for axis, cut, span in zip(grid.axes, block.region.cuts, block.spans, strict=True):
             if not cut.repeated:
-                ends = dict.fromkeys(f"{axis.values[i]:.6g}" for i in (min(span), max(span)))
+                ends = dict.fromkeys(_as_text(axis.values[i]) for i in (span[0], span[-1]))
                 words.append(f"{axis.name} = {' to '.join(ends)}")
         return f"{grid.name} at {', '.join(words)}" if words else grid.name
 
 
-def make_plan(sweep: Sweep, block_cells: int | None = None) -> Plan:
-    """Cut a sweep into blocks. `block_cells` forces their size, for tests and benchmarks."""
+def _as_text(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def make_plan(
+    sweep: Sweep, block_cells: int | None = None, like: Mapping[str, Mapping[str, int]] = {}
+) -> Plan:
+    """Cut a sweep into blocks. `block_cells` forces their size, for tests and benchmarks.
+
+    `like` has, by grid and axis, the lengths of other chunks that these should resemble.
+    """
     grids = grids_of(sweep)
     for grid in grids:
         cutting.check_cell_fits(grid)
 
     def plan_with(cells: Mapping[str, float]) -> Plan:
-        regions = [region for grid in grids for region in _regions(sweep, grid, cells[grid.name])]
+        regions = [
+            region
+            for grid in grids
+            for region in _regions(grid, cells[grid.name], like.get(grid.name, {}))
+        ]
         return Plan(sweep, grids, Layout(tuple(regions)))
 
     if block_cells:
@@ -133,25 +151,26 @@ def make_plan(sweep: Sweep, block_cells: int | None = None) -> Plan:
     return plan
 
 
-def _regions(sweep: Sweep, grid: Grid, block_cells: float) -> list[Region]:
+def _regions(grid: Grid, block_cells: float, like: Mapping[str, int]) -> list[Region]:
     """A region for each model. They share their variables' arrays, and so one shape of chunk."""
     lengths = {axis.name: len(axis.values) for axis in grid.axes}
-    chunk = cutting.chunk_lengths(lengths, block_cells, set().union(*grid.unused_axes.values()))
+    repeated = set().union(*grid.unused_axes.values())
+    chunk = cutting.chunk_lengths(lengths, block_cells, repeated, like)
     return [
         Region(
             computation=grid.name,
-            model=_model_index(sweep, labels),
+            model=_model_index(grid, labels),
             cuts=tuple(
                 Cut(length, chunk[name], repeated=name in grid.unused_axes[labels])
                 for name, length in lengths.items()
             ),
             variables={v.name: len(grid.further_axes[v.name]) for v in computation.variables},
-            points_per_cell=grid.points_per_cell,
+            points_per_cell=0 if grid.name == SAMPLE else grid.points_per_cell,
         )
         for labels, computation in grid.computations.items()
     ]
 
 
-def _model_index(sweep: Sweep, labels: Labels) -> tuple[int, ...]:
-    choices = zip(sweep.model_axes, labels, strict=True)
+def _model_index(grid: Grid, labels: Labels) -> tuple[int, ...]:
+    choices = zip(grid.model_axes, labels, strict=True)
     return tuple(list(axis.values).index(label) for axis, label in choices)

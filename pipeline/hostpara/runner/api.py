@@ -7,16 +7,19 @@ from typing import Any
 
 import xarray as xr
 
-from hostpara import spec
 from hostpara.errors import InputError
 from hostpara.plan import Plan, make_plan
 from hostpara.runner.driver import Executor, execute
 from hostpara.runner.local import Threads, machine_memory
 from hostpara.runner.progress import Lines, Progress, visible
+from hostpara.runner.sources import load_sweep
+from hostpara.store.extension import prepare_successor
 from hostpara.store.files import Memory, locate
+from hostpara.store.growth import find_growth
 from hostpara.store.inspection import note_on_changes
 from hostpara.store.preparation import prepare
 from hostpara.store.reader import load_dataset, open_dataset
+from hostpara.store.state import Store
 from hostpara.wording import byte_size
 
 # Any machine has this much, so the slow import that tells how much it has can be skipped.
@@ -24,12 +27,13 @@ _BYTES_THAT_SURELY_FIT = 2**28
 
 
 def run_to_dataset(
-    source: str | os.PathLike[str] | Mapping[str, Any],
+    source: str | os.PathLike[str] | Mapping[str, Any] | xr.Dataset,
     store: str | os.PathLike[str] | None,
     *,
     client: Any,
     workers: int | None,
     overwrite: bool,
+    extend: bool,
     recompute: str | Iterable[str] | None,
     progress: bool | None,
 ) -> xr.Dataset:
@@ -38,7 +42,10 @@ def run_to_dataset(
     to_recompute = _analysis_names(recompute)
     if to_recompute and store is None:
         raise InputError("`recompute` needs a `store`; without one, everything is computed anyway")
-    plan = make_plan(spec.load(source))
+    if extend and (store is None or overwrite):
+        raise InputError("`extend` keeps what a store holds: give a `store`, without `overwrite`")
+    files = Memory() if store is None else locate(store)
+    plan = make_plan(load_sweep(source, files))
     show_progress = sys.stderr.isatty() if progress is None else progress
     shown = visible() if show_progress else Progress()
     executor: Executor
@@ -51,8 +58,11 @@ def run_to_dataset(
         executor = Remote(client, shown.note if show_progress else Lines().note)
     if store is None:
         _check_fits(plan)
-    files = Memory() if store is None else locate(store)
-    prepared = prepare(files, plan, overwrite, to_recompute, executor.check)
+    prepared: Store
+    if extend and (growth := find_growth(files, plan, to_recompute)):
+        prepared = prepare_successor(growth, executor.check)
+    else:
+        prepared = prepare(files, plan, overwrite, to_recompute, executor.check)
     # Old results may be wrong ones, so only an explicit progress=False silences this.
     if progress is None and not show_progress and (note := note_on_changes(prepared)):
         Lines().note(note)

@@ -61,10 +61,12 @@ class Outcome:
     """What a run did: how many blocks it `computed` in so many `seconds`, and how many it `kept`.
 
     `effort` has the points and seconds of each computation. `classes` covers kept blocks too.
+    So many points of the computed blocks were `inherited` from the store that was extended.
     """
 
     computed: int
     kept: int
+    inherited: int
     seconds: float
     effort: dict[str, Effort]
     classes: dict[str, dict[str, int]]
@@ -77,7 +79,7 @@ def execute(store: Store, executor: Executor, progress: Progress, shard: Shard =
     kept, pending = blocks[finished[blocks]], blocks[~finished[blocks]]
     if note := note_on_changes(store):
         progress.note(note)
-    if len(kept) and len(pending):
+    if len(kept) and len(pending) and not store.inheritance:
         progress.note(f"Resuming: {len(kept):,} of {counted(len(blocks), 'block')} are finished.")
     receipts = _Receipts(store, progress)
     started = time.monotonic()
@@ -98,9 +100,11 @@ def execute(store: Store, executor: Executor, progress: Progress, shard: Shard =
     if shard == WHOLE:  # drafts that have outlived a whole run were left by a killed one
         with contextlib.suppress(OSError):
             store.files.remove_files(store.completion.drafts)
+    store.conclude()
     return Outcome(
         computed=len(pending),
         kept=len(kept),
+        inherited=receipts.inherited,
         seconds=seconds,
         effort=progress.effort(seconds),
         classes=receipts.classes.by_name(store.manifest),
@@ -114,6 +118,7 @@ class _Receipts:
         self._files, self._plan, self._progress = store.files, store.plan, progress
         self.classes = ClassTotals()
         self.failures: list[Receipt] = []
+        self.inherited = 0
         self._unstored_in_a_row = 0
 
     def accept(self, receipt: Receipt) -> None:
@@ -128,10 +133,11 @@ class _Receipts:
         elif receipt.contents:
             self._files.write(receipt.contents)
         self.classes.add(receipt.counts)
+        self.inherited += receipt.inherited
         block = self._plan.layout.block(receipt.block)
         step = Step(
             computation=block.region.computation,
-            points=0 if receipt.error else block.points,
+            points=0 if receipt.error else block.points - receipt.inherited,
             work=self._plan.block_seconds[receipt.block],
             seconds=receipt.seconds,
         )

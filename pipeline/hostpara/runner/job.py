@@ -3,15 +3,18 @@
 import functools
 import json
 import zlib
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
-from hostpara import analyses, spec
+from hostpara import spec
 from hostpara.errors import HostparaError
 from hostpara.plan import Plan
 from hostpara.plan.grids import grids_of
+from hostpara.spec.listing import SAMPLE
 from hostpara.store import numerics
 from hostpara.store.files import Memory, cannot_read, locate
+from hostpara.store.inheritance import Inheritance
 from hostpara.store.ledger import has_identity
 from hostpara.store.manifest import layout_from_json, layout_to_json
 from hostpara.store.state import Store
@@ -23,6 +26,14 @@ _PLANS_KEPT = 4
 
 class Halt(HostparaError):
     """Trouble that every other block would meet too."""
+
+
+@dataclass(frozen=True)
+class Luggage:
+    """What may be too large to travel with every task: the cases, and where old results lie."""
+
+    cases: Mapping[str, Any] | None = None
+    inheritance: Inheritance | None = None
 
 
 @dataclass(frozen=True)
@@ -39,17 +50,21 @@ class Job:
     identity: str
     version: str
     numerics: tuple[tuple[str, str], ...]
+    luggage: Luggage = field(default=Luggage(), compare=False)
 
 
 def make_job(store: Store, to_compute: Collection[str]) -> Job:
-    manifest = store.manifest
+    manifest, sweep = store.manifest, store.plan.sweep
+    # Every worker draws the sample for itself.
+    to_compute = {*to_compute, SAMPLE} if sweep.sample else to_compute
     return Job(
-        spec=json.dumps(store.plan.sweep.spec),
+        spec=json.dumps({key: x for key, x in sweep.spec.items() if key != "cases"}),
         layout=zlib.compress(json.dumps(layout_to_json(manifest.layout)).encode()),
         location=None if isinstance(store.files, Memory) else store.files.location,
         identity=manifest.identity,
         version=__version__,
         numerics=tuple((name, manifest.numerics_versions[name]) for name in sorted(to_compute)),
+        luggage=Luggage(sweep.cases.whole if sweep.cases else None, store.inheritance),
     )
 
 
@@ -57,7 +72,8 @@ def make_job(store: Store, to_compute: Collection[str]) -> Job:
 def plan_of(job: Job) -> Plan:
     """The driver's plan, made again in a worker."""
     _check_versions(job)
-    sweep = spec.load(json.loads(job.spec))
+    cases = {"cases": job.luggage.cases} if job.luggage.cases else {}
+    sweep = spec.load(json.loads(job.spec) | cases)
     return Plan(sweep, grids_of(sweep), layout_from_json(json.loads(zlib.decompress(job.layout))))
 
 
@@ -75,7 +91,7 @@ def check_worker(job: Job) -> None:
 
 def _check_versions(job: Job) -> None:
     wanted = dict(job.numerics)
-    own = numerics.current(wanted.keys() & analyses.names())
+    own = numerics.current(wanted)
     if (__version__, own) != (job.version, wanted):
         raise Halt(
             f"a worker has hostpara {__version__} with numerics ({numerics.as_text(own)}), but "

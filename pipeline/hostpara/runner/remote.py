@@ -5,8 +5,11 @@ import functools
 import itertools
 import logging
 import os
+import pickle
 import time
+import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import distributed
@@ -15,7 +18,7 @@ from distributed.client import FutureCancelledError
 
 from hostpara.errors import HostparaError, InputError
 from hostpara.plan import BlockNumbers, Plan
-from hostpara.runner.job import Halt, Job, check_worker
+from hostpara.runner.job import Halt, Job, Luggage, check_worker
 from hostpara.runner.task import Receipt, run_remotely
 from hostpara.wording import duration
 
@@ -91,7 +94,7 @@ class Remote:
 
     def _results(self, job: Job, blocks: Iterator[int]) -> Iterator[tuple[int, Any]]:
         """Each block with its receipt, or with the exception that Dask gave instead."""
-        running = self._running
+        running, (job, luggage) = self._running, self._sent_ahead(job)
         while True:
             if time.monotonic() >= self._next_check:
                 self._threads = self._check_cluster(job)
@@ -100,7 +103,7 @@ class Remote:
             room = most - len(running)
             if room >= _REFILLED_SHARE * most and (batch := list(itertools.islice(blocks, room))):
                 task = functools.partial(run_remotely, job)
-                futures = self._client.map(task, batch, key="hostpara", pure=False)
+                futures = self._client.map(task, batch, key="hostpara", pure=False, luggage=luggage)
                 running.update(zip(futures, batch, strict=True))
             if not running:
                 return
@@ -109,6 +112,15 @@ class Remote:
                 if isinstance(result, Halt):
                     raise result
                 yield running.pop(future), result
+
+    def _sent_ahead(self, job: Job) -> tuple[Job, Future | None]:
+        """As the result of a task, the luggage goes once to each worker, and outlives them."""
+        if not (job.luggage.cases or job.luggage.inheritance):
+            return job, None
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            luggage = self._client.submit(pickle.loads, pickle.dumps(job.luggage), pure=False)
+        return replace(job, luggage=Luggage()), luggage
 
     def _ended(self) -> list[tuple[Future, Any]]:
         # Polling is far cheaper than `distributed.wait` on thousands of futures.
@@ -150,7 +162,8 @@ class Remote:
             self._note(f"Waiting for workers, for {duration(now - self._had_workers_at)} so far.")
 
     def _check_workers(self, job: Job, workers: list[str]) -> None:
-        answers = self._client.run(check_worker, job, workers=workers, on_error="return")
+        light = replace(job, luggage=Luggage())
+        answers = self._client.run(check_worker, light, workers=workers, on_error="return")
         for worker, answer in answers.items():
             if answer is None:
                 self._checked_workers.add(worker)

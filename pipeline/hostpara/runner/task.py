@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hostpara.plan import Plan
 from hostpara.plan.evaluation import evaluate
-from hostpara.runner.job import Halt, Job, plan_of, store_is_gone
+from hostpara.runner.job import Halt, Job, Luggage, plan_of, store_is_gone
 from hostpara.store import keys
 from hostpara.store.chunks import encode_results, stated_checksum
 from hostpara.store.files import DISK_FULL, cannot_write, locate
@@ -45,7 +45,8 @@ class Receipt:
     """How a block ended: with its class `counts` after so many `seconds`, or with an `error`.
 
     `contents` has its files if the store is in the driver's memory. A block is `unstored` if it
-    was computed, and the error came from the store.
+    was computed, and the error came from the store. So many of its points were `inherited` from
+    the store that is being extended.
     """
 
     block: int
@@ -55,9 +56,11 @@ class Receipt:
     error: str | None = None
     traceback: str = ""
     unstored: bool = False
+    inherited: int = 0
 
 
-def run_remotely(job: Job, number: int) -> Receipt:
+def run_remotely(job: Job, number: int, luggage: Luggage | None = None) -> Receipt:
+    job = replace(job, luggage=luggage or job.luggage)
     return run_block(job, plan_of(job), CoreShare(), number)
 
 
@@ -68,16 +71,18 @@ def run_block(job: Job, plan: Plan, cores: CoreShare, number: int) -> Receipt:
         if cores.stop.is_set():
             raise Halt("the run was stopped")
 
-    results = None
+    results, inheritance = None, job.luggage.inheritance
     for attempt in range(1, ATTEMPTS + 1):
         try:
             if results is None:  # or else only the writing has failed
                 with cores.permits:
                     started = time.monotonic()
-                    results = evaluate(plan, number, cores.threads, checkpoint)
+                    known = inheritance.known(plan, number) if inheritance else None
+                    results = evaluate(plan, number, cores.threads, checkpoint, known)
                     seconds = time.monotonic() - started
             checkpoint()
-            return replace(_write(job, plan, number, results), seconds=seconds)
+            receipt = _write(job, plan, number, results)
+            return replace(receipt, seconds=seconds, inherited=known.points if known else 0)
         except Halt:
             raise
         except Exception as error:

@@ -11,7 +11,7 @@ from hostpara import analyses
 from hostpara.analyses._contract import Analysis
 from hostpara.keywords import keyword, suggestion
 from hostpara.spec.names import Refusal, shown, table, with_keywords
-from hostpara.spec.values import read_number
+from hostpara.spec.numbers import read_number
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.symbolic.parse import meant, plain
 

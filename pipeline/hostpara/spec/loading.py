@@ -1,5 +1,6 @@
 """The steps from a sweep file to a `Sweep`, in order."""
 
+import json
 import math
 import os
 from collections.abc import Iterable, Mapping
@@ -12,16 +13,23 @@ import numpy as np
 from hostpara import analyses
 from hostpara.analyses._contract import Analysis, Computation
 from hostpara.errors import InputError
+from hostpara.keywords import keyword
 from hostpara.spec.analysis_tables import analysis_hints, read_analyses
+from hostpara.spec.case_columns import CaseReader, likely_headers
+from hostpara.spec.cases import Cases, as_table, check_no_blanks, with_free_names, with_rows
+from hostpara.spec.listing import Listing
 from hostpara.spec.model_table import KEYS, ModelTable, read_model_table
 from hostpara.spec.names import Key, Refusal, shown, table, with_keywords
 from hostpara.spec.overrides import override
-from hostpara.spec.parameters import resolve
+from hostpara.spec.parameters import Resolved, read_parameters, resolve
 from hostpara.spec.ranges import ParameterRanges
 from hostpara.spec.reading import line_of, parse_text, read_text
-from hostpara.spec.sweep import Axis, Sweep
-from hostpara.spec.values import MAX_AXIS
+from hostpara.spec.sample import read_sample
+from hostpara.spec.sweep import DESCRIPTIONS, Sweep
+from hostpara.spec.values import COLUMN, MAX_AXIS
+from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.parameter import Parameter
+from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.intervals import Ranges
 
 # NumPy and zarr allow 32 or more axes, and analyses add some. No store could hold more points.
@@ -31,21 +39,27 @@ MAX_POINTS = 10**12
 _MAX_DEPTH = 6
 
 
-def load(
-    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Iterable[str] = ()
-) -> Sweep:
-    """Validate a sweep file, or the same data as a dict, after applying `KEY=VALUE` overrides."""
+def load(source: Any, overrides: Iterable[str] = ()) -> Sweep:
+    """Validate a sweep after applying `KEY=VALUE` overrides.
+
+    `source` is a sweep file, the same data as a dict, or the dataset of an earlier run.
+    """
+    if hasattr(source, "data_vars"):
+        source = _spec_of(source)
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"a sweep is the path of a TOML file or a dict, not {shown(source)}")
     text = "" if isinstance(source, Mapping) else read_text(Path(source))
+    folder = Path() if isinstance(source, Mapping) else Path(source).parent
     settings: dict[Key, str] = {}
     try:
         data = source if isinstance(source, Mapping) else parse_text(text, str(source))
-        document = _tables(_plain(data, ()))
-        with_defaults = set(document) <= {"model", "parameters"}
+        document = _tables(data)
+        with_defaults = not document.keys() & analyses.names()
         for setting in overrides:
             settings[override(document, setting, _table_names())] = setting
-        return _validate(document, with_defaults)
+        if ("cases", "file") in settings:  # typed where the command runs, not beside the file
+            folder = Path()
+        return _validate(document, with_defaults, folder)
     except Refusal as refusal:
         # A setting is to blame if it touched the same entry of the same table.
         origins = [s for key, s in settings.items() if key[:2] == refusal.key[:2]]
@@ -55,8 +69,14 @@ def load(
         raise InputError(": ".join([*origins[-1:], str(refusal)])) from None
 
 
+def _spec_of(dataset: Any) -> dict[str, Any]:
+    if "spec" not in dataset.attrs:
+        raise InputError("this dataset has no attribute `spec`, so its sweep is not known")
+    return with_rows(json.loads(dataset.attrs["spec"]), dataset.coords)
+
+
 def _table_names() -> list[str]:
-    return ["model", "parameters", *analyses.names()]
+    return ["model", "parameters", "cases", "sample", *analyses.names()]
 
 
 def _plain(value: Any, key: Key, depth: int = 0) -> Any:
@@ -79,16 +99,34 @@ def _plain(value: Any, key: Key, depth: int = 0) -> Any:
     return value
 
 
-def _tables(data: dict[str, Any]) -> dict[str, Any]:
-    hints = {word: "Put it under [parameters]" for word, x in data.items() if type(x) is not dict}
+def _tables(data: Mapping[Any, Any]) -> dict[str, Any]:
+    # A table of cases may be huge, and is not copied.
+    copied = {
+        str(word): as_table(x) if keyword(str(word), ["cases"]) else _plain(x, (str(word),), 1)
+        for word, x in data.items()
+    }
+    hints = {word: "Put it under [parameters]" for word, x in copied.items() if type(x) is not dict}
     hints |= dict.fromkeys(KEYS, "Put it under [model]")
     hints |= {word: f"Write [model.{word}]" for word in ("equations", "define", "species")}
-    return with_keywords(data, _table_names(), (), hints)
+    return with_keywords(copied, [*_table_names(), *DESCRIPTIONS], (), hints)
 
 
-def _validate(document: dict[str, Any], with_defaults: bool) -> Sweep:
-    read = read_model_table(table(document.pop("model", {}), ("model",)))
+def _descriptions(document: dict[str, Any]) -> dict[str, str]:
+    texts = {key: document.pop(key) for key in DESCRIPTIONS if key in document}
+    for key, text in texts.items():
+        if not isinstance(text, str):
+            raise Refusal((key,), f"must be text in quotes, not {shown(text)}")
+    return {key: text.strip() for key, text in texts.items() if text.strip()}
+
+
+def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sweep:
+    descriptions, drawn = _descriptions(document), document.pop("sample", None)
+    model_table = table(document.pop("model", {}), ("model",))
     given = table(document.pop("parameters", {}), ("parameters",))
+    reader = None
+    if "cases" in document:
+        reader = CaseReader(document.pop("cases"), folder, likely_headers(model_table, given))
+    read = read_model_table(model_table, reader.read_models if reader else None)
     # The models are built twice: the drafts name the parameters, whose ranges the final ones need.
     drafts = read.build(ranges={})
     models = drafts.values()
@@ -100,18 +138,18 @@ def _validate(document: dict[str, Any], with_defaults: bool) -> Sweep:
     known = _merged(p for parameters in declared.values() for p in parameters)
     computations = [c for a in chosen.values() for model in models for c in a.computations(model)]
     needed = {name for c in computations for name in (*c.parameters, *c.nested)}
-    resolved = resolve(given, known, needed, lambda: analysis_hints(models) | read.hints(models))
-    read.check_states(given)
-    _check_axes(read, resolved.axes, computations)
 
-    ranges = ParameterRanges(resolved)
-    for labels, model in drafts.items():
-        context = ", ".join(f'{a.name} = "{x}"' for a, x in zip(read.axes, labels, strict=True))
-        for parameter in declared[labels]:
-            same_everywhere = all(parameter in others for others in declared.values())
-            ranges.check(parameter, "" if same_everywhere else f" for {context}")
-        for constraint in model.constraints:
-            ranges.check_constraint(constraint)
+    stated = read_parameters(given, known)
+    cases = reader.read_cases(stated, known, needed, read, models) if reader else None
+    stated |= dict.fromkeys(cases.parameters if cases else (), COLUMN)
+    resolved = resolve(stated, known, needed, lambda: analysis_hints(models) | read.hints(models))
+    sample = read_sample(drawn, resolved.distributions)
+    read.check_states(stated)
+    listings: dict[str, Listing] = {x.axis.name: x for x in (cases, sample) if x}
+    _check_axes(read, resolved, listings, computations)
+
+    ranges = ParameterRanges(resolved, listings)
+    _check_ranges(ranges, resolved, read, drafts, declared, cases)
     extremes = ranges.extremes()
     # Whether a state is a density must not hang on whether some analysis reads its start.
     unread = {n: (p.default, p.default) for n, p in known.items() if isinstance(p.default, float)}
@@ -123,16 +161,49 @@ def _validate(document: dict[str, Any], with_defaults: bool) -> Sweep:
             except InputError as error:
                 raise Refusal((name,), str(error), named=True) from None
 
-    options = {name: analysis.model_dump(mode="json") for name, analysis in chosen.items()}
+    normal = {**descriptions, "model": read.normal, "parameters": resolved.normal}
+    if cases:
+        results = (variable.name for c in computations for variable in c.variables)
+        cases = with_free_names(cases, {*results, *read.varying, *resolved.formulas, *listings})
+        normal["cases"] = cases.normal
+    if sample:
+        normal["sample"] = sample.normal
     return Sweep(
-        spec={"model": read.normal, "parameters": resolved.normal, **options},
+        spec=normal | {name: x.model_dump(mode="json") for name, x in chosen.items()},
         model_axes=read.axes,
-        axes=resolved.axes,
+        axes=(*(listing.axis for listing in listings.values()), *resolved.axes),
         models=final,
         formulas=resolved.formulas,
         analyses=chosen,
         parameters=resolved.meanings,
+        cases=cases,
+        sample=sample,
     )
+
+
+def _check_ranges(
+    ranges: ParameterRanges,
+    resolved: Resolved,
+    read: ModelTable,
+    models: Mapping[tuple[str, ...], Model],
+    declared: Mapping[tuple[str, ...], list[Parameter]],
+    cases: Cases | None,
+) -> None:
+    checked: set[tuple[Parameter, tuple[str, ...]]] = set()
+    for labels, model in models.items():
+        context = ", ".join(f'{key} = "{x}"' for key, x in zip(read.varying, labels, strict=True))
+        of_case, rows = labels[len(read.axes) :], None
+        if cases:
+            rows = np.flatnonzero(cases.model_numbers == cases.models.index(of_case))
+            formulas = (resolved.formulas.get(parameter.name) for parameter in declared[labels])
+            check_no_blanks(cases, names_in(*(x for x in formulas if x is not None)), rows)
+        for parameter in declared[labels]:
+            if (parameter, of_case) not in checked:
+                checked.add((parameter, of_case))
+                same_everywhere = all(parameter in others for others in declared.values())
+                ranges.check(parameter, "" if same_everywhere else f" for {context}", rows)
+        for constraint in model.constraints:
+            ranges.check_constraint(constraint, rows)
 
 
 def _merged(parameters: Iterable[Parameter]) -> dict[str, Parameter]:
@@ -156,19 +227,26 @@ def _widened(ranges: Ranges, chosen: Iterable[Analysis]) -> Ranges:
     return widened
 
 
-def _check_axes(read: ModelTable, axes: tuple[Axis, ...], computations: list[Computation]) -> None:
+def _check_axes(
+    read: ModelTable,
+    resolved: Resolved,
+    listings: Mapping[str, Listing],
+    computations: list[Computation],
+) -> None:
     variables = [variable for c in computations for variable in c.variables]
     taken = {x.name for c in computations for x in c.axes} | {x.name for x in read.axes}
     taken |= {v.name for v in variables} | {x.name for v in variables for x in v.dims}
     # Sweeps had a parameter of this name before results had the axis, which then gets a prefix.
     taken.discard("species")
-    for axis in axes:
-        if axis.name in taken:
+    listed = (name for listing in listings.values() for name in listing.parameters)
+    for name in (*(axis.name for axis in resolved.axes), *listed):
+        if name in taken or name in listings:
             raise Refusal(
-                ("parameters", axis.name),
+                ("parameters", name),
                 "the results use this name too, so it cannot be an axis; rename the parameter",
             )
-    sizes = [axis.values.size for axis in (*read.axes, *axes)]
+    axes = (*read.axes, *resolved.axes, *(listing.axis for listing in listings.values()))
+    sizes = [axis.values.size for axis in axes]
     if len(sizes) > MAX_AXES or math.prod(sizes) > MAX_POINTS:
         raise Refusal(
             ("parameters",),

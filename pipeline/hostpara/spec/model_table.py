@@ -11,8 +11,8 @@ import numpy as np
 import sympy as sp
 
 from hostpara.keywords import keyword, suggestion
+from hostpara.spec.listing import Axis
 from hostpara.spec.names import Key, Refusal, blaming, checked_name, shown, table, with_keywords
-from hostpara.spec.sweep import Axis
 from hostpara_kernels.models import lotka_volterra, terms, typed, typed_terms
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.symbolic.guarded import names_in
@@ -56,6 +56,20 @@ _TERMS = {
 }
 
 
+TERM_MEANINGS = {key: term.meaning for key, term in _TERMS.items()}
+
+
+class Chosen(NamedTuple):
+    """The keys that the cases choose, and each combination of labels that some case has."""
+
+    keys: tuple[str, ...] = ()
+    models: tuple[tuple[str, ...], ...] = ((),)
+
+
+# Given the keys that this kind of model has, and what spells a label of a key in the usual way.
+Chooser = Callable[[Collection[str], Callable[[str, str], str]], Chosen]
+
+
 class _Kind(NamedTuple):
     """What builds a kind of model, and the keys that are its arguments."""
 
@@ -77,16 +91,28 @@ class ModelTable:
 
     normal: dict[str, Any]
     axes: tuple[Axis, ...]
+    chosen: Chosen
+
+    @property
+    def varying(self) -> tuple[str, ...]:
+        """The keys whose labels tell the models apart."""
+        return (*(axis.name for axis in self.axes), *self.chosen.keys)
+
+    @property
+    def terms(self) -> list[str]:
+        return [key for key in _KINDS[self.normal["kind"]].keys if key in _TERMS]
 
     def build(self, ranges: Ranges) -> dict[tuple[str, ...], Model]:
         """A model for each combination of labels."""
         builder, keys = _KINDS[self.normal["kind"]]
         fixed = {key: self.normal[key] for key in keys if key in self.normal}
-        names = [axis.name for axis in self.axes]
+        crossed = list(itertools.product(*(axis.values for axis in self.axes)))
         with blaming("model"):
             return {
-                labels: builder(**fixed | dict(zip(names, labels, strict=True)), ranges=ranges)
-                for labels in itertools.product(*(axis.values for axis in self.axes))
+                labels: builder(
+                    **fixed | dict(zip(self.varying, labels, strict=True)), ranges=ranges
+                )
+                for labels in ((*x, *of_case) for x in crossed for of_case in self.chosen.models)
             }
 
     def hints(self, models: Collection[Model]) -> dict[str, str]:
@@ -120,7 +146,7 @@ class ModelTable:
                 )
 
 
-def read_model_table(given: Mapping[str, Any]) -> ModelTable:
+def read_model_table(given: Mapping[str, Any], choose: Chooser | None = None) -> ModelTable:
     hints = dict.fromkeys(
         [*terms.PARAMETERS, *lotka_volterra.PARAMETERS], "Put it under [parameters]"
     )
@@ -139,8 +165,12 @@ def read_model_table(given: Mapping[str, Any]) -> ModelTable:
             normal["species"] = _species(given["species"], normal)
     for name in define:
         checked_name(name, ("model", "define"))
-    for key in _KINDS[kind].keys:
-        if key in _TERMS:
+    own_terms = [key for key in _KINDS[kind].keys if key in _TERMS]
+    chosen = choose(own_terms, lambda key, word: _label(word, key, define)) if choose else Chosen()
+    for key in own_terms:
+        if key in chosen.keys and key in given:
+            raise Refusal(("model", key), "is a column of the cases too; remove one")
+        if key not in chosen.keys:
             normal[key] = _labels(given.get(key, _TERMS[key].default), key, define)
     if define:
         normal["define"] = dict(sorted(define.items()))
@@ -149,9 +179,9 @@ def read_model_table(given: Mapping[str, Any]) -> ModelTable:
         for key, term in _TERMS.items()
         if isinstance(normal.get(key), list)
     )
-    if math.prod(axis.values.size for axis in axes) > MAX_MODELS:
+    if math.prod(axis.values.size for axis in axes) * len(chosen.models) > MAX_MODELS:
         raise Refusal(("model",), f"its lists make more than {MAX_MODELS} models; shorten them")
-    return ModelTable(normal, axes)
+    return ModelTable(normal, axes, chosen)
 
 
 def _kind(given: Mapping[str, Any]) -> str:

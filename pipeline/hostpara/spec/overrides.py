@@ -5,10 +5,14 @@ from typing import Any
 
 from hostpara.errors import InputError
 from hostpara.keywords import keyword, suggestion
+from hostpara.spec.distributions import is_distribution
 from hostpara.spec.model_table import KEYS
 from hostpara.spec.names import Key
 from hostpara.spec.reading import parse_value
 from hostpara_kernels.symbolic.parse import meant, plain
+
+_RANGE_KEYS = ("start", "stop", "num", "step", "scale")
+_LISTINGS = ("cases", "sample")
 
 
 def override(document: dict[str, Any], setting: str, tables: Collection[str]) -> Key:
@@ -20,7 +24,10 @@ def override(document: dict[str, Any], setting: str, tables: Collection[str]) ->
         value = parse_value(text)
     except InputError as error:
         raise InputError(f"{setting}: {error}") from None
-    path = _full_path([plain(part) for part in dotted.split(".")], document, tables, setting)
+    is_table = isinstance(value, dict) and not any(keyword(x, _RANGE_KEYS) for x in value)
+    path = _full_path(
+        [plain(part) for part in dotted.split(".")], document, tables, setting, is_table
+    )
     holder = document
     for depth, word in enumerate(path):
         # Names in equations have a case; the keywords around them do not.
@@ -41,17 +48,20 @@ def override(document: dict[str, Any], setting: str, tables: Collection[str]) ->
 
 
 def _full_path(
-    path: list[str], document: dict[str, Any], tables: Collection[str], setting: str
+    path: list[str], document: dict[str, Any], tables: Collection[str], setting: str, is_table: bool
 ) -> list[str]:
     first, parameters = path[0], document.get("parameters")
-    in_range = len(path) == 2 and keyword(path[1], ["start", "stop", "num", "step", "scale"])
+    in_range = len(path) == 2 and keyword(path[1], _RANGE_KEYS)
     is_parameter = isinstance(parameters, dict) and meant(first, parameters) in parameters
     if is_parameter and (len(path) == 1 or in_range or not keyword(first, tables)):
+        return ["parameters", *path]
+    # Any of these may be a parameter's name, unless what follows says that the table is meant.
+    if keyword(first, _LISTINGS) and (in_range or (len(path) == 1 and not is_table)):
         return ["parameters", *path]
     if name := keyword(first, tables):
         return [name, *path[1:]]
     if keyword(first, KEYS):
         return ["model", *path]
-    if len(path) == 1 or in_range:
+    if len(path) == 1 or in_range or (len(path) == 2 and is_distribution({path[1]: None})):
         return ["parameters", *path]
     raise InputError(f"{setting}: unknown table {first}. {suggestion(first, tables, 'tables')}")

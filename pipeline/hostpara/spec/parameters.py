@@ -8,9 +8,10 @@ from typing import Any
 import sympy as sp
 
 from hostpara.keywords import closest, suggestion
+from hostpara.spec.distributions import Distribution
+from hostpara.spec.listing import Axis
 from hostpara.spec.names import Refusal, blaming, checked_name
-from hostpara.spec.sweep import Axis
-from hostpara.spec.values import Value, read_value
+from hostpara.spec.values import COLUMN, Value, read_value
 from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.symbolic.functions import symbol
 from hostpara_kernels.symbolic.guarded import names_in, substitute, verbatim
@@ -23,16 +24,20 @@ MAX_PARAMETERS = 200
 
 @dataclass(frozen=True)
 class Resolved:
-    """`normal` is the table with its defaults filled in. `formulas` are in the names of `axes`."""
+    """`normal` is the table with its defaults filled in.
+
+    `formulas` are in the names of `axes`, of `distributions` and of the cases' columns.
+    """
 
     normal: dict[str, Any]
     axes: tuple[Axis, ...]
     formulas: dict[str, sp.Expr]
     meanings: dict[str, Parameter]
+    distributions: dict[str, Distribution]
 
 
 def resolve(
-    given: Mapping[str, Any],
+    stated: Mapping[str, Value],
     known: Mapping[str, Parameter],
     needed: Collection[str],
     hints: Callable[[], Mapping[str, str]],
@@ -42,7 +47,6 @@ def resolve(
     `hints` explain names that mean something elsewhere: in another model, or in a table. They
     import every analysis, so they are gathered only for a refusal.
     """
-    stated = _read(given, known)
     values, uses, missing = _gather(stated, known, needed)
     for name in stated:
         for word in uses.get(name, {}).values():
@@ -65,14 +69,26 @@ def resolve(
         for name, value in values.items()
         if value.points is not None
     )
-    order = [axis.name for axis in axes]
+    distributions = {name: x.distribution for name, x in values.items() if x.distribution}
+    order = [*(axis.name for axis in axes), *distributions]
     order += [name for name in [*known, *sorted(set(values) - set(known))] if name not in order]
-    normal = {name: values[name].normal for name in order if name in values}
+    ordered = {name: values[name] for name in order if name in values}
     formulas = _formulas(values, uses)
-    return Resolved(normal, axes, {name: formulas[name] for name in normal}, meanings)
+    return Resolved(
+        normal={name: value.normal for name, value in ordered.items() if value is not COLUMN},
+        axes=axes,
+        formulas={name: formulas[name] for name in ordered},
+        meanings=meanings,
+        distributions=distributions,
+    )
 
 
-def _read(given: Mapping[str, Any], known: Collection[str]) -> dict[str, Value]:
+def names_in_formulas(stated: Mapping[str, Value], known: Collection[str]) -> list[str]:
+    formulas = [value.formula for value in stated.values() if value.formula is not None]
+    return [meant(word, [*known, *stated]) for word in names_in(*formulas)]
+
+
+def read_parameters(given: Mapping[str, Any], known: Collection[str]) -> dict[str, Value]:
     if len(given) > MAX_PARAMETERS:
         raise Refusal(("parameters",), f"has more than {MAX_PARAMETERS} entries; use fewer")
     values = {}
@@ -125,11 +141,17 @@ def _formulas(
         if formula is None:
             formulas[name] = symbol(name)
             continue
-        parts = {word: formulas[other] for word, other in uses[name].items()}
+        parts = {word: _as_one_number(formulas[other]) for word, other in uses[name].items()}
         with blaming("parameters", name):
             formula = substitute(formula, parts, verbatim)
         formulas[name] = formula if formula.free_symbols else sp.Float(float(evaluate(formula, {})))
     return formulas
+
+
+def _as_one_number(formula: sp.Expr) -> sp.Expr:
+    """Or x times 1/b would be x/b if b is an axis, which rounds otherwise than if b is fixed."""
+    is_reciprocal = formula.is_Pow and formula.exp == -1
+    return verbatim(sp.Mul, sp.Float(1), formula) if is_reciprocal else formula
 
 
 def _unused(

@@ -1,7 +1,6 @@
-"""The value of one parameter: a number, an axis or a formula."""
+"""The value of one parameter: a number, an axis, a formula or a distribution."""
 
 import math
-import re
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal
@@ -10,10 +9,12 @@ import numpy as np
 import sympy as sp
 
 from hostpara.keywords import keyword, suggestion
-from hostpara.spec.names import Key, Refusal, blaming, comma_trouble, shown, with_keywords
+from hostpara.spec.distributions import Distribution, is_distribution, read_distribution
+from hostpara.spec.names import Key, Refusal, shown, with_keywords
+from hostpara.spec.numbers import as_json, is_number, read_formula, read_number
 from hostpara_kernels import portable
 from hostpara_kernels.arrays import Floats
-from hostpara_kernels.symbolic.parse import canonical, parse, plain
+from hostpara_kernels.symbolic.parse import canonical
 
 # An axis is held in memory, and is one chunk of the store.
 MAX_AXIS = 10**7
@@ -26,70 +27,65 @@ _WHOLE_STEP = 1e-6
 _LOG_DIGITS, _FINEST_ROUNDED = 12, 1e-9
 
 Scale = Literal["linear", "log"]
-_NUMBER = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf|infinity|nan)", re.I)
 # All that a float holds exactly.
 _POWERS_OF_TEN = np.array([float(10**n) for n in range(23)])
 
 
 @dataclass(frozen=True)
 class Value:
-    """`normal` is the value as JSON data. An axis has `points`; anything else has a `formula`."""
+    """`normal` is the value as JSON data. An axis has `points`.
+
+    A column of the cases has none of these fields.
+    """
 
     normal: Any
     formula: sp.Expr | None = None
     points: Floats | None = None
     scale: Scale = "linear"
+    distribution: Distribution | None = None
+
+
+COLUMN = Value(None)
 
 
 def read_value(given: Any, key: Key) -> Value:
+    if isinstance(given, dict) and is_distribution(given):
+        distribution = read_distribution(given, key)
+        return Value(distribution.normal, distribution=distribution)
     if isinstance(given, dict):
         return _range(given, key)
+    if isinstance(given, list) and any(isinstance(x, dict) for x in given):
+        return _joined(given, key)
     if isinstance(given, list):
         _check_length(len(given), key)
         points = np.array([read_number(x, key) for x in given])
-        return Value([_json(x) for x in points.tolist()], points=_distinct(points, key))
+        return Value([as_json(x) for x in points.tolist()], points=_distinct(points, key))
     if isinstance(given, str) and not is_number(given):
-        formula = _formula(given, key)
+        formula = read_formula(given, key)
         if formula.free_symbols:
             return Value(canonical(given), formula)
     number = read_number(given, key)
-    return Value(_json(number), sp.Float(number))
+    return Value(as_json(number), sp.Float(number))
 
 
-def is_number(text: str) -> bool:
-    return _NUMBER.fullmatch(plain(text)) is not None
-
-
-def read_number(given: Any, key: Key) -> float:
-    """A number, perhaps in quotes, perhaps a constant such as "2*pi"."""
-    if isinstance(given, str) and is_number(given):
-        given = float(plain(given))
-    elif isinstance(given, str):
-        formula = _formula(given, key)
-        if formula.free_symbols:
-            raise Refusal(
-                key,
-                f"{shown(given)} is not a number. An axis holds numbers only: sweep a name of "
-                'your own, and derive this parameter from it, as in r = [1, 2] with R = "exp(r)"',
-            )
-        given = float(formula)
-    if isinstance(given, bool) or not isinstance(given, int | float) or given != given:
-        raise Refusal(key, f"{shown(given)} is not a number; write one such as 2.5")
-    try:
-        return float(given) + 0.0  # −0 and 0 are one value
-    except OverflowError:
-        raise Refusal(key, "the number is beyond 1e308; give a smaller one") from None
-
-
-def _formula(text: str, key: Key) -> sp.Expr:
-    if re.fullmatch(r"[-+0-9.,;\s]+", text) and (trouble := comma_trouble(text)):
-        raise Refusal(key, trouble)
-    with blaming(*key):
-        return parse(text)
-
-
-def _json(number: float) -> float | str:
-    return number if math.isfinite(number) else str(number)
+def _joined(given: list[Any], key: Key) -> Value:
+    """An axis of ranges and single values, one after another."""
+    normal, parts, length, scales = [], [], 0, set()
+    for entry in given:
+        if isinstance(entry, dict):
+            part = _range(entry, key)
+            assert part.points is not None
+            normal.append(part.normal)
+            parts.append(part.points)
+            scales.add(part.scale)
+        else:
+            parts.append(np.array([number := read_number(entry, key)]))
+            normal.append(as_json(number))
+        length += len(parts[-1])
+        _check_length(length, key)
+    points = _distinct(np.concatenate(parts), key)
+    is_log = scales == {"log"} and points.min() > 0
+    return Value(normal, points=points, scale="log" if is_log else "linear")
 
 
 def _check_length(length: float, key: Key) -> None:

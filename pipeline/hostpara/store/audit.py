@@ -16,6 +16,7 @@ from hostpara.store.ledger import find_completion
 from hostpara.store.manifest import FORMAT_VERSION, Manifest, check_not_replaced, read_manifest
 from hostpara.store.metadata import damaged_metadata
 from hostpara.store.records import ClassTotals
+from hostpara.store.succession import successor_of
 
 # A few threads hide the wait for the disk. Blocks reach them in batches, to keep the queue short.
 _READING_THREADS = 4
@@ -43,6 +44,8 @@ class Status:
     numerics: str
     other_numerics: list[str]
     versions: Mapping[str, str]
+    needs_recompute: list[str]
+    extending: bool
 
 
 def audit(files: Files, verify: bool = False) -> Status:
@@ -50,6 +53,7 @@ def audit(files: Files, verify: bool = False) -> Status:
     manifest = read_manifest(files)
     totals = ClassTotals()
     try:
+        successor = successor_of(files).read(keys.IDENTITY)
         files = as_committed(files, manifest)
         completion = find_completion(files, manifest)
         blocks = np.flatnonzero(completion.finished).tolist()
@@ -63,6 +67,7 @@ def audit(files: Files, verify: bool = False) -> Status:
     except OSError as error:
         raise HostparaError(cannot_read(files, error)) from error
     layout = manifest.layout
+    finished = np.isin(np.arange(layout.blocks), blocks)
     return Status(
         store=files.location,
         complete=len(blocks) == layout.blocks,
@@ -81,6 +86,8 @@ def audit(files: Files, verify: bool = False) -> Status:
         numerics=manifest.numerics,
         other_numerics=list(numerics.changed(manifest.numerics_versions)),
         versions=manifest.versions,
+        needs_recompute=numerics.unfinishable(manifest.numerics_versions, layout, finished),
+        extending=successor not in (None, manifest.identity.encode()),
     )
 
 

@@ -61,8 +61,25 @@ def encode_results(values: NDArray[Any]) -> bytes:
     return with_checksum(Blosc(shuffle=Blosc.SHUFFLE, **_BLOSC).encode(flat))
 
 
-def encode_coordinate(values: NDArray[Any]) -> bytes:
-    """Uncompressed, so that the bytes are the same under every version of the libraries."""
+def decode(chunk: bytes, document: Mapping[str, Any]) -> NDArray[Any]:
+    """The values in a sound chunk of the array that this document describes."""
+    content: Any = without_checksum(chunk)
+    if document["data_type"] == "string":
+        return np.asarray(VLenUTF8().decode(content))
+    if any(codec["name"] == "blosc" for codec in document["codecs"]):
+        content = Blosc().decode(content)
+    dtype = np.dtype(document["data_type"]).newbyteorder("<")
+    return np.frombuffer(content, dtype).reshape(chunk_shape(document))
+
+
+def chunk_shape(document: Mapping[str, Any]) -> list[int]:
+    return list(document["chunk_grid"]["configuration"]["chunk_shape"])
+
+
+def encode_coordinate(values: NDArray[Any], packed: bool = False) -> bytes:
+    """Unless they are `packed`, the bytes are the same under every version of the libraries."""
+    if packed:
+        return encode_results(values)
     if _is_text(values.dtype):
         return with_checksum(bytes(VLenUTF8().encode(values.astype(object))))
     return with_checksum(values.astype(values.dtype.newbyteorder("<")).tobytes())
@@ -82,9 +99,11 @@ def results_metadata(
 
 
 def coordinate_metadata(
-    name: str, values: NDArray[Any], attrs: Mapping[str, Any]
+    axis: str, values: NDArray[Any], attrs: Mapping[str, Any], packed: bool = False
 ) -> dict[str, Any]:
-    sizes, chunk = {name: len(values)}, [len(values)]
+    sizes, chunk = {axis: len(values)}, [len(values)]
+    if packed:
+        return results_metadata(sizes, chunk, values.dtype, -1, attrs)
     if _is_text(values.dtype):
         return _array(sizes, chunk, "string", "", [_TEXT, _CHECKSUM], attrs)
     fill = "NaN" if values.dtype.kind == "f" else values.dtype.type(0).item()

@@ -24,7 +24,7 @@ class ExpectedChunks:
     """The checksums of the records, in tables, because a store may have a million chunks."""
 
     def __init__(self, layout: Layout) -> None:
-        self._model_axes = len(layout.regions[0].model) if layout.regions else 0
+        self._model_axes = {x: len(r.model) for r in layout.regions for x in r.variables}
         self._layout = layout
         self._writers = {
             (variable, region.model): (region, numbers)
@@ -49,7 +49,8 @@ class ExpectedChunks:
     def block_of(self, key: str) -> int | None:
         """The number of the block that writes a chunk, or None if no block does."""
         index = chunk_index(key)
-        model, places = index[: self._model_axes], index[self._model_axes :]
+        model_axes = self._model_axes.get(keys.array_of(key), 0)
+        model, places = index[:model_axes], index[model_axes:]
         if (writer := self._writers.get((keys.array_of(key), model))) is None:
             return None
         region, numbers = writer

@@ -5,11 +5,13 @@ from collections.abc import Collection
 from hostpara.errors import InputError
 from hostpara.keywords import suggestion
 from hostpara.plan import Plan
+from hostpara.spec.listing import SAMPLE
 from hostpara.store import keys
 from hostpara.store.comparison import differences
 from hostpara.store.files import Files, cannot_read
+from hostpara.store.keeping import without
 from hostpara.store.manifest import Manifest, find_manifest
-from hostpara.store.recompute import check_names_are_free, how_to_recompute
+from hostpara.store.numerics import how_to_recompute
 from hostpara.store.state import Store
 
 # What file managers, systems and sync clients put in a folder that its user sees as empty.
@@ -25,46 +27,51 @@ def inspect(
     files: Files, plan: Plan, overwrite: bool = False, recompute: Collection[str] = ()
 ) -> Store | None:
     """The store to go on with, or None if one is to be made. Raises `InputError` if neither."""
-    _check_recompute(plan, overwrite, recompute)
+    check_recompute(plan, overwrite, recompute)
+    manifest = existing_manifest(files)
+    if manifest is None and recompute:
+        raise InputError(
+            f"no hostpara store at {files.location}, so nothing can be recomputed; choose the "
+            "store with -o, or leave out --recompute"
+        )
+    if manifest is None or overwrite:
+        return None
+    _check_same_sweep(files, manifest, plan)
+    store = Store(files, manifest, plan)
+    _check_can_finish(store, recompute)
+    if recompute:
+        without(store, recompute).check_names_are_free()
+    return store
+
+
+def existing_manifest(files: Files) -> Manifest | None:
+    """None if the place is empty. Raises `InputError` if it holds anything but a store."""
     try:
-        manifest = _manifest_or_nothing(files)
-        if manifest is None and recompute:
-            raise InputError(
-                f"no hostpara store at {files.location}, so nothing can be recomputed; choose the "
-                "store with -o, or leave out --recompute"
-            )
-        if manifest is None or overwrite:
-            return None
-        _check_same_sweep(files, manifest, plan)
-        store = Store(files, manifest, plan)
-        _check_can_finish(store, recompute)
-        if recompute:
-            check_names_are_free(store, recompute)
+        return _manifest_or_nothing(files)
     except NotADirectoryError as error:
         raise InputError(
             f"{files.location} is a file, or lies under one; choose another store with -o"
         ) from error
     except OSError as error:
         raise InputError(cannot_read(files, error)) from error
-    return store
 
 
 def note_on_changes(store: Store, recompute: Collection[str] = ()) -> str | None:
     """What to tell the user of finished analyses that would be computed otherwise today."""
     by_reason: dict[str, list[str]] = {}
     for name, reason in store.changed.items():
-        if name not in recompute:
+        if name not in (*recompute, SAMPLE):
             by_reason.setdefault(reason, []).append(f"[{name}]")
     if not by_reason:
         return None
     listed = "; ".join(f"{', '.join(names)}: {reason}" for reason, names in by_reason.items())
     return (
         f"Note: finished results of other numerics are kept as they are ({listed}). To compute "
-        f"them afresh, add {how_to_recompute(store.changed.keys() - set(recompute))}."
+        f"them afresh, add {how_to_recompute(store.changed.keys() - {*recompute, SAMPLE})}."
     )
 
 
-def _check_recompute(plan: Plan, overwrite: bool, recompute: Collection[str]) -> None:
+def check_recompute(plan: Plan, overwrite: bool, recompute: Collection[str]) -> None:
     if recompute and overwrite:
         raise InputError(
             "--recompute keeps the other analyses, and --overwrite discards them all; choose one"
@@ -98,12 +105,24 @@ def _check_same_sweep(files: Files, manifest: Manifest, plan: Plan) -> None:
     if changes := differences(manifest.spec, plan.sweep):
         raise InputError(
             "\n  ".join([f"{files.location} holds a different sweep:", *changes])
-            + "\nChoose another store with -o, or replace this one with --overwrite."
+            + "\nTo add to it and keep its results, use --extend (in Python, extend=True). Or "
+            "choose another store with -o, or replace this one with --overwrite."
+        )
+
+
+def check_draws(store: Store) -> None:
+    if store.plan.sweep.sample and SAMPLE in store.changed:
+        raise InputError(
+            f"this SciPy draws other samples than those of {store.files.location}, so nothing can "
+            f"be added to it; install SciPy {store.manifest.versions['scipy']}, or choose another "
+            "store with -o"
         )
 
 
 def _check_can_finish(store: Store, recompute: Collection[str]) -> None:
     obstacles = {}
+    if SAMPLE in store.changed and (recompute or store.unfinished_regions):
+        check_draws(store)
     if store.changed:  # only then is it worth listing every chunk here
         unfinished = {region.analysis for region in store.unfinished_regions}
         obstacles = {k: f"unfinished; {why}" for k, why in store.changed.items() if k in unfinished}

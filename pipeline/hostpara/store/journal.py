@@ -5,7 +5,6 @@ lead to. Writing that store's manifest commits them: until then nothing has chan
 on any run carries them out before it computes. Doing so twice is harmless.
 """
 
-import itertools
 import json
 import posixpath
 from collections.abc import Mapping
@@ -17,11 +16,10 @@ from hostpara.store.chunks import checksum
 from hostpara.store.files import Files
 from hostpara.store.manifest import Manifest, check_not_replaced
 from hostpara.store.metadata import write_metadata
+from hostpara.store.succession import InPlace, is_committed
 
 # This encoding turns any bytes into text, for JSON, and back.
 _ANY_BYTES = "latin-1"
-# Enough that they share the wait for the disk, and few enough for an object store at once.
-_RECORDS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -93,13 +91,13 @@ def _replace_records(files: Files, records: Mapping[str, bytes], spare: str) -> 
     for _ in range(2):
         files.remove_files(sorted(unwanted()))
     found = zip(records, files.read_many(records), strict=True)
-    outdated = iter([key for key, file in found if file != records[key]])
-    while batch := list(itertools.islice(outdated, _RECORDS_AT_ONCE)):
-        files.write({key: records[key] for key in batch})
+    files.write_many({key: records[key] for key, file in found if file != records[key]})
 
 
 def as_committed(files: Files, manifest: Manifest) -> Files:
     """A store's metadata and records as its manifest means them, without writing anything."""
+    if is_committed(files, manifest):
+        return InPlace(files)
     journal = find_journal(files, manifest)
     return files if journal is None else _Preview(files, journal)
 

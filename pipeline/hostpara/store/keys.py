@@ -13,6 +13,8 @@ PRIVATE = "_hostpara"
 MANIFEST = f"{PRIVATE}/manifest.json"
 IDENTITY = f"{PRIVATE}/identity"
 RECORDS = f"{PRIVATE}/finished"
+# A store of its own, which is to take this one's place once it is finished.
+SUCCESSOR = f"{PRIVATE}/extended"
 
 
 def document(array: str) -> str:

@@ -79,7 +79,7 @@ def read_metadata(files: Files, manifest: Manifest, plan: Plan) -> Metadata:
                 break
         else:
             # The sweep's own axes, like the root below, follow from the sweep. Today's will do.
-            if keys.array_of(key) in manifest.axes:
+            if keys.array_of(key) in plan.sweep.own_coordinates:
                 contents[key] = today[key]
     spares = template.spare_files(contents)
     contents |= {key: file for key, file in spares.items() if key in manifest.checksums}

@@ -1,13 +1,21 @@
 """Which version of its numerics computed each analysis, so that two versions are never mixed.
 
 A store says so in one line of text, such as "dynamics: 2, stability: 1 without FMA". Processors
-without fused multiply-add round differently, so their results count as a version of their own.
+without fused multiply-add round differently, so their results count as a version of their own. The
+draws of a sample have a version as an analysis does.
 """
 
-from collections.abc import Iterable, Mapping
+import json
+from collections.abc import Collection, Iterable, Mapping
+
+import numpy as np
 
 from hostpara import analyses
+from hostpara.plan.layout import Layout
+from hostpara.spec import designs
+from hostpara.spec.listing import SAMPLE
 from hostpara_kernels import processor
+from hostpara_kernels.arrays import Mask
 
 _WITHOUT_FMA = " without FMA"
 # Release 0.1.0 stored a digest of its source instead. These mean one version of every analysis.
@@ -15,19 +23,36 @@ _RELEASED_DIGESTS = {"18184af6b5d1e1f1": "1", "4e5b98aae1ddecff": f"1{_WITHOUT_F
 
 
 def current(names: Iterable[str]) -> dict[str, str]:
-    """The version of each of these analyses in this process."""
+    """The version of each of these analyses that this process has."""
     rounding = "" if processor.fuses_multiply_add() else _WITHOUT_FMA
-    return {name: f"{analyses.load(name).numerics_version}{rounding}" for name in names}
+    return {
+        name: designs.version()
+        if name == SAMPLE
+        else f"{analyses.load(name).numerics_version}{rounding}"
+        for name in names
+        if name in (SAMPLE, *analyses.names())
+    }
 
 
 def changed(stored: Mapping[str, str]) -> dict[str, str]:
     """The analyses whose stored version is not the one in this process, each with the reason."""
-    today = current(stored.keys() & analyses.names())
+    today = current(stored)
     return {
         name: f"version {version} in the store, {today.get(name)} now"
         for name, version in stored.items()
         if version != today.get(name)
     }
+
+
+def unfinishable(stored: Mapping[str, str], layout: Layout, finished: Mask) -> list[str]:
+    """The analyses that are unfinished, and have another version in this process."""
+    unfinished = {region.analysis for region in layout.regions_holding(np.flatnonzero(~finished))}
+    return [name for name in changed(stored) if name in unfinished - {SAMPLE}]
+
+
+def how_to_recompute(names: Collection[str]) -> str:
+    flags = " ".join(f"--recompute {name}" for name in sorted(names))
+    return f"`{flags}` (in Python, recompute={json.dumps(sorted(names))})"
 
 
 def as_text(versions: Mapping[str, str]) -> str:

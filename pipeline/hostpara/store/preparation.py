@@ -3,15 +3,17 @@
 A run may be killed at any step, and several runs may create or resume one store at once.
 """
 
+import contextlib
 import posixpath
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 
 from hostpara.errors import HostparaError, InputError
 from hostpara.plan import Plan
-from hostpara.store import keys, numerics, template
+from hostpara.store import keys, numerics, succession, template
 from hostpara.store.files import DISK_FULL, Files, cannot_write
 from hostpara.store.inspection import inspect
 from hostpara.store.journal import carry_out, commit, find_journal
+from hostpara.store.keeping import after_discarding, completed
 from hostpara.store.manifest import (
     Manifest,
     check_not_replaced,
@@ -20,7 +22,6 @@ from hostpara.store.manifest import (
     read_manifest,
 )
 from hostpara.store.metadata import damaged_metadata, write_metadata
-from hostpara.store.recompute import after_discarding
 from hostpara.store.state import Store
 
 
@@ -37,23 +38,37 @@ def prepare(
     """
     store = inspect(files, plan, overwrite, recompute)
     check_work(work_left(store, recompute) if store else plan)
-    try:
+    with writing(files):
         if store is None:
             _create(files, plan, overwrite)
             store = _inspect_again(files, plan)
-        if journal := find_journal(files, store.manifest):  # of a recompute that was killed
-            carry_out(files, store.manifest, journal)
+        if settle(files, store.manifest):
             store = _inspect_again(files, plan, recompute)
         if recompute:
             _discard(store, recompute)
             store = _inspect_again(files, plan)
-        _check_case(files, store.manifest)
+        check_case(files, store.manifest)
         if store.metadata.damaged:
             _restore_metadata(store)
+    return store
+
+
+@contextlib.contextmanager
+def writing(files: Files) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         kind = HostparaError if error.errno in DISK_FULL else InputError
         raise kind(cannot_write(files, error)) from error
-    return store
+
+
+def settle(files: Files, manifest: Manifest) -> bool:
+    """Finish a recompute or an extension that was killed once committed. Tells if there was one."""
+    was_extended = succession.is_committed(files, manifest)
+    succession.carry_out(files, manifest)
+    if journal := find_journal(files, manifest):
+        carry_out(files, manifest, journal)
+    return was_extended or journal is not None
 
 
 def check_writable(files: Files, store: Store | None, recompute: Collection[str] = ()) -> None:
@@ -92,30 +107,30 @@ def _create(files: Files, plan: Plan, overwrite: bool) -> None:
     manifest = Manifest(
         identity=new_identity(),
         spec=plan.sweep.spec,
-        numerics=numerics.as_text(numerics.current(plan.sweep.analyses)),
+        numerics=numerics.as_text(numerics.current(plan.layout.analyses)),
         versions=template.package_versions(),
         axes=plan.axis_lengths,
         classes=template.class_names(plan),
         layout=plan.layout,
         checksums={},
     )
-    contents = template.array_files(plan) | template.private_files(manifest.identity)
-    contents |= template.spare_files(contents)
     attributes = template.dataset_attributes(plan.sweep, manifest)
-    contents[keys.ROOT] = template.root_file(attributes, contents)
-    manifest = manifest.with_checksums_of(contents)
+    manifest, contents = completed(manifest, template.array_files(plan), attributes)
     if overwrite and (old := find_manifest(files)):
+        # A bucket may allow deleting and not writing, which must show while nothing is lost.
+        files.write({keys.MANIFEST: old.encode()})
         _clear(files, old)
         files.write({keys.MANIFEST: manifest.encode()})
     else:
         files.write_first(keys.MANIFEST, manifest.encode())
     if read_manifest(files).identity == manifest.identity:  # or else another run was first
-        _check_case(files, manifest)
-        _write_shared_metadata(files, manifest, contents)
+        check_case(files, manifest)
+        write_shared_metadata(files, manifest, contents)
 
 
 def _clear(files: Files, manifest: Manifest) -> None:
     """Remove only what hostpara wrote. The manifest stays, so a half-cleared store is still one."""
+    succession.carry_out(files, manifest)  # only then does the manifest name every array
     journal = find_journal(files, manifest)
     # These go before the records, among which lies the only file that names them.
     half_discarded = journal.discard if journal else []
@@ -123,11 +138,12 @@ def _clear(files: Files, manifest: Manifest) -> None:
     for key in [keys.IDENTITY, keys.ROOT, *half_discarded, keys.RECORDS, *arrays]:
         files.remove(key)
     files.remove_files(set(map(keys.spare_values, manifest.arrays)) & manifest.checksums.keys())
+    succession.discard(files)
 
 
 def _discard(store: Store, analyses: Collection[str]) -> None:
     manifest, journal = after_discarding(store, analyses)
-    _check_case(store.files, manifest)
+    check_case(store.files, manifest)
     commit(store.files, store.manifest, manifest, journal)
     carry_out(store.files, manifest, journal)
 
@@ -139,10 +155,10 @@ def _restore_metadata(store: Store) -> None:
     manifest = store.manifest.with_checksums_of(metadata.contents)
     if manifest.checksums != store.manifest.checksums:
         files.write({keys.MANIFEST: manifest.encode()})
-    _write_shared_metadata(files, manifest, {k: metadata.contents[k] for k in metadata.damaged})
+    write_shared_metadata(files, manifest, {k: metadata.contents[k] for k in metadata.damaged})
 
 
-def _write_shared_metadata(files: Files, manifest: Manifest, contents: dict[str, bytes]) -> None:
+def write_shared_metadata(files: Files, manifest: Manifest, contents: dict[str, bytes]) -> None:
     try:
         write_metadata(files, contents)
     except FileNotFoundError:
@@ -151,7 +167,7 @@ def _write_shared_metadata(files: Files, manifest: Manifest, contents: dict[str,
             raise
 
 
-def _check_case(files: Files, manifest: Manifest) -> None:
+def check_case(files: Files, manifest: Manifest) -> None:
     """On macOS and Windows the axes K and k would share one folder."""
     names = sorted(manifest.arrays)
     lowered = [name.lower() for name in names]

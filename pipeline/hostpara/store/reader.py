@@ -10,7 +10,8 @@ from zarr.core.buffer import Buffer, cpu
 from zarr.storage import MemoryStore, WrapperStore
 
 from hostpara.errors import HostparaError, UnfinishedWarning
-from hostpara.store import keys
+from hostpara.spec.listing import CASE
+from hostpara.store import keys, numerics
 from hostpara.store.chunks import is_chunk, is_sound
 from hostpara.store.expected import ANY, checksum_in, matches
 from hostpara.store.files import Files, Memory, cannot_read
@@ -19,6 +20,7 @@ from hostpara.store.ledger import find_completion, has_identity
 from hostpara.store.manifest import Manifest, read_manifest
 from hostpara.store.metadata import is_as_written
 from hostpara.store.records import read_records
+from hostpara.store.template import provenance
 
 _RESTORE = "running the sweep again restores it and keeps the results"
 
@@ -122,13 +124,20 @@ def open_dataset(files: Files) -> xr.Dataset:
             f"the metadata of {files.location} is missing or damaged ({error}); {_RESTORE}"
         ) from error
     if not (finished := results.finished).all():
+        stale = numerics.unfinishable(manifest.numerics_versions, manifest.layout, finished)
+        how = f" with {numerics.how_to_recompute(stale)}" if stale else ""
         warnings.warn(
             f"{files.location} is unfinished: {finished.sum():,} of {finished.size:,} blocks are "
             "done. The other points hold NaN, -1 or the class not_computed; running the sweep "
-            "again computes them",
+            f"again{how} computes them",
             UnfinishedWarning,
             stacklevel=3,  # the caller of `hostpara.open`
         )
+    if "spec" not in dataset.attrs:  # xarray drops the attributes when it adds a variable
+        dataset.attrs |= provenance(manifest)
+    if "cases" in manifest.spec:  # xarray can neither group by a lazy coordinate nor mask with it
+        for name in [name for name, x in dataset.coords.items() if x.dims == (CASE,)]:
+            dataset.variables[name].load()
     dataset.encoding["source"] = files.location
     return dataset
 

@@ -11,6 +11,7 @@ from hostpara.plan import Plan
 from hostpara.plan.layout import Region
 from hostpara.store import keys, numerics, template
 from hostpara.store.files import Files, cannot_read
+from hostpara.store.inheritance import Inheritance
 from hostpara.store.journal import as_committed
 from hostpara.store.ledger import Completion, find_completion
 from hostpara.store.manifest import Manifest
@@ -26,10 +27,15 @@ class Store:
     def __init__(self, files: Files, manifest: Manifest, new_plan: Plan) -> None:
         self.files, self.manifest, self.new_plan = files, manifest, new_plan
         self.plan = new_plan.with_regions(manifest.layout.regions)
+        self.inheritance: Inheritance | None = None
+
+    def conclude(self) -> None:
+        """What is left to do once a run has written its blocks."""
 
     @cached_property
     def _committed(self) -> Files:
-        return as_committed(self.files, self.manifest)
+        with self._reading():
+            return as_committed(self.files, self.manifest)
 
     @cached_property
     def completion(self) -> Completion:
@@ -106,7 +112,7 @@ class Store:
         if keys.document(variable) not in self.metadata.contents:
             return False
         stored, grid = self.metadata.document(variable), self.plan.grid_of(region)
-        new = template.variable_document(self.plan.sweep, grid, variable, region.chunk_shape)
+        new = template.variable_document(grid, variable, region.chunk_shape)
         # The name of an added axis depends on the other analyses, so only the sweep's are compared.
         stored_axes, new_axes = (
             [name for name in document["dimension_names"] if name in self.manifest.axes]

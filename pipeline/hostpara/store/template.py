@@ -12,7 +12,10 @@ import numpy as np
 from hostpara.analyses._contract import Variable
 from hostpara.plan import Plan
 from hostpara.plan.grids import Grid
-from hostpara.spec.sweep import Axis, Sweep
+from hostpara.spec import Axis, Sweep
+from hostpara.spec.cases import Column
+from hostpara.spec.listing import CASE
+from hostpara.spec.sweep import DESCRIPTIONS
 from hostpara.store import chunks, keys
 from hostpara.store.manifest import FORMAT_VERSION, Manifest
 from hostpara.version import __version__
@@ -28,18 +31,51 @@ def package_versions() -> dict[str, str]:
 
 
 def array_files(plan: Plan) -> dict[str, bytes]:
-    """The coordinates, and the document of each variable whose grid is in the plan's layout."""
-    files = {}
+    return own_files(plan.sweep) | analysis_files(plan)
+
+
+def own_files(sweep: Sweep) -> dict[str, bytes]:
+    """The sweep's axes, and the columns of its cases."""
+    files: dict[str, bytes] = {}
+    for axis in (*sweep.model_axes, *sweep.axes):
+        # The numbers of a listing's points may be very many, and shrink to almost nothing.
+        files |= _axis_files(
+            axis, packed=axis.name in sweep.listings and axis.values.dtype != object
+        )
+    for column in _columns(sweep):
+        attrs = {"long_name": column.long_name, "units": column.units, "role": column.role}
+        files[keys.coordinate(column.name)] = chunks.encode_coordinate(column.values)
+        files[keys.document(column.name)] = encode(
+            chunks.coordinate_metadata(CASE, column.values, attrs)
+        )
+    return files
+
+
+def _axis_files(axis: Axis, packed: bool = False) -> dict[str, bytes]:
+    return {
+        keys.coordinate(axis.name): chunks.encode_coordinate(axis.values, packed),
+        keys.document(axis.name): encode(_coordinate_document(axis, packed)),
+    }
+
+
+def analysis_files(plan: Plan) -> dict[str, bytes]:
+    """The axes that analyses add, and the document of each variable of the plan's layout."""
+    files: dict[str, bytes] = {}
     for name, axis in plan.coordinates.items():
-        files[keys.coordinate(name)] = chunks.encode_coordinate(axis.values)
-        files[keys.document(name)] = encode(_coordinate_document(axis))
+        if name not in plan.axis_lengths:
+            files |= _axis_files(axis)
     chunk_shapes = {region.computation: region.chunk_shape for region in plan.layout.regions}
     for grid in plan.grids:
         if grid.name in chunk_shapes:
             for name in grid.variables:
-                document = variable_document(plan.sweep, grid, name, chunk_shapes[grid.name])
+                document = variable_document(grid, name, chunk_shapes[grid.name])
                 files[keys.document(name)] = encode(document)
     return files
+
+
+def _columns(sweep: Sweep) -> list[Column]:
+    """Those of the cases that are not their axis itself."""
+    return [x for x in sweep.cases.columns if x.name != CASE] if sweep.cases else []
 
 
 def private_files(identity: str) -> dict[str, bytes]:
@@ -74,11 +110,24 @@ def root_without(root: bytes, arrays: Iterable[str]) -> bytes:
 
 
 def dataset_attributes(sweep: Sweep, manifest: Manifest) -> dict[str, Any]:
+    listed = [
+        *(x.name for x in _columns(sweep)),
+        *(sweep.sample.parameters if sweep.sample else ()),
+    ]
+    return {
+        **{key: manifest.spec[key] for key in DESCRIPTIONS if key in manifest.spec},
+        # By this attribute xarray knows them for coordinates.
+        **({"coordinates": " ".join(listed)} if listed else {}),
+        **provenance(manifest),
+        "parameters": json.dumps(_other_parameters(sweep)),
+        "equations": _equations(sweep),
+    }
+
+
+def provenance(manifest: Manifest) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "spec": json.dumps(manifest.spec),
-        "parameters": json.dumps(_other_parameters(sweep)),
-        "equations": _equations(sweep),
         "versions": json.dumps(manifest.versions),
         "numerics": manifest.numerics,
     }
@@ -102,21 +151,19 @@ def _plain(value: np.generic | np.ndarray) -> Any:
     return value.tolist()
 
 
-def _coordinate_document(axis: Axis) -> dict[str, Any]:
+def _coordinate_document(axis: Axis, packed: bool) -> dict[str, Any]:
     attrs = {"long_name": axis.long_name, "units": axis.units}
     if axis.scale == "log":
         attrs["scale"] = "log"
-    return chunks.coordinate_metadata(axis.name, axis.values, attrs)
+    return chunks.coordinate_metadata(axis.name, axis.values, attrs, packed)
 
 
-def variable_document(
-    sweep: Sweep, grid: Grid, name: str, chunk_shape: tuple[int, ...]
-) -> dict[str, Any]:
+def variable_document(grid: Grid, name: str, chunk_shape: tuple[int, ...]) -> dict[str, Any]:
     """A chunk holds one model, a block of the grid, and the whole of any further axes."""
     variable, further = grid.variables[name], grid.further_axes[name]
     return chunks.results_metadata(
-        sizes={axis.name: len(axis.values) for axis in (*sweep.model_axes, *grid.axes, *further)},
-        chunk=[*(1 for _ in sweep.model_axes), *chunk_shape, *(len(a.values) for a in further)],
+        sizes={axis.name: len(axis.values) for axis in (*grid.model_axes, *grid.axes, *further)},
+        chunk=[*(1 for _ in grid.model_axes), *chunk_shape, *(len(a.values) for a in further)],
         dtype=variable.stored_dtype,
         fill=variable.not_computed,
         attrs=_variable_attrs(variable),
@@ -133,7 +180,7 @@ def _variable_attrs(variable: Variable) -> dict[str, Any]:
 
 def _other_parameters(sweep: Sweep) -> dict[str, float | str]:
     """The parameters that are not axes: a number if it is fixed and finite, else a formula."""
-    axes = {axis.name for axis in sweep.axes}
+    axes = {name for name, x in sweep.formulas.items() if x.is_Symbol and x.name == name}
     numbers = {name: x for name, x in sweep.fixed.items() if math.isfinite(x)}
     return {
         name: numbers.get(name, text(formula))
@@ -145,7 +192,7 @@ def _other_parameters(sweep: Sweep) -> dict[str, float | str]:
 def _equations(sweep: Sweep) -> str:
     paragraphs = []
     for labels, lines in sweep.equations.items():
-        choices = zip(sweep.model_axes, labels, strict=True)
-        heading = ", ".join(f"{axis.name} = {label}" for axis, label in choices)
+        choices = zip(sweep.model_keys, labels, strict=True)
+        heading = ", ".join(f"{key} = {label}" for key, label in choices)
         paragraphs.append("\n".join([f"# {heading}", *lines] if heading else lines))
     return "\n\n".join(paragraphs)

@@ -15,6 +15,7 @@ __all__ = [
     "cannot_write",
     "is_draft",
     "locate",
+    "within",
 ]
 
 
@@ -26,3 +27,8 @@ def locate(store: str | os.PathLike[str]) -> Files:
     from hostpara.store.files.bucket import Bucket  # fsspec is slow to import
 
     return Bucket(location)
+
+
+def within(files: Files, folder: str) -> Files:
+    """The files of a folder among these. A store in memory has no store within it."""
+    return Memory() if isinstance(files, Memory) else locate(f"{files.location}/{folder}")

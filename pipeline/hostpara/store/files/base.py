@@ -1,12 +1,15 @@
 """What a store needs of the place where it is kept. Keys are relative paths."""
 
 import errno
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 DISK_FULL = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG}
 # A run that is being turned away may still finish a file while its folder is removed.
 REMOVAL_ATTEMPTS = 5
+# Enough that they share the wait for the disk, and few enough for an object store at once.
+_FILES_AT_ONCE = 256
 
 _CREDENTIALS_ADVICE = "check that the credentials are there, have not expired, and allow this"
 
@@ -59,6 +62,22 @@ class Files(ABC):
             return True
         self.remove_files(contents)
         return False
+
+    def write_many(self, contents: Mapping[str, bytes]) -> None:
+        """Write any number of small files."""
+        waiting = iter(contents.items())
+        while batch := dict(itertools.islice(waiting, _FILES_AT_ONCE)):
+            self.write(batch)
+
+    def copy(self, sources: Mapping[str, str]) -> list[str]:
+        """Replace each key by a copy of its source. Returns the keys whose source is not there."""
+        lost = []
+        for key, source in sources.items():
+            if (content := self.read(source)) is None:
+                lost.append(key)
+            else:
+                self.write({key: content})
+        return lost
 
     def read_many(self, keys: Iterable[str]) -> Iterator[bytes | None]:
         return map(self.read, keys)

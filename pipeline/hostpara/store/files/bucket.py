@@ -110,6 +110,15 @@ class Bucket(Files):
         except OSError:  # somebody else was first, or the service has no conditional upload
             super().write_first(key, content)
 
+    def copy(self, sources: Mapping[str, str]) -> list[str]:
+        def is_lost(key: str) -> bool:
+            with self._as_os_errors("writing"), contextlib.suppress(FileNotFoundError):
+                self._fs.cp_file(self._path(sources[key]), self._path(key))
+                return False
+            return True
+
+        return list(itertools.compress(sources, _side_by_side(is_lost, sources)))
+
     def check_writable(self, folders: Iterable[str]) -> None:
         """Adding to an upload that was never begun takes the right to write, and cannot succeed."""
         if not self._is_s3:

@@ -70,6 +70,24 @@ class Folder(Files):
         finally:
             _abandon(draft)
 
+    def copy(self, sources: Mapping[str, str]) -> list[str]:
+        """By hard links where the file system has them. No file is ever changed in place."""
+        folders, unlinked = {(self._root / key).parent for key in sources}, {}
+        for folder in folders:
+            folder.mkdir(parents=True, exist_ok=True)
+        for key, source in sources.items():
+            draft = _draft_name(self._root / key)
+            try:
+                os.link(self._root / source, draft)
+                despite_locks(draft.replace, self._root / key)
+            except OSError:
+                unlinked[key] = source
+            finally:
+                _abandon(draft)  # a rename between two links of one file leaves both
+        for folder in folders:
+            _flush_folder(folder)
+        return super().copy(unlinked)
+
     def check_writable(self, folders: Iterable[str]) -> None:
         for folder in folders:
             path = self._root / folder
@@ -104,9 +122,13 @@ def _remove_folder(path: Path) -> None:
                 raise
 
 
+def _draft_name(target: Path) -> Path:
+    """A name beside the target that no other writer has."""
+    return target.with_name(f"{target.name}.{uuid.uuid4().hex[:12]}.partial")
+
+
 def _draft(target: Path, content: bytes) -> Path:
-    """Write a file beside its target, under a name that no other writer has."""
-    draft = target.with_name(f"{target.name}.{uuid.uuid4().hex[:12]}.partial")
+    draft = _draft_name(target)
     try:
         try:
             draft.write_bytes(content)
