@@ -125,7 +125,7 @@ class ParameterAnswers:
         >>> sweep = {"model": model, "parameters": parameters, "sample": sample, "stability": {}}
         >>> indices = hostpara.run(sweep).hostpara.sensitivity("H_star")
         >>> indices.total.round(1).to_series().to_dict()
-        {'R': 0.2, 'c': 0.8}
+        {'R': 0.1, 'c': 0.9}
         """
         from hostpara.post.sensitivity import sensitivity
 

@@ -115,7 +115,7 @@ class Lines:
         for table, reason in numerics.changed(stored).items():
             raise InputError(
                 f"[{table}] was computed with other numerics ({reason}), which may put an edge "
-                f"elsewhere; run the sweep with --recompute {table} first"
+                f"elsewhere; first run the sweep with {numerics.how_to_recompute([table])}"
             )
 
     def _check_axes(self, model_keys: list[str]) -> None:

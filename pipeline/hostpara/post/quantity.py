@@ -38,7 +38,7 @@ class Quantity:
 
 def quantity_of(ds: xr.Dataset, given: str | xr.DataArray) -> Quantity:
     values = _by_name(ds, given) if isinstance(given, str) else given
-    _check_numbers(values)
+    _check_numbers(ds, values)
     ds = _narrowed_like(ds, values)
     is_stored = values.name in ds.data_vars
     if values.dtype.kind == "f":
@@ -53,7 +53,7 @@ def quantity_of(ds: xr.Dataset, given: str | xr.DataArray) -> Quantity:
     if isinstance(given, str) and is_stored:
         unfinished = unfinished & lacking
     return Quantity(
-        ds, _name(values), values, unfinished, lacking & ~unfinished, _undecided(ds, values)
+        ds, _name(ds, values), values, unfinished, lacking & ~unfinished, _undecided(ds, values)
     )
 
 
@@ -65,12 +65,14 @@ def _by_name(ds: xr.Dataset, name: str) -> xr.DataArray:
     return ds[checked_choice(name, dict.fromkeys([*ds.data_vars, *classes]), "variable or class")]
 
 
-def _check_numbers(values: object) -> None:
+def _check_numbers(ds: xr.Dataset, values: object) -> None:
     if not isinstance(values, xr.DataArray):
         raise InputError(
             f"variable: give a name or an xarray.DataArray, not a {type(values).__name__}"
         )
-    if names := class_names(values):
+    # Depending on its version, xarray's arithmetic keeps the flags or just the name.
+    names = class_names(values) or (values.name in ds.data_vars and class_names(ds[values.name]))
+    if names and values.dtype.kind in "fiu":
         raise InputError(
             f"`{values.name}` holds classes, whose codes are not amounts; name one class, or pass "
             f'ds.hostpara.is_class(NAME, variable="{values.name}"). The classes are '
@@ -109,7 +111,7 @@ def _narrowed_like(ds: xr.Dataset, values: xr.DataArray) -> xr.Dataset:
 
 
 def _undecided(ds: xr.Dataset, values: xr.DataArray) -> xr.Variable:
-    source = values.attrs.get("class_variable")
+    source = values.attrs.get("class_variable", values.name)
     if source not in ds.data_vars or UNDECIDED in values.attrs.get("classes", "").split():
         return _NOWHERE
     classes = ds[source]
@@ -118,7 +120,9 @@ def _undecided(ds: xr.Dataset, values: xr.DataArray) -> xr.Variable:
     return is_class(ds, UNDECIDED, source).variable
 
 
-def _name(values: xr.DataArray) -> str:
+def _name(ds: xr.Dataset, values: xr.DataArray) -> str:
     if values.name in (None, "is_class"):
         return str(values.attrs.get("long_name", "the quantity"))
-    return str(values.name)
+    is_comparison = values.name in ds.data_vars and values.dtype == bool
+    is_comparison = is_comparison and ds[values.name].dtype != bool
+    return f"a condition on {values.name}" if is_comparison else str(values.name)

@@ -38,11 +38,13 @@ class Recipe:
     """A sweep of one model and one analysis, whose axes stand for the columns of any points.
 
     It is plain text, so it can be sent to a worker. `version` is that of the analysis's numerics.
+    `grid_axes` are those of its axes that the dataset's sweep had too.
     """
 
     sweep_text: str
     variable_name: str
     version: str
+    grid_axes: frozenset[str]
 
     @property
     def sweep(self) -> spec.Sweep:
@@ -83,15 +85,16 @@ class Recipe:
         """Axes that the variable lacks, yet draws on: a basin map's starts can find attractors."""
         if self.variable.nested:
             return ()
-        own = {axis.name for axis in self.sweep.axes_of(self.computation.parameters)}
-        return tuple(x for x in self.sweep.axes_of(self.computation.nested) if x.name not in own)
+        shared = self.grid_axes - {x.name for x in self.sweep.axes_of(self.computation.parameters)}
+        return tuple(x for x in self.sweep.axes_of(self.computation.nested) if x.name in shared)
 
     @property
     def coordinates(self) -> list[str]:
         """The columns that `run` needs: of parameters, and of axes such as replicates."""
         computation, variable = self.computation, self.variable
-        reads = (*computation.parameters, *(computation.nested if variable.nested else ()))
-        axes = [axis.name for axis in self.sweep.axes_of(reads)]
+        reads = self.sweep.axes_of((*computation.parameters, *computation.nested))
+        shared = {axis.name for axis in self._shared_axes}
+        axes = [axis.name for axis in reads if axis.name not in shared]
         return [*axes, *(x.name for x in (*computation.axes, *variable.dims))]
 
     def run(self, columns: Columns, size: int, names: list[str]) -> dict[str, NDArray[Any]]:
@@ -159,7 +162,8 @@ def recipe_for(tables: Mapping[str, Any], variable: str, point: Mapping[str, Any
             needed = [name for c in computations for name in (*c.parameters, *c.nested)]
             parameters = _parameters(tables["parameters"], needed, point)
             sweep = {"model": model_table, "parameters": parameters, table: tables[table]}
-            return Recipe(json.dumps(sweep), variable, numerics.current([table])[table])
+            axes = frozenset(x for x, value in tables["parameters"].items() if _is_grid_axis(value))
+            return Recipe(json.dumps(sweep), variable, numerics.current([table])[table], axes)
     raise InputError(
         f"no analysis of this sweep computes `{variable}`, so it cannot be found between the "
         "points; use `boundary`, or a variable under the name that the sweep gave it"
@@ -174,16 +178,19 @@ def _parameters(
     pending = list(needed)
     for name in pending:  # grows as formulas name further parameters
         value = given.get(name)
-        is_grid_axis = isinstance(value, list) or (isinstance(value, dict) and "start" in value)
-        if name in point and not is_grid_axis:
+        if name in point and not _is_grid_axis(value):
             value = [point[name]]
-        elif value is None or (isinstance(value, dict) and not is_grid_axis):
+        elif value is None or (isinstance(value, dict) and not _is_grid_axis(value)):
             raise _lost(name)
         elif isinstance(value, str) and name not in chosen and value.lstrip("-") != "inf":
             pending += [meant(word, [*given, *point]) for word in names_in(parse(value))]
         chosen[name] = value
     # Axes keep the sweep's order, which is that of a basin map's starts.
     return {name: chosen[name] for name in (*given, *chosen) if name in chosen}
+
+
+def _is_grid_axis(value: Any) -> bool:
+    return isinstance(value, list) or (isinstance(value, dict) and "start" in value)
 
 
 def _lost(name: str) -> InputError:

@@ -27,8 +27,9 @@ from hostpara_kernels.arrays import Floats
 # Long runs leave a few points undecided in almost any sweep. Up to this share, they count as not
 # in the class, and the intervals allow for them.
 _MOST_UNDECIDED = 0.01
-# Changing a share q of the points between 0 and 1 moves an index by up to about this × q / Var(y).
-_EFFECT_OF_UNDECIDED = 4
+# Changing a share q of the points across the whole range of y moves an index by up to about
+# 4 q range² / Var(y), and the standardised range is 2.
+_EFFECT_OF_UNDECIDED = 16
 # The estimates need a dozen temporary copies of a chunk.
 _CHUNK_SIZE = "2MiB"
 _MEANINGS = {"first": "first-order Sobol index", "total": "total Sobol index"}
@@ -82,11 +83,13 @@ def sensitivity(
     is_unknown = missing.unfinished > 0
     if fill is None:
         is_unknown |= (missing.undefined > 0) | (missing.undecided > _MOST_UNDECIDED)
-    is_constant = (indices.variance == 0) | standard.is_constant
-    _warn(quantity.name, missing, fill, is_constant & ~is_unknown)
-    usable = np.where(is_unknown | is_constant, np.nan, 1.0)
-    doubt = _EFFECT_OF_UNDECIDED * missing.undecided * (fill is None)
-    doubt = doubt / standard.scale / standard.scale / (usable * indices.variance)
+    lacks_variance = (indices.variance == 0) & ~is_unknown
+    remarks = _on_missing(quantity.name, missing, fill)
+    remarks += _on_variance(quantity.name, lacks_variance, standard.is_constant)
+    for remark in remarks:
+        warnings.warn(remark, SensitivityWarning, stacklevel=3)  # the caller of the accessor
+    usable = np.where(is_unknown | lacks_variance, np.nan, 1.0)
+    doubt = _EFFECT_OF_UNDECIDED * missing.undecided * (fill is None) / (usable * indices.variance)
 
     result: dict[str, tuple[Floats, str]] = {}
     for order, estimate in (("first", indices.first), ("total", indices.total)):
@@ -165,7 +168,7 @@ def _numbers(
     return numbers, missing
 
 
-def _warn(name: str, missing: _Missing, fill: float | None, is_constant: Any) -> None:
+def _on_missing(name: str, missing: _Missing, fill: float | None) -> list[str]:
     unfinished, undefined, undecided = (_percent(share) for share in missing)
     remarks = []
     if missing.unfinished.any():
@@ -190,11 +193,21 @@ def _warn(name: str, missing: _Missing, fill: float | None, is_constant: Any) ->
             f"{undecided} of the points are undecided, and {effect}. Compare fill=0 and fill=1 "
             "(--fill), or raise max_steps"
         )
-    if np.any(is_constant):
-        where = "" if np.all(is_constant) else " at some values of the other axes"
-        remarks.append(f"{name} does not vary{where}, so its indices are NaN; widen the ranges")
-    for remark in remarks:
-        warnings.warn(remark, SensitivityWarning, stacklevel=4)  # the caller of the accessor
+    return remarks
+
+
+def _on_variance(name: str, lacks_variance: Any, is_constant: Any) -> list[str]:
+    """A sample's variance comes from its points A and B, which a rare value may miss."""
+    causes = [
+        (lacks_variance & is_constant, "does not vary", "widen the ranges"),
+        (lacks_variance & ~is_constant, "varies at too few points", "raise n"),
+    ]
+    return [
+        f"{name} {cause}{'' if np.all(where) else ' at some values of the other axes'}, so its "
+        f"indices are NaN; {advice}"
+        for where, cause, advice in causes
+        if np.any(where)
+    ]
 
 
 def _percent(shares: Floats) -> str:

@@ -41,10 +41,9 @@ _LARGEST_TERM = 2
 
 
 class Standardised(NamedTuple):
-    """`values` are lazy, with mean 0 and a range of 2. One of their units is `scale`."""
+    """`values` are lazy, with mean 0 and a range of 2, or all 0 where they are constant."""
 
     values: da.Array
-    scale: Floats
     is_constant: Any
 
 
@@ -83,7 +82,7 @@ def standardised(values: da.Array, varied: int) -> Standardised:
     is_constant = scale <= _ROUNDING * np.maximum(abs(low), abs(high))
     scale = np.where(is_constant, np.inf, scale)
     centre, unit = np.expand_dims(mean, axes), np.expand_dims(scale, axes)
-    return Standardised((values / 2 - centre / 2) / unit * 2, scale, is_constant)
+    return Standardised((values / 2 - centre / 2) / unit * 2, is_constant)
 
 
 def on_grid(values: da.Array, factors: int) -> Indices:

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import hostpara
+from support.processes import hostpara as hostpara_command
 
 SWEEP = {
     "model": {"growth": "beverton_holt"},
@@ -72,3 +73,24 @@ def test_refine_says_what_is_not_clean_and_when_there_is_nothing(command, store)
 def test_bad_input_is_refused(command, store, line, advice):
     status, output, errors = command(line.format(store))
     assert (status, output) == (2, "") and advice in errors
+
+
+@pytest.mark.slow
+def test_refine_on_a_cluster(command, store):
+    from distributed import LocalCluster
+
+    line = f"refine {store} stability --along c"
+    quiet = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=1, **quiet) as cluster:
+        status, output = hostpara_command(*line.split(), "--scheduler", cluster.scheduler_address)
+    assert (status, output) == command(line)[:2]
+
+
+def test_sensitivity_of_a_sample_has_intervals_and_bars(command, tmp_path):
+    drawn = {"distribution": "uniform", "low": 2, "high": 4}
+    sample = {"n": 64, "sensitivity": True}
+    sweep = SWEEP | {"parameters": {"R": drawn, "c": drawn}, "sample": sample}
+    hostpara.run(sweep, store := tmp_path / "sample.zarr")
+    status, output, _ = command(f"sensitivity {store} H_star -o {tmp_path / 'bars.png'}")
+    assert status == 0 and (tmp_path / "bars.png").stat().st_size
+    assert "95% intervals" in output and rows(output)[3][0] == "c"

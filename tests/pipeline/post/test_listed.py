@@ -28,11 +28,11 @@ def sweep(parameters, model=BEVERTON_HOLT, **tables):
 
 @pytest.fixture(scope="module")
 def sample(tmp_path_factory):
-    """Lazy. At mu = 0 and R = 2, it is stable where 1 < c k < 3.108."""
-    parameters = {"R": 2, "c": uniform(0.5, 4.5), "K": 1, "H0": 0.5, "mu": [0, 0.05]}
-    parameters |= {"u": uniform(0, 1), "k": "1 + 0*u"}
+    """Lazy. Only [dispersal] reads d_h, so it has no effect on `stability`."""
+    parameters = {"R": 2, "c": uniform(0.5, 4.5), "d_h": uniform(0, 1), "mu": [0, 0.05]}
+    design = {"n": 512, "sensitivity": True}
     store = tmp_path_factory.mktemp("listed") / "sample.zarr"
-    return hostpara.run(sweep(parameters, sample={"n": 512, "sensitivity": True}), store)
+    return hostpara.run(sweep(parameters, sample=design, dispersal={}), store)
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +73,8 @@ def test_salib_finds_the_same_indices_from_the_same_points(uncertain, ask):
     theirs = salib_analysis.analyze(PROBLEM, values, calc_second_order=False, seed=1)
     for order, key in (("first", "S1"), ("total", "ST")):
         assert_allclose(ours[order], theirs[key], atol=1e-10)
-        assert_allclose(ours[f"{order}_high"] - ours[order], theirs[f"{key}_conf"], 0.3, 0.02)
+        if ask(uncertain).dtype == float:  # for a rare class ours are wider on purpose
+            assert_allclose(ours[f"{order}_high"] - ours[order], theirs[f"{key}_conf"], 0.2, 0.02)
 
 
 def test_salib_finds_them_from_its_own_points_too(uncertain):
@@ -86,7 +87,7 @@ def test_salib_finds_them_from_its_own_points_too(uncertain):
 
 
 def test_indices_of_a_store_keep_a_crossed_axis(sample):
-    indices = sample.hostpara.sensitivity("stable")
+    indices = sample.hostpara.sensitivity(sample.hostpara.is_class("stable", variable="stability"))
     assert indices.total.dims == ("mu", "parameter")
     assert covers(indices, {"first": np.array([1, 0]), "total": np.array([1, 0])}).all()
 
@@ -101,8 +102,10 @@ def test_cases_are_kept_when_they_are_crossed_with_a_grid(cases):
 
 def test_the_chance_of_stable_control(sample):
     truth = np.array([CYCLES["beverton_holt"] - 1, CYCLES["refuge"] - 1 / 0.95]) / 4
-    chances = sample.hostpara.shares(along="mu", interval=True)
-    xr.testing.assert_identical(chances.share, sample.hostpara.shares(along="mu").compute())
+    chances = sample.hostpara.shares("stability", along="mu", interval=True)
+    xr.testing.assert_identical(
+        chances.share, sample.hostpara.shares("stability", along="mu").compute()
+    )
     stable = chances.sel(STABLE)
     assert_allclose(stable.share, truth, atol=0.005)
     # There are 512 independent draws, though 2,048 points.
@@ -114,7 +117,7 @@ def test_the_chance_of_stable_control(sample):
 
 def test_points_that_are_not_computed_might_be_stable(sample):
     part = sample.assign(stability=sample.stability.where(sample["sample"] < 1024, 0))
-    stable = part.sel(mu=0).hostpara.shares(interval=True).sel(STABLE)
+    stable = part.sel(mu=0).hostpara.shares("stability", interval=True).sel(STABLE)
     assert stable.share_low < 0.527 / 2 and stable.share_high > 0.527 / 2 + 0.5
 
 
@@ -130,7 +133,7 @@ def test_the_lowest_stable_sample_comes_with_its_draws(sample):
     best = best.compute()
     assert_allclose(best.c, [CYCLES["beverton_holt"], CYCLES["refuge"]], atol=0.01)
     there = sample.sel(sample=best["sample"].astype(int))
-    assert (there.u.values == best.u.values).all() and (there.H_star == best.H_star).all()
+    assert (there.d_h.values == best.d_h.values).all() and (there.H_star == best.H_star).all()
 
 
 def test_the_lowest_stable_case_comes_with_its_columns(cases):
@@ -157,6 +160,14 @@ def test_each_sample_is_refined_with_its_own_draws(tmp_path):
     ds = hostpara.run(sweep(parameters, sample={"n": 64}), tmp_path / "drawn.zarr")
     edges = ds.hostpara.refine("stability", "c")
     assert_allclose(edges.edge_value * edges.k, [[1, CYCLES["beverton_holt"]]] * 64, atol=2e-6)
+
+
+def test_cases_and_samples_may_be_crossed_and_a_parameter_may_label_the_cases():
+    cases = {"rows": [{"R": 2}, {"R": 10}], "label": "R"}
+    ds = hostpara.run(sweep({"k": uniform(1, 1.2), "c": [2, 9]}, cases=cases, sample={"n": 4}))
+    edges = ds.hostpara.refine("stability", "c").squeeze("edge")
+    critical = (edges.edge_value * edges.k).transpose("sample", "case")
+    assert_allclose(critical, [[CYCLES["beverton_holt"], 3.600065920]] * 4, atol=2e-6)
 
 
 def test_nothing_lies_between_cases_or_samples(cases, sample):

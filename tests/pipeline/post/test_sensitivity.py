@@ -90,7 +90,7 @@ def test_a_constant_has_no_indices(function):
 
 def test_a_class_that_only_a_mixed_point_has_gives_no_indices():
     ds = sampled()
-    with pytest.warns(UserWarning, match="does not vary"):
+    with pytest.warns(UserWarning, match="too few points"):
         assert ds.hostpara.sensitivity(ds["sample"] == 2).total.isnull().all()
 
 
@@ -137,6 +137,14 @@ def test_a_few_undecided_points_widen_the_intervals():
     assert unsure.missing == pytest.approx(0.005, abs=5e-4)
 
 
+def test_a_comparison_of_codes_is_a_question_about_classes_too():
+    ds = classed(undecided=0.005)
+    with pytest.warns(UserWarning, match="undecided"):
+        by_code, by_name = map(ds.hostpara.sensitivity, [ds.dynamics_class == 6, "chaotic"])
+    xr.testing.assert_equal(by_code, by_name)
+    assert by_code.sensitivity_of == "a condition on dynamics_class"
+
+
 def test_many_undecided_points_need_a_decision():
     ds = classed(undecided=0.1)
     with pytest.warns(UserWarning, match="fill=0 and fill=1"):
@@ -178,6 +186,7 @@ def test_what_has_no_indices_is_refused_with_advice():
         (cases, "f", {}, "cases do not vary independently"),
         (ds, "stability", {}, "is_class"),
         (ds, ds.stability.where(ds.R > 3), {}, "is_class"),
+        (ds, ds.stability.drop_attrs() * 2, {}, "is_class"),
         (ds.hostpara.named(), "stability", {}, "real numbers"),
         (ds, "lyapunof", {}, "did you mean `lyapunov`"),
         (ds, ds.lyapunov.values, {}, "DataArray"),
