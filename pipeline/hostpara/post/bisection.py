@@ -39,6 +39,8 @@ _REACH = 0.5
 # Towards an infinite end, each try goes this many times as far, up to the furthest. Beyond that,
 # a finite value is as good as infinite in any model, and a class would be decided by rounding.
 _STRIDE, _FURTHEST = 16, 1e12
+# Each edge in a step may have an undecided band of its own, so those come back without a tangle.
+_MOST_BANDS_BETWEEN = 4
 _CODES = 2**8
 
 
@@ -118,18 +120,19 @@ def _bisected(steps: Brackets, classify: Classify, rules: Rules) -> tuple[Bracke
         pairs: Any = zip(lower, upper, strict=True)
         halves = Brackets(*(np.stack(pair, axis=1).ravel() for pair in pairs))
         brackets = halves.take(halves.below != halves.above)
-        is_tangled[_steps_with_a_class_twice(brackets)] = True
+        is_tangled[_tangled_steps(brackets, rules)] = True
         # A fractal has no end of edges, so only the outermost are followed.
         is_outermost = brackets.opens_step | brackets.closes_step
         brackets = brackets.take(is_outermost | ~is_tangled[brackets.step])
 
 
-def _steps_with_a_class_twice(brackets: Brackets) -> Indices:
+def _tangled_steps(brackets: Brackets, rules: Rules) -> Indices:
     first = brackets.take(brackets.opens_step)
     steps = np.concatenate([first.step, brackets.step])
     codes = np.concatenate([first.below, brackets.above]).view(np.uint8)
     pairs, counts = np.unique(steps * _CODES + codes, return_counts=True)
-    return np.asarray(pairs[counts > 1] // _CODES)
+    is_between = np.isin((pairs % _CODES).astype(np.int8), [*rules.unknown, *rules.marginal])
+    return np.asarray(pairs[counts > np.where(is_between, _MOST_BANDS_BETWEEN, 1)] // _CODES)
 
 
 def _middle(brackets: Brackets, rules: Rules) -> Floats:

@@ -48,6 +48,11 @@ def test_an_undecided_band_is_one_doubtful_edge(grid):
     assert not found.is_clean.any()
 
 
+def test_each_edge_of_a_step_may_have_an_undecided_band():
+    found = edges_of(bands([0.2, 0.21, 0.7], [1, UNDECIDED, 2, UNDECIDED]))
+    assert_allclose(found.brackets[1:3], [[0.2, 0.7], [0.21, 0.7]], atol=1e-6)
+
+
 def test_an_undecided_point_within_one_class_has_two_doubtful_edges():
     found = edges_of(bands([0.3, 0.4], [1, UNDECIDED, 1]), (0, 0.35, 1))
     assert_allclose(found.value, [0.3, 0.4], atol=1e-6)
