@@ -103,4 +103,4 @@ def assert_same_bits(left, right):
         assert left[name].dims == right[name].dims, name
         assert left[name].values.tobytes() == right[name].values.tobytes(), name
     for name in left.coords:
-        assert left[name].values.tolist() == right[name].values.tolist(), name
+        assert left[name].variable.equals(right[name].variable), name

@@ -41,7 +41,7 @@ def case_by_case(
     grouped: dict[tuple[str, ...], dict[int, Computation]] = defaultdict(dict)
     for labels, computation in by_model.items():
         on_axes, of_case = labels[: len(sweep.model_axes)], labels[len(sweep.model_axes) :]
-        grouped[on_axes][sweep.cases.models.index(of_case)] = computation
+        grouped[on_axes][sweep.cases.models.index(of_case)] = _on_own_columns(computation)
     return {labels: _joined(by_number) for labels, by_number in grouped.items()}
 
 
@@ -72,3 +72,13 @@ def _run_each_model(
 ) -> Results:
     rows = {number: np.flatnonzero(points[MODEL_NUMBER] == number) for number in by_number}
     return run_in_parts(joined, points, [(by_number[n], x) for n, x in rows.items() if x.size])
+
+
+def _on_own_columns(computation: Computation) -> Computation:
+    """The columns of other models, which may be blank, are kept from it."""
+    names = (*computation.parameters, *computation.nested, *(x.name for x in computation.axes))
+
+    def run(points: Points) -> Results:
+        return computation.run(replace(points, values={name: points[name] for name in names}))
+
+    return replace(computation, run=run)

@@ -110,8 +110,8 @@ class Comparison:
                 if lost.size:
                     yield (
                         f"{key}: the axis lacks {counted(lost.size, 'value')} of the store, such "
-                        f"as {values[lost[0]]}. Keep them: a list may hold ranges and values, as in "
-                        "[{ start = 1, stop = 5, num = 9 }, 6, 8]"
+                        f"as {values[lost[0]]}. Keep them: a list may hold ranges and values, as "
+                        "in [{ start = 1, stop = 5, num = 9 }, 6, 8]"
                     )
             elif (value := self._fixed_before(name)) is not None:
                 self._agrees[name] = axis.values == value

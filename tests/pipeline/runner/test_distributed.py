@@ -51,6 +51,26 @@ def on_cluster(sweep):
     return ["run", write_toml("sweep.toml", sweep), "-o", "out.zarr", "--scheduler", FILE]
 
 
+def test_workers_get_long_tables_draw_samples_and_extend(scheduler, monkeypatch):
+    monkeypatch.setattr("hostpara.spec.cases.MOST_CELLS_IN_SPEC", 1)
+
+    def sweep(rows, n):
+        cases = {"R": range(2, 2 + rows), "growth": ["ricker", "beverton_holt"] * (rows // 2)}
+        drawn = {"c": {"distribution": "lognormal", "mean": 2, "cv": 0.5}}
+        return {
+            "cases": {"rows": cases},
+            "parameters": drawn,
+            "sample": {"n": n},
+            "toy": {"seconds": 0.3},
+        }
+
+    with worker("--nworkers", "2"), Client(scheduler_file=FILE, set_as_default=False) as client:
+        assert_same_bits(package.run(sweep(2, 4), client=client), package.run(sweep(2, 4)))
+        package.run(sweep(2, 4), "out.zarr", client)
+        extended = package.run(sweep(4, 8), "out.zarr", client, extend=True)
+    assert_same_bits(extended, package.run(sweep(4, 8)))
+
+
 def test_real_kernels_give_the_same_bits_however_they_are_run(scheduler):
     sweep = real_sweep()
     expected = package.run(sweep, workers=1)

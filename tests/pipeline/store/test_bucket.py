@@ -122,6 +122,27 @@ def test_where_nothing_can_be_deleted_the_store_stays_whole(s3, sweep, options, 
     assert s3.contents() == before
 
 
+def test_where_nothing_can_be_written_an_overwrite_deletes_nothing(s3):
+    run_to(STORE, SWEEP)
+    before = s3.contents()
+    s3.refuse("write")
+    with pytest.raises(InputError, match="writing was refused"):
+        hostpara.run(SWEEP, STORE, overwrite=True)
+    assert s3.contents() == before
+
+
+def test_a_store_in_a_bucket_is_extended_but_not_without_the_right_to_delete(s3):
+    run_to(STORE, two_toys(2, 2))
+    before, larger = s3.contents(), two_toys(2, 3)
+    s3.refuse("delete")
+    with pytest.raises(InputError, match="deleting was refused"):
+        hostpara.run(larger, STORE, extend=True)
+    assert s3.contents() == before
+    s3.refuse()
+    assert_same_bits(hostpara.run(larger, STORE, extend=True), hostpara.run(larger))
+    assert not [key for key in s3.contents() if "extended" in key]
+
+
 def test_a_recompute_that_cannot_delete_its_chunks_shows_none_of_them(s3, monkeypatch):
     run_to(STORE, sweep := two_toys(2, 1))
     later_release(monkeypatch)

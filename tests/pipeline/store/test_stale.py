@@ -166,3 +166,12 @@ def test_a_store_to_which_its_owner_has_added_still_opens(released):
     opened = hostpara.open(STORE)
     assert opened.mine.values.tolist() == [1.5, 2]
     assert_same_bits(opened.drop_vars("mine"), ds)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # zarr remarks on files that are not its own
+def test_a_store_whose_attributes_xarray_dropped_still_says_what_it_is():
+    run_to(STORE, SWEEP)
+    before = hostpara.open(STORE).attrs
+    xr.Dataset({"mine": ("x", [1.5, 2])}).to_zarr(STORE, mode="a")
+    after = hostpara.open(STORE).attrs
+    assert (after["spec"], after["numerics"]) == (before["spec"], before["numerics"])

@@ -20,6 +20,10 @@ from support.toy_sweeps import run_to, two_toys, write_toml
 SWEEP = two_toys(3, 1)
 # The same shape, so that each of its files would pass for one of SWEEP.
 LOOKALIKE = SWEEP | {"parameters": {"R": [20, 30, 40], "c": [70]}}
+# It has [edition] as SWEEP does, and [toy] without the axis c.
+SMALLER = SWEEP | {"parameters": {"R": SWEEP["parameters"]["R"], "c": 1}}
+# This has the values of R in another order, so that every chunk changes its content.
+SHUFFLED = SWEEP | {"parameters": {"R": [4, 2], "c": [1]}}
 # In this earlier [edition] there is one block, so a recompute moves the records of [toy].
 EARLIER = {"numerics_version": 0, "seconds": 1e-6, "declared": ("stamp", "history")}
 _FAULTS_IN_A_ROW = 5  # later ones strike the recovery from earlier ones
@@ -59,6 +63,10 @@ class Soak:
         with mock.patch.multiple(analyses.load("edition"), **EARLIER):
             run_to(earlier := Memory(), SWEEP)
             released = _as_released(SWEEP)
+        run_to(smaller := Memory(), SMALLER)
+        run_to(shuffled := Memory(), SHUFFLED)
+        self._remember(smaller)
+        self._remember(shuffled)
         self._remember(lookalike)
         self._remember(earlier)
         harm = {"total/c.0.0": lookalike.read("total/c.0.0"), "stamp/c.2": b"rubbish"}
@@ -71,6 +79,8 @@ class Soak:
             Scene("recomputing", earlier.contents, recompute),
             Scene("overwriting", _as_released(LOOKALIKE).contents, ("--overwrite",)),
             Scene("recomputing", released.contents, recompute),
+            Scene("extending", smaller.contents, ("--extend",)),
+            Scene("extending", shuffled.contents, ("--extend",)),
         ]
 
     def _remember(self, files):
@@ -133,6 +143,8 @@ class Soak:
                 kept = status.finished_blocks
             if scene.task == "recomputing":
                 assert status.classes["size"] == self._classes["size"], "[toy] was not kept"
+            if scene.task == "extending":
+                assert status.complete and status.sound, "the old results are not all there"
             if not scene.damaged and (fault.name == "momentary lock" or not ending.struck):
                 assert ending.status == 0
             if ending.struck:
