@@ -2,10 +2,12 @@
 
 import datetime
 import numbers
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
+from string import whitespace
 from typing import Any
 
 import numpy as np
@@ -17,12 +19,13 @@ from hostpara_kernels.symbolic.parse import INVISIBLE
 Texts = NDArray[np.object_]
 Rows = NDArray[np.intp]
 
-_SPACES = " \t\n\r\v\f\x85\u00a0\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
-_PADDING = _SPACES + INVISIBLE
+_ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u205f]")
+_PADDING = whitespace + "\u3000" + INVISIBLE
 
 
 def trimmed(text: str) -> str:
-    return text.strip(_PADDING)
+    """Without padding, and with plain spaces for those that only look the same."""
+    return text.strip() if text.isascii() else _ODD_SPACE.sub(" ", text).strip(_PADDING)
 
 
 def text_of(cell: Any) -> str:

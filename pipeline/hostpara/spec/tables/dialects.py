@@ -72,6 +72,8 @@ def _tried(lines: list[bytes], separator: str, is_expected: IsExpected) -> Diale
 def _splits(dialect: Dialect) -> bool:
     """Whether the separator is in the header, and in most rows below."""
     rows = [row for row in dialect.sample if any(map(trimmed, row))]
+    if dialect.separator == SPACE and not rows:
+        return False
     return len(dialect.header.names) > 1 and 2 * sum(len(row) > 1 for row in rows) >= len(rows)
 
 

@@ -1,12 +1,15 @@
 """Finding the table among the rows of a file: its header, and the rows that are cases."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from hostpara.spec.names import Refusal, shown
 from hostpara.spec.tables.columns import Column, Rows, trimmed
+from hostpara.spec.tables.limits import MAX_COLUMNS
 from hostpara.spec.tables.numerals import POINT, Notation, marks_shown, readings
 from hostpara.spec.tables.origin import Origin
 from hostpara.spec.tables.table import RawTable
@@ -18,19 +21,29 @@ SAMPLE_ROWS = 1000
 # A longer cell is prose, and is not worth comparing with the names of parameters.
 _LONGEST_NAME = 200
 _COMMENT = "#"
+# The fence comes along when a table is copied from a README.
+_REMARK = re.compile(r"#$|#+ |```\w*$")
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|totaal|totale):?", re.IGNORECASE)
 
 IsExpected = Callable[[str], bool]
 
 
 @dataclass(frozen=True)
 class Header:
-    """`index` counts the rows above it, and `expected` the names that the sweep knows."""
+    """A row that may be the header. `index` counts the rows above it.
+
+    `known` are the positions of the names that the sweep expects, and `numbers` those of numbers.
+    """
 
     index: int
     names: list[str]
-    expected: int
-    numbers: int
+    known: frozenset[int]
+    numbers: frozenset[int]
     is_comment: bool
+
+    @property
+    def expected(self) -> int:
+        return len(self.known)
 
     @property
     def filled(self) -> int:
@@ -42,29 +55,32 @@ class Header:
 
 
 def find_header(rows: Sequence[Sequence[str]], is_expected: IsExpected) -> Header | None:
-    """The row with the most expected names; failing that, the first that spans the table."""
+    """The row that the expected names point to; failing that, the first that spans the table."""
     filled = [(index, row) for index, row in enumerate(rows) if any(map(trimmed, row))]
-    candidates = [_candidate(index, row, is_expected) for index, row in filled[:HEADER_WITHIN]]
-    widest = max((row.filled for row in candidates if not row.is_comment), default=0)
+    found = (_candidate(index, row, is_expected) for index, row in filled[:HEADER_WITHIN])
+    candidates = [row for row in found if row.filled]
+    uncommented = [row for row in candidates if not row.is_comment]
+    widest = max((row.filled for row in uncommented), default=0)
     # R and pandas leave the column of row names without a header.
-    spanning = [row for row in candidates if row.filled >= max(widest - 1, min(widest, 2))]
-    first = next((row for row in spanning if not row.is_comment), None)
-    # A case may be labelled "c", so a row with numbers needs more than one name to be believed.
-    named = [
-        row for row in candidates if row.expected > (1 if row.numbers and row is not first else 0)
-    ]
-    if named:
-        # NumPy writes the header as a comment, but a comment above a header may list names too.
-        below = [row for row in named if not row.is_comment and not row.numbers]
-        top = max(named, key=lambda row: (row.expected, not row.is_comment, row.filled))
-        if top.is_comment and below and not _has_numbers(candidates, top, below[0]):
-            return max(below, key=lambda row: (row.expected, row.filled))
-        return top
-    return first if first and first.numbers < first.filled else None
+    first = next(
+        (row for row in uncommented if row.filled >= max(widest - 1, min(widest, 2))), None
+    )
 
+    def is_named(row: Header) -> bool:
+        # A case may be labelled "c", so a row with numbers needs more than one name.
+        return row.expected > (1 if row.numbers and row is not first else 0)
 
-def _has_numbers(rows: list[Header], above: Header, below: Header) -> bool:
-    return any(r.numbers and not r.is_comment for r in rows if above.index < r.index < below.index)
+    # A number under a name starts the table, whatever legend or second table follows.
+    for row, below in pairwise(uncommented):
+        if is_named(row) and row.known & below.numbers:
+            return row
+    # NumPy writes the header as a comment.
+    for row, below in pairwise(candidates):
+        if row.is_comment and not below.is_comment and row.known & below.numbers:
+            return row
+    if named := list(filter(is_named, uncommented)):
+        return max(named, key=lambda row: (row.expected, row.filled))
+    return first if first and len(first.numbers) < first.filled else None
 
 
 def _candidate(index: int, row: Sequence[str], is_expected: IsExpected) -> Header:
@@ -74,9 +90,12 @@ def _candidate(index: int, row: Sequence[str], is_expected: IsExpected) -> Heade
     if is_comment:
         names[0] = names[0].lstrip(_COMMENT + " ")
     names = [_unquoted(name) for name in names]
-    words = [name for name in names if name and not readings(name)]
-    expected = sum(is_expected(word) for word in set(words) if len(word) <= _LONGEST_NAME)
-    return Header(index, names, expected, sum(map(bool, names)) - len(words), is_comment)
+    cells = {
+        p: name for p, name in enumerate(names[:MAX_COLUMNS]) if 0 < len(name) <= _LONGEST_NAME
+    }
+    numbers = frozenset(p for p, name in cells.items() if readings(name))
+    known = frozenset(p for p, name in cells.items() if p not in numbers and is_expected(name))
+    return Header(index, names, known, numbers, is_comment)
 
 
 def _unquoted(name: str) -> str:
@@ -84,14 +103,14 @@ def _unquoted(name: str) -> str:
     return quoted[1].strip() if quoted else name
 
 
-def no_header(origin: Origin) -> Exception:
+def no_header(origin: Origin) -> Refusal:
     return origin.refusal(
         "has no header; put a row that names each column, such as R and c, above the values"
     )
 
 
 def notation_of(
-    sample: Sequence[Sequence[str]], decimal: str | None, default: str | None = POINT
+    sample: Iterable[Iterable[str]], decimal: str | None, default: str | None = POINT
 ) -> Notation:
     """`sample` has the first cells of each column. `default` holds if they show no mark."""
     if decimal:
@@ -112,16 +131,24 @@ def table_below(
         columns = [column.taken(kept) for column in columns]
     header_row = header.index + 1
     names = [*header.names, *[""] * len(columns)][: len(columns)]
-    return RawTable(origin, names, columns, header_row + 1 + kept, notation, header_row)
+    table = RawTable(origin, names, columns, header_row + 1 + kept, notation, header_row)
+    _check_total(origin, columns, header_row + 1 + kept[-1])
+    return table
+
+
+def _check_total(origin: Origin, columns: Sequence[Column], row_number: int) -> None:
+    """The sums under a table would pass for a case."""
+    first = next((c for c in columns if c.is_numeric or c.texts[-1]), None)
+    if first and not first.is_numeric and _TOTAL.fullmatch(last := first.texts[-1]):
+        raise origin.refusal(
+            f"{shown(last)} looks like a row of totals; remove it, or rename it if it is a case",
+            row_number,
+        )
 
 
 def is_comment(text: str) -> bool:
     """Below the header, #1 is a label and #N/A a missing value."""
-    return (
-        text == _COMMENT
-        or (text.startswith((_COMMENT + " ", _COMMENT * 2))
-        and bool(text.strip(_COMMENT)))
-    )
+    return _REMARK.match(text) is not None
 
 
 def _empty_or_comments(columns: Sequence[Column], size: int) -> Rows:

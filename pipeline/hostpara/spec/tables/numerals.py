@@ -107,9 +107,12 @@ def plain_numbers(texts: Texts, mark: str) -> Floats | None:
 
 def read_numbers(texts: Texts, notation: Notation) -> Floats:
     """NaN for a missing value. Raises `BadCell` for a cell that is not certainly a number."""
-    if notation.usual and (numbers := plain_numbers(texts, notation.usual)) is not None:
-        return numbers
+    if not is_missing(texts[0]) and not readings(texts[0]):  # spares a column of labels the rest
+        raise BadCell(0, _not_a_number(texts[0]))
     cells = texts.tolist()
+    plain_mark = notation.usual or (None if POINT in "".join(cells) else POINT)
+    if plain_mark and (quick := plain_numbers(texts, plain_mark)) is not None:
+        return quick
     found: dict[str, dict[str, float]] = {}
     witnesses: dict[str, str] = {}  # for each mark, the first cell that has no other reading
     for text in dict.fromkeys(cells):

@@ -17,10 +17,12 @@ from hostpara.spec.tables.memory import read_rows
 from hostpara.spec.tables.numerals import COMMA, POINT
 from hostpara.spec.tables.origin import Origin
 from hostpara.spec.tables.table import RawTable
+from hostpara.spec.tables.workbook import read_workbook
 
 SOURCE_KEYS: tuple[str, ...] = ("file", "rows", "sheet", "encoding", "decimal")
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DECIMAL_MARKS = {POINT: POINT, COMMA: COMMA, "point": POINT, "dot": POINT, "comma": COMMA}
 _MOST_FILES_LISTED = 20
 
@@ -47,6 +49,14 @@ def read_table(given: Mapping[str, Any], folder: Path, is_expected: IsExpected) 
     origin = Origin(path.name)
     data = _contents(path, origin)
     is_expected = cache(is_expected)
+    # By content, since programs write text under the name .xls, and people rename files.
+    if data.startswith(_ZIP):
+        _refuse_unused(given, "encoding", "a text file")
+        return read_workbook(data, origin, given.get("sheet"), decimal, is_expected)
+    if data.startswith(_OLD_OFFICE):
+        raise origin.refusal(
+            "is an old .xls workbook, or has a password; save it as XLSX without one, or as CSV"
+        )
     _refuse_unused(given, "sheet", "a workbook")
     text = as_utf8(data, origin, given.get("encoding"), is_expected)
     return read_delimited(text, origin, decimal, is_expected)

@@ -1,0 +1,100 @@
+"""The quick way through a long text file: pandas parses its numbers, and their text can wait."""
+
+import io
+import re
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hostpara.spec.tables.columns import Column, Texts, as_texts, trimmed
+from hostpara.spec.tables.dialects import SPACE, Dialect
+from hostpara.spec.tables.layout import (
+    is_comment,
+)
+from hostpara.spec.tables.limits import MAX_COLUMNS
+from hostpara.spec.tables.numerals import (
+    COMMA,
+    POINT,
+    Notation,
+    is_missing,
+    plain_numbers,
+)
+
+# From this version on, pandas always rounds numbers correctly, and warns if it is asked to.
+_EXACT_PANDAS = (3, 1)
+_DECIMAL_POINT = re.compile(rb"\.[0-9]")
+
+
+def read_in_bulk(
+    data: bytes, start: int, size: int, dialect: Dialect, sample: list[Texts], notation: Notation
+) -> list[Column] | None:
+    """The columns of the `size` lines from `start` on; None if anything in them is irregular."""
+    lengths = set(map(len, dialect.sample)) - {0}
+    width, mark = max(lengths, default=0), notation.usual
+    if len(lengths) != 1 or width < dialect.header.extent or width > MAX_COLUMNS:
+        return None
+    # Some versions of pandas take a point too when told to expect a comma.
+    if mark == dialect.separator or (mark == COMMA and _DECIMAL_POINT.search(data, start)):
+        mark = None
+    is_numeric = [mark is not None and _is_plain(texts, mark) for texts in sample]
+    read = partial(_parsed, data, start, dialect.separator, width)
+    try:
+        frame = read(
+            dtype={p: float if numeric else object for p, numeric in enumerate(is_numeric)},
+            na_values={p: [""] for p, numeric in enumerate(is_numeric) if numeric},
+            decimal=mark or POINT,
+        )
+    except ValueError:
+        return None
+    if len(frame) != size:
+        return None
+
+    def texts(position: int) -> Texts:
+        return as_texts(map(trimmed, read(dtype=object, usecols=[position])[position].tolist()))
+
+    columns = [
+        Column(partial(texts, position), frame[position].to_numpy(), is_numeric=True)
+        if numeric
+        else Column.of_texts(frame[position].to_numpy())
+        for position, numeric in enumerate(is_numeric)
+    ]
+    may_comment = not is_numeric[0] and data.find(b"#", start) >= 0
+    if may_comment and any(map(is_comment, columns[0].texts)):
+        return None
+    everywhere = np.arange(size)
+    if width > len(dialect.header.names):
+        spare = columns[dialect.header.extent :]
+        if any(column.empty_among(everywhere).size < size for column in spare):
+            return None
+    if dialect.separator == SPACE and columns[-1].empty_among(everywhere).size:
+        return None
+    return columns
+
+
+def _is_plain(texts: Texts, mark: str) -> bool:
+    filled = texts[texts != ""]
+    if not filled.size or any(map(is_missing, filled)):
+        return False
+    return plain_numbers(filled, mark) is not None
+
+
+def _parsed(data: bytes, start: int, separator: str, width: int, **options: Any) -> Any:
+    import pandas as pd
+
+    if tuple(map(int, pd.__version__.split(".")[:2])) < _EXACT_PANDAS:
+        options["float_precision"] = "round_trip"
+    stream = io.BytesIO(data)
+    stream.seek(start)
+    return pd.read_csv(
+        stream,
+        sep=r"\s+" if separator == SPACE else separator,
+        header=None,
+        names=range(width),
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        keep_default_na=False,
+        low_memory=False,  # or a last piece that holds only TRUE would be read as 1
+        engine="c",
+        **options,
+    )
