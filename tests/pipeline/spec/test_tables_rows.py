@@ -46,6 +46,17 @@ def test_any_kind_of_column(cells):
     assert contents(from_rows({"R": cells})) == {"R": [0.3, None]}
 
 
+def test_a_float32_is_the_decimal_that_numpy_prints():
+    draw = np.random.default_rng(0)
+    any_bits = draw.integers(2**32, size=20_000, dtype="uint32").view("float32")
+    short = np.arange(-5000, 5000) / 1000
+    powers = [base**n for base in (2.0, 10.0) for n in range(-38, 39)]
+    cells = np.concatenate(
+        [any_bits[~np.isnan(any_bits)], short, powers, [np.inf]], dtype="float32"
+    )
+    assert from_rows({"R": cells}).numbers("R").tolist() == [float(str(x)) for x in cells]
+
+
 def test_the_types_of_a_data_frame():
     table = from_rows(
         pd.DataFrame(

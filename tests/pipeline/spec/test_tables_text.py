@@ -221,6 +221,13 @@ def test_a_long_file_is_read_quickly_and_exactly(separator, mark, tmp_path, monk
     assert table.texts("R")[-1] == "-0"
 
 
+@pytest.mark.parametrize("last", ["é\u00a0", "é" * 48, "x" + "é" * 500])
+def test_the_labels_of_a_long_file_are_whole(last, tmp_path):
+    labels = [*(f"wasp {n}" for n in range(LONG)), "", last]
+    table = from_file(tmp_path, "R,species\n" + "".join(f"1,{label}\n" for label in labels))
+    assert table.texts("species").tolist() == [label.strip() for label in labels]
+
+
 def outcome(folder, text):
     try:
         table = from_file(folder, text)

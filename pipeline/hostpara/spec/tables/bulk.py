@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hostpara.spec.tables.columns import Column, Texts, as_texts, trimmed
+from hostpara.spec.tables.columns import Column, Texts, all_trimmed
 from hostpara.spec.tables.dialects import SPACE, Dialect
 from hostpara.spec.tables.layout import (
     is_comment,
@@ -23,6 +23,8 @@ from hostpara.spec.tables.numerals import (
 
 # From this version on, pandas always rounds numbers correctly, and warns if it is asked to.
 _EXACT_PANDAS = (3, 1)
+# Labels are read as bytes of this width. If one fills it, they are read again as strings.
+_LABEL_BYTES = 96
 _DECIMAL_POINT = re.compile(rb"\.[0-9]")
 
 
@@ -41,7 +43,7 @@ def read_in_bulk(
     read = partial(_parsed, data, start, dialect.separator, width)
     try:
         frame = read(
-            dtype={p: float if numeric else object for p, numeric in enumerate(is_numeric)},
+            dtype={p: float if is_numeric[p] else _text_type(x) for p, x in enumerate(sample)},
             na_values={p: [""] for p, numeric in enumerate(is_numeric) if numeric},
             decimal=mark or POINT,
         )
@@ -51,12 +53,16 @@ def read_in_bulk(
         return None
 
     def texts(position: int) -> Texts:
-        return as_texts(map(trimmed, read(dtype=object, usecols=[position])[position].tolist()))
+        cells = [] if is_numeric[position] else frame[position].tolist()
+        if cells and isinstance(cells[0], bytes):
+            is_whole = max(map(len, cells)) < _LABEL_BYTES
+            cells = b"\n".join(cells).decode().split("\n") if is_whole else []
+        return all_trimmed(cells or read(dtype=object, usecols=[position])[position].tolist())
 
     columns = [
         Column(partial(texts, position), frame[position].to_numpy(), is_numeric=True)
         if numeric
-        else Column.of_texts(frame[position].to_numpy())
+        else Column(partial(texts, position))
         for position, numeric in enumerate(is_numeric)
     ]
     may_comment = not is_numeric[0] and data.find(b"#", start) >= 0
@@ -70,6 +76,12 @@ def read_in_bulk(
     if dialect.separator == SPACE and columns[-1].empty_among(everywhere).size:
         return None
     return columns
+
+
+def _text_type(texts: Texts) -> str | type:
+    """pandas looks up each string among the earlier ones, which is slow if all differ."""
+    is_short = 2 * max(len(text.encode()) for text in texts) < _LABEL_BYTES
+    return f"S{_LABEL_BYTES}" if is_short and 2 * len(set(texts)) > texts.size else object
 
 
 def _is_plain(texts: Texts, mark: str) -> bool:

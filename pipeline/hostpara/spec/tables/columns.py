@@ -61,6 +61,10 @@ def as_texts(texts: Iterable[str]) -> Texts:
     return np.fromiter(texts, dtype=object)
 
 
+def all_trimmed(cells: Sequence[str]) -> Texts:
+    return as_texts(map(str.strip if all(map(str.isascii, cells)) else trimmed, cells))
+
+
 @dataclass
 class Column:
     """`typed` has the cells that are known to be numbers, and NaN for the rest.
@@ -73,8 +77,8 @@ class Column:
     is_numeric: bool = False
 
     @classmethod
-    def of_texts(cls, cells: Iterable[str]) -> "Column":
-        return cls(lambda: as_texts(map(trimmed, cells)))
+    def of_texts(cls, cells: Sequence[str]) -> "Column":
+        return cls(lambda: all_trimmed(cells))
 
     @classmethod
     def of_cells(cls, cells: Sequence[Any]) -> "Column":

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from hostpara.spec.names import shown
-from hostpara.spec.tables.columns import Column, as_texts, text_of
+from hostpara.spec.tables.columns import Column, all_trimmed, as_texts, text_of
 from hostpara.spec.tables.limits import check_shape
 from hostpara.spec.tables.numerals import POINT, Notation
 from hostpara.spec.tables.origin import Origin
 from hostpara.spec.tables.table import RawTable
-from hostpara_kernels.arrays import Floats
+from hostpara.spec.tables.widening import widened
 
 _ORIGIN = Origin("rows", key="rows")
 _EXAMPLE = "rows = [{ R = 2, c = 1.5 }, { R = 3, c = 2 }]"
@@ -99,7 +99,7 @@ def _column(cells: Any) -> Column:
     else:
         array = cells if hasattr(cells, "isna") or np.ma.isMA(cells) else np.asarray(cells)
         is_half = array.dtype == np.float16  # which pandas supports only in part
-        series = pd.Series(_widened(np.asarray(array)) if is_half else array)
+        series = pd.Series(widened(np.asarray(array)) if is_half else array)
     if isinstance(series.dtype, pd.CategoricalDtype):
         # A missing value has the code −1, and so takes the last entry.
         levels = Column.of_cells([*series.cat.categories.array, None])
@@ -111,19 +111,11 @@ def _column(cells: Any) -> Column:
 
     if series.dtype.kind == "f":
         own_type = getattr(series.dtype, "numpy_dtype", getattr(series.dtype, "subtype", None))
-        numbers = _widened(series.to_numpy(own_type, na_value=np.nan))
+        numbers = widened(series.to_numpy(own_type, na_value=np.nan))
         return Column(lambda: as_texts(map(text_of, numbers.tolist())), numbers, is_numeric=True)
     if series.dtype.kind in "iu":
         numbers = series.to_numpy(float, na_value=np.nan)
         return Column(lambda: as_texts(map(text_of, objects())), numbers, is_numeric=True)
     if isinstance(series.dtype, pd.StringDtype):
-        return Column(lambda: Column.of_texts(series.to_numpy(object, na_value="")).texts)
+        return Column(lambda: all_trimmed(series.to_numpy(object, na_value="").tolist()))
     return Column.of_cells(objects())
-
-
-def _widened(numbers: np.ndarray) -> Floats:
-    if numbers.dtype.itemsize >= np.dtype(float).itemsize:
-        return numbers.astype(float, copy=False)
-    # By way of the shortest decimal: 0.3, not 0.30000001192092896.
-    distinct, where = np.unique(numbers, return_inverse=True)
-    return np.array(list(map(float, map(str, distinct))), dtype=float)[where]
