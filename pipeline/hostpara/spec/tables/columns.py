@@ -2,10 +2,12 @@
 
 import datetime
 import numbers
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
+from string import whitespace
 from typing import Any
 
 import numpy as np
@@ -17,12 +19,13 @@ from hostpara_kernels.symbolic.parse import INVISIBLE
 Texts = NDArray[np.object_]
 Rows = NDArray[np.intp]
 
-_SPACES = " \t\n\r\v\f\x85\u00a0\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
-_PADDING = _SPACES + INVISIBLE
+_ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u205f]")
+_PADDING = whitespace + "\u3000" + INVISIBLE
 
 
 def trimmed(text: str) -> str:
-    return text.strip(_PADDING)
+    """Without padding, and with plain spaces for those that only look the same."""
+    return text.strip() if text.isascii() else _ODD_SPACE.sub(" ", text).strip(_PADDING)
 
 
 def text_of(cell: Any) -> str:
@@ -58,6 +61,10 @@ def as_texts(texts: Iterable[str]) -> Texts:
     return np.fromiter(texts, dtype=object)
 
 
+def all_trimmed(cells: Sequence[str]) -> Texts:
+    return as_texts(map(str.strip if all(map(str.isascii, cells)) else trimmed, cells))
+
+
 @dataclass
 class Column:
     """`typed` has the cells that are known to be numbers, and NaN for the rest.
@@ -70,8 +77,8 @@ class Column:
     is_numeric: bool = False
 
     @classmethod
-    def of_texts(cls, cells: Iterable[str]) -> "Column":
-        return cls(lambda: as_texts(map(trimmed, cells)))
+    def of_texts(cls, cells: Sequence[str]) -> "Column":
+        return cls(lambda: all_trimmed(cells))
 
     @classmethod
     def of_cells(cls, cells: Sequence[Any]) -> "Column":
