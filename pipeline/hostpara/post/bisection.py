@@ -10,8 +10,8 @@ Method
     the next edge or grid point.
 
     An edge is clean if its bracket is within the tolerance, both its classes are decided, and every
-    probe agrees. Otherwise the bracket takes in what disagreed. A step in which some class comes
-    back after another is tangled, and has one edge, from its first change to its last.
+    probe agrees. Otherwise the bracket takes in what disagreed. Where a class comes back after
+    another, the changes are tangled, and make one edge from the first of them to the last.
 
 Where it fails
     A band between two grid points of one class is never looked for. One that is narrow beside its
@@ -39,8 +39,8 @@ _REACH = 0.5
 # Towards an infinite end, each try goes this many times as far, up to the furthest. Beyond that,
 # a finite value is as good as infinite in any model, and a class would be decided by rounding.
 _STRIDE, _FURTHEST = 16, 1e12
-# Each edge in a step may have an undecided band of its own, so those come back without a tangle.
-_MOST_BANDS_BETWEEN = 4
+# A step with more brackets than this is all one tangle: it is two for each class of any variable.
+_MOST_BRACKETS = 18
 _CODES = 2**8
 
 
@@ -52,6 +52,10 @@ class Rules:
     is_log: bool = False
     unknown: Collection[int] = ()
     marginal: Collection[int] = ()
+
+    @property
+    def between(self) -> list[int]:
+        return [*self.unknown, *self.marginal]
 
     def width(self, low: Floats) -> Floats:
         """What a bracket may span. A log axis may lie wholly below an absolute tolerance."""
@@ -103,7 +107,7 @@ def find_edges(steps: Brackets, follows: Mask, classify: Classify, rules: Rules)
 
 
 def _bisected(steps: Brackets, classify: Classify, rules: Rules) -> tuple[Brackets, Mask]:
-    """Brackets that can get no narrower or need not, and which steps are tangled."""
+    """Brackets that can get no narrower or need not, and which are tangled with the one before."""
     brackets, is_tangled = steps, np.zeros(len(steps.step), bool)
     while True:
         middle = _middle(brackets, rules)
@@ -114,25 +118,41 @@ def _bisected(steps: Brackets, classify: Classify, rules: Rules) -> tuple[Bracke
             return brackets, is_tangled
         found = brackets.above.copy()
         found[is_open] = classify(brackets.step[is_open], middle[is_open])
-        middle = np.where(is_open, middle, brackets.high)
-        lower = brackets._replace(high=middle, above=found)
-        upper = brackets._replace(low=middle, below=found)
-        pairs: Any = zip(lower, upper, strict=True)
-        halves = Brackets(*(np.stack(pair, axis=1).ravel() for pair in pairs))
-        brackets = halves.take(halves.below != halves.above)
-        is_tangled[_tangled_steps(brackets, rules)] = True
-        # A fractal has no end of edges, so only the outermost are followed.
-        is_outermost = brackets.opens_step | brackets.closes_step
-        brackets = brackets.take(is_outermost | ~is_tangled[brackets.step])
+        brackets, parents = _halved(brackets, np.where(is_open, middle, brackets.high), found)
+        is_tangled = is_tangled[parents] & (np.diff(parents, prepend=-1) != 0)
+        is_tangled |= _tangles(brackets, rules)
+        # A fractal has no end of edges, so only the outermost of a tangle are followed.
+        is_inner = is_tangled & np.append(is_tangled[1:], False)
+        brackets, is_tangled = brackets.take(~is_inner), is_tangled[~is_inner]
 
 
-def _tangled_steps(brackets: Brackets, rules: Rules) -> Indices:
-    first = brackets.take(brackets.opens_step)
-    steps = np.concatenate([first.step, brackets.step])
-    codes = np.concatenate([first.below, brackets.above]).view(np.uint8)
-    pairs, counts = np.unique(steps * _CODES + codes, return_counts=True)
-    is_between = np.isin((pairs % _CODES).astype(np.int8), [*rules.unknown, *rules.marginal])
-    return np.asarray(pairs[counts > np.where(is_between, _MOST_BANDS_BETWEEN, 1)] // _CODES)
+def _halved(brackets: Brackets, middle: Floats, found: Codes) -> tuple[Brackets, Indices]:
+    """The halves whose ends still differ, and the bracket that each came from."""
+    lower = brackets._replace(high=middle, above=found)
+    upper = brackets._replace(low=middle, below=found)
+    pairs: Any = zip(lower, upper, strict=True)
+    halves = Brackets(*(np.stack(pair, axis=1).ravel() for pair in pairs))
+    kept = np.flatnonzero(halves.below != halves.above)
+    return halves.take(kept), kept // 2
+
+
+def _tangles(brackets: Brackets, rules: Rules) -> Mask:
+    """Which brackets are tangled with the one before, because a class is left and then met again.
+
+    That leads nowhere, so it is part of the next edge, or at the end of a step, of the one before.
+    Each edge may have an undecided band of its own, so such classes may come back.
+    """
+    step, size = brackets.step, len(brackets.step)
+    left, met = (step * _CODES + x.view(np.uint8) for x in (brackets.below, brackets.above))
+    keys, firsts = np.unique(left, return_index=True)
+    leaving = firsts[np.searchsorted(keys, met).clip(max=len(keys) - 1)]
+    comes_back = (left[leaving] == met) & (leaving < np.arange(size))
+    back = np.flatnonzero(comes_back & ~np.isin(brackets.above, rules.between))
+    is_last = brackets.closes_step[back]
+    opened = np.bincount(leaving[back] + ~is_last, minlength=size + 1)
+    closed = np.bincount(back + 1 + ~is_last, minlength=size + 1)
+    is_crowded = np.bincount(step)[step] > _MOST_BRACKETS
+    return np.asarray(((np.cumsum(opened - closed)[:size] > 0) | is_crowded) & ~brackets.opens_step)
 
 
 def _middle(brackets: Brackets, rules: Rules) -> Floats:
@@ -167,14 +187,14 @@ def _joins(brackets: Brackets, follows: Mask, is_tangled: Mask, rules: Rules) ->
     """
     step, before = brackets.step, brackets.take(np.arange(len(brackets.step)) - 1)
     in_same_step = ~brackets.opens_step
-    is_between = np.isin(brackets.below, [*rules.unknown, *rules.marginal])
+    is_between = np.isin(brackets.below, rules.between)
     is_between &= (in_same_step | follows[step]) & (before.below != brackets.above)
-    joins = is_between | (in_same_step & is_tangled[step])
+    joins = is_between | is_tangled
     # A band may also be too thin to tell its two edges apart.
     is_sliver = in_same_step & _is_within(before._replace(high=brackets.high), rules, 1)
     unknown = list(rules.unknown)
     is_unknown = np.isin(brackets.below, unknown) | np.isin(brackets.above, unknown)
-    return joins | is_sliver, ~(is_unknown | is_tangled[step] | (is_sliver & ~is_between))
+    return joins | is_sliver, ~(is_unknown | is_tangled | (is_sliver & ~is_between))
 
 
 def _limits(brackets: Brackets, steps: Brackets) -> tuple[Floats, Floats]:

@@ -86,7 +86,25 @@ def test_a_noisy_edge_is_seldom_taken_for_clean(kinds, width, most_missed):
     assert len(doubted) >= (1 - most_missed) * lines
     assert (abs(found.value - 0.4) < width / 2 + 1e-6).all()
     assert ((found.brackets.low <= found.value) & (found.value <= found.brackets.high)).all()
-    assert np.bincount(found.brackets.step).max() < kinds
+    assert np.bincount(found.brackets.step).max() <= kinds
+
+
+def test_a_tangle_does_not_hide_a_clean_edge_in_the_same_step():
+    found = edges_of(bands([0.1, 0.7, 0.8, 0.9], [1, 2, 3, 2, 4]))
+    assert_allclose(found.brackets[1:], [[0.1, 0.7], [0.1, 0.9], [1, 2], [2, 4]], atol=1e-6)
+    assert found.is_clean.tolist() == [True, False]
+
+
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(st.integers(0, 10**6), st.integers(1, 40))
+def test_edges_lead_from_the_first_class_to_the_last_whatever_lies_between(seed, count):
+    rng = np.random.default_rng(seed)
+    classes = bands(np.sort(rng.random(count + 1)), [1, *rng.choice([1, 2, 3, 8, 9], count), 2])
+    found = edges_of(classes)
+    _, low, high, below, above = found.brackets
+    assert [*below, 2] == [1, *above]
+    assert (classes(None, low) == below).all() and (classes(None, high) == above).all()
+    assert (low < high).all() and (high - low <= 1e-6)[found.is_clean].all()
 
 
 def test_a_probe_finds_a_window_and_the_bracket_takes_it_in():

@@ -155,9 +155,10 @@ def test_a_midpoint_is_what_a_grid_point_would_be(variable, parameters, table):
 
 def test_a_formula_that_leaves_its_range_between_two_points_gives_no_clean_edge():
     edges = run({"R": 2, "x": [-2, 3], "c": "x^2 - 1.5"}).hostpara.refine("stability", "x")
-    assert edges.edge_clean.values.tolist() == [False]
-    assert_near(edges.edge_low, [-np.sqrt(1.5 + 1)])
-    assert_near(edges.edge_high, [np.sqrt(1.5 + CYCLES["beverton_holt"][0])])
+    # c is negative for |x| < 1.22, and the parasitoid establishes where it is above 1.
+    assert edges.edge_clean.values.tolist() == [True, False]
+    assert_near(edges.edge_value[0], -np.sqrt(1.5 + 1))
+    assert edges.edge_low[1] < -1.22 and edges.edge_high[1] > 1.22
 
 
 def test_points_that_are_not_computed_or_masked_give_no_edge(plane):
