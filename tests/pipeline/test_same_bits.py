@@ -14,7 +14,7 @@ ANALYSES = {
     "dispersal": {},
     "noise": {},
     "dynamics": SHORT,
-    "invasion": SHORT,
+    "invasion": {"transient": 200, "steps": 1000},
     "orbit": {"transient": 50, "steps": 5},
     "basins": SHORT | {"samples": 16, "points": 4},
     "lattice": {"size": 4, "transient": 20, "steps": 40, "replicates": 2},

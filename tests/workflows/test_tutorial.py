@@ -4,6 +4,7 @@ import doctest
 import re
 import runpy
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -23,22 +24,35 @@ def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_tutorial_runs_as_it_is_written():
-    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
-    blocks = re.findall(r"```(\w+)\n(.*?)```", page, re.S)
-    assert {language for language, _ in blocks} == {"toml", "sh", "pycon"}
+def run_page(name):
+    """Returns its blocks of code, each with its language."""
+    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / name).read_text("utf-8"), re.S)
     for language, code in blocks:
         if language == "toml":
             Path("release.toml").write_text(code)
         for line in code.splitlines() if language == "sh" else ():
             with pytest.raises(SystemExit) as ended:
-                main(line.split()[1:])
+                main(line.partition("#")[0].split()[1:])
             assert ended.value.code == 0, line
     session = "\n".join(code for language, code in blocks if language == "pycon")
-    examples = doctest.DocTestParser().get_doctest(session, {}, "tutorial", None, 0)
+    examples = doctest.DocTestParser().get_doctest(session, {}, name, None, 0)
     result = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples)
     assert result.attempted and not result.failed
+    return blocks
+
+
+def test_the_tutorial_runs_as_it_is_written():
+    assert {language for language, _ in run_page("tutorial.md")} == {"toml", "sh", "pycon"}
     assert all(Path(f"release.{ending}").stat().st_size for ending in ("png", "html", "csv"))
+
+
+def test_the_page_on_cases_and_samples_runs_as_it_is_written():
+    blocks = run_page("cases-and-samples.md")
+    Path("pests.csv").write_text(dict(blocks)["text"])
+    table, sample = (tomllib.loads(code) for language, code in blocks if language == "toml")
+    shown, shipped = hostpara.run(table), hostpara.open("pest_table.zarr")
+    assert shown.H_star.equals(shipped.H_star.sel(case=shown.case))
+    assert hostpara.run(sample, "seven_parameters.zarr").sizes["sample"] == 36_864
 
 
 def example(name, store, monkeypatch, capsys):

@@ -14,7 +14,7 @@ import hostpara
 from hostpara import HostparaError, InputError
 from hostpara.cli import main
 from hostpara.runner.driver import Shard
-from hostpara.store import keys, succession
+from hostpara.store import keys, numerics, succession
 from hostpara.store.audit import audit
 from hostpara.store.files import locate
 from support.toy_sweeps import (  # noqa: F401
@@ -259,7 +259,7 @@ def test_other_numerics_are_kept_where_they_do_not_grow_and_never_mixed(monkeypa
     ds = hostpara.run(two_toys(2, 2), STORE, extend=True)
     assert (ds.stamp.values.tolist(), ds.sizes["c"]) == ([1002, 1003], 2)
     assert ds.numerics.startswith("edition: 1")
-    with pytest.raises(InputError, match="never mixed(.|\n)*--recompute edition"):
+    with pytest.raises(InputError, match=r"never mixed(.|\n)*--recompute edition"):
         hostpara.run(two_toys(3, 2), STORE, extend=True)
     ds = hostpara.run(two_toys(3, 2), STORE, extend=True, recompute="edition")
     assert ds.stamp.values.tolist() == [2002, 2003, 2004]
@@ -279,9 +279,11 @@ def test_a_long_table_is_extended_and_repeated_without_its_file(monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_store_of_format_1_grows_as_far_as_its_numerics_allow():
+def test_a_store_of_format_1_grows_as_far_as_its_numerics_allow(monkeypatch):
     shutil.unpack_archive(Path(__file__).parent / "data" / "format_1.zip", STORE)
     old = hostpara.open(STORE).load()
+    # It is older than the release, whose [suppression] is still today's.
+    monkeypatch.setitem(numerics._RELEASED_DIGESTS, old.numerics, numerics.current(["suppression"])["suppression"])
     sweep = json.loads(old.spec) | {"invasion": {}}
     ds = hostpara.run(sweep, STORE, extend=True)
     assert_same_bits(ds[list(old.data_vars)], old)
