@@ -121,6 +121,8 @@ def _undecided(ds: xr.Dataset, values: xr.DataArray) -> xr.Variable:
 
 
 def _name(ds: xr.Dataset, values: xr.DataArray) -> str:
+    if values.name == "is_class" and {"class_variable", "classes"} <= set(values.attrs):
+        return f"{values.attrs['class_variable']} = {values.attrs['classes'].replace(' ', ' or ')}"
     if values.name in (None, "is_class"):
         return str(values.attrs.get("long_name", "the quantity"))
     is_comparison = values.name in ds.data_vars and values.dtype == bool

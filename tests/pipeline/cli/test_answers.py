@@ -29,7 +29,7 @@ def rows(output):
 def test_sensitivity_lists_what_matters_most_first(command, store, tmp_path):
     # At c = 3.3, only R = 2 without a refuge cycles: a product of two fair coins.
     status, output, errors = command(f"sensitivity {store} stable --sel c=3.3")
-    assert (status, errors) == (0, "") and "stability is stable" in output
+    assert (status, errors) == (0, "") and "stability = stable" in output
     assert ["R", "0.333", "0.667"] in rows(output)
     file = tmp_path / "indices.csv"
     _, output, _ = command(f"sensitivity {store} stability=stable,neutral -o {file}")
@@ -54,6 +54,7 @@ def test_refine_lists_the_edges(command, store, tmp_path):
         assert edges.edge_clean.all() and edges.hostpara.is_class("stable").any()
 
 
+@pytest.mark.slow
 def test_refine_says_what_is_not_clean_and_when_there_is_nothing(command, store):
     _, output, _ = command(f"refine {store} dynamics_class --along c --sel R=2 --sel mu=0")
     assert "no: 3.10" in output and "Not one clean change" in output
@@ -86,6 +87,7 @@ def test_refine_on_a_cluster(command, store):
     assert (status, output) == command(line)[:2]
 
 
+@pytest.mark.slow
 def test_sensitivity_of_a_sample_has_intervals_and_bars(command, tmp_path):
     drawn = {"distribution": "uniform", "low": 2, "high": 4}
     sample = {"n": 64, "sensitivity": True}

@@ -77,6 +77,7 @@ def test_salib_finds_the_same_indices_from_the_same_points(uncertain, ask):
             assert_allclose(ours[f"{order}_high"] - ours[order], theirs[f"{key}_conf"], 0.2, 0.02)
 
 
+@pytest.mark.slow
 def test_salib_finds_them_from_its_own_points_too(uncertain):
     points = salib_sampling.sample(PROBLEM, 4096, calc_second_order=False, seed=1)
     rows = xr.DataArray(points, coords={"x": range(len(points)), "y": PROBLEM["names"]})

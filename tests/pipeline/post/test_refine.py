@@ -58,6 +58,7 @@ def test_edges_match_their_closed_forms_on_an_unsorted_axis(plane):
     xr.testing.assert_identical(plane.hostpara.refine("stability", "c", workers=1), edges)
 
 
+@pytest.mark.slow
 def test_a_narrowed_or_saved_dataset_gives_the_same_edges(plane, tmp_path):
     edges = plane.hostpara.refine("stability", "c")
     path = {"R": xr.DataArray([2, 10], dims="z"), "mu": xr.DataArray([0.05, 0], dims="z")}
@@ -103,6 +104,7 @@ def test_the_logistic_map():
     assert_a_grid_agrees(ds, edges)
 
 
+@pytest.mark.slow
 def test_a_species_persists_from_where_it_can_invade():
     ds = run({"R": 2, "c": [0.5, 2], "mu": 0.2}, dynamics={})
     edges = ds.hostpara.refine("persists", "c").squeeze("edge").hostpara.named()

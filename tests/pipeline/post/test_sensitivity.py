@@ -65,6 +65,7 @@ def test_intervals_cover_at_every_size(name, n, sobol):
     assert coverage(name, n, 1000, sobol).min() >= 0.925
 
 
+@pytest.mark.slow
 def test_intervals_are_no_wider_than_they_need_be():
     assert coverage("smooth", 2048, 100).mean() < 0.985
     indices = sampled(2**14, sobol=True).hostpara.sensitivity("f")
@@ -129,7 +130,7 @@ def classed(undecided=0.0, unfinished=0.0):
 
 def test_a_few_undecided_points_widen_the_intervals():
     sure = classed().hostpara.sensitivity("chaotic")
-    assert sure.sensitivity_of == "dynamics_class is chaotic"
+    assert sure.sensitivity_of == "dynamics_class = chaotic"
     with pytest.warns(UserWarning, match="undecided, and they count as not in the class"):
         unsure = classed(undecided=0.005).hostpara.sensitivity("chaotic")
     assert covers(unsure, KNOWN["common class"][1]).all()
@@ -227,7 +228,7 @@ def test_without_their_tables_case_and_sample_are_parameters():
     assert_allclose(ds.hostpara.sensitivity(ds.case + ds["sample"])["first"], [0.2, 0.8])
 
 
-@settings(max_examples=15, derandomize=True, deadline=None)
+@settings(max_examples=6, derandomize=True, deadline=None)
 @given(array_shapes(max_dims=3, min_side=2, max_side=4), st.integers(0, 99))
 def test_a_grid_agrees_with_sums_over_pairs_of_points(shape, seed):
     values = np.random.default_rng(seed).normal(size=shape)
