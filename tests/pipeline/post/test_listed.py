@@ -163,6 +163,7 @@ def test_each_sample_is_refined_with_its_own_draws(tmp_path):
     assert_allclose(edges.edge_value * edges.k, [[1, CYCLES["beverton_holt"]]] * 64, atol=2e-6)
 
 
+@pytest.mark.slow
 def test_cases_and_samples_may_be_crossed_and_a_parameter_may_label_the_cases():
     cases = {"rows": [{"R": 2}, {"R": 10}], "label": "R"}
     ds = hostpara.run(sweep({"k": uniform(1, 1.2), "c": [2, 9]}, cases=cases, sample={"n": 4}))

@@ -80,6 +80,7 @@ def test_models_derived_parameters_and_a_log_axis():
     xr.testing.assert_equal(one, edges.sel(growth="beverton_holt"))
 
 
+@pytest.mark.slow
 def test_an_axis_may_end_at_infinity():
     ds = run({"R": 2, "c": CYCLES["hassell"][0], "q": [1, np.inf]}, {"growth": "hassell"})
     assert_near(ds.hostpara.refine("stability", "q").edge_value, [3])
@@ -92,6 +93,7 @@ def test_bands_that_the_grid_missed_get_their_edges():
     assert words(edges.edge_above).tolist() == ["unstable_flip", "stable", "unstable_complex"]
 
 
+@pytest.mark.slow
 def test_the_logistic_map():
     parameters = {"r": [2.5, 3.2, 3.7, 3.84], "x0": 0.3}
     ds = run(parameters, {"equations": {"x": "r*x*(1 - x)"}}, dynamics={})
