@@ -4,6 +4,7 @@ import itertools
 import math
 import os
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from hostpara import outputs
 from hostpara.keywords import as_list, checked_choice
 from hostpara.netcdf import write_netcdf
 from hostpara.post.axes import point_variables, with_species_apart
+from hostpara.post.columns import column_axes
 from hostpara.post.contents import class_names
 
 ENDINGS = (".csv", ".nc")
@@ -48,20 +50,24 @@ def _one_table(ds: xr.Dataset) -> xr.Dataset:
 def _write_csv(ds: xr.Dataset, path: Path) -> None:
     widest_first = sorted(ds.data_vars.values(), key=lambda variable: -variable.ndim)
     dims = list(dict.fromkeys(dim for variable in widest_first for dim in variable.dims))
-    columns = [*dims, *(name for name in ds.coords if name not in dims), *ds.data_vars]
+    columns = list(dict.fromkeys([*dims, *column_axes(ds), *ds.coords, *ds.data_vars]))
     most_rows = max(1, _CELLS_AT_ONCE // len(ds.variables))
     if math.prod(ds.sizes.values()) > most_rows:
         # Stores keep their longest axes whole, so in this order a chunk is read about once.
         dims.sort(key=lambda dim: ds.sizes[dim])
     with path.open("w", encoding="utf-8", newline="") as file:
-        for number, piece in enumerate(_pieces(ds, dims, most_rows)):
+        write = partial(pd.DataFrame.to_csv, path_or_buf=file, index=False, lineterminator="\n")
+        write(pd.DataFrame(columns=[_spreadsheet_safe(str(name)) for name in columns]))
+        for piece in _pieces(ds, dims, most_rows):
             sizes = {dim: piece.sizes[dim] for dim in dims}
-            table = {_spreadsheet_safe(str(name)): _column(piece[name], sizes) for name in columns}
-            pd.DataFrame(table).to_csv(file, header=number == 0, index=False, lineterminator="\n")
+            table = {name: _column(piece[name], sizes) for name in columns}
+            write(pd.DataFrame(table, copy=False), header=False)
 
 
 def _pieces(ds: xr.Dataset, dims: Sequence[Hashable], most_rows: int) -> Iterator[xr.Dataset]:
     """The dataset in memory, a piece at a time. The last of `dims` are cut least."""
+    if not all(ds.sizes.values()):
+        return
     steps, room = {}, most_rows
     for dim in reversed(dims):
         steps[dim] = min(room, ds.sizes[dim])
@@ -84,5 +90,8 @@ def _column(variable: xr.DataArray, sizes: dict[Hashable, int]) -> np.ndarray | 
 
 
 def _spreadsheet_safe(value: object) -> object:
-    is_formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-    return f"'{value}" if is_formula else value
+    if not isinstance(value, str):
+        return value
+    text = f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+    # Older Pythons leave a lone carriage return unquoted, and what follows would start a row.
+    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -31,19 +31,25 @@ def _write(ds: xr.Dataset, file: "_UnfailingFile") -> None:
     import h5netcdf
 
     ds = ds.drop_encoding()
-    encoding: dict = {}
     for name, variable in ds.data_vars.items():
         if "flag_values" in variable.attrs:  # CF wants them in the variable's own type
             codes = np.array(variable.attrs["flag_values"], variable.dtype)
             ds[name] = variable.assign_attrs(flag_values=codes)
-        if variable.ndim:
+    encoding: dict = {}
+    for name, array in ds.variables.items():
+        if array.ndim and array.size and name not in ds.dims and array.dtype.kind not in "OTU":
             encoding[name] = {"zlib": True, "complevel": 1}
-            if variable.chunks:  # or each piece would rewrite compressed chunks of the others
-                encoding[name]["chunksizes"] = tuple(map(max, variable.chunks))
-    labels = {name: x.astype(object) for name, x in ds.coords.items() if x.dtype.kind in "TU"}
+            if array.chunks:  # or each piece would rewrite compressed chunks of the others
+                encoding[name]["chunksizes"] = tuple(map(max, array.chunks))
+    # xarray would load lazy text itself, with a warning.
+    texts = {
+        name: array.compute().astype(object)
+        for name, array in ds.variables.items()
+        if array.dtype.kind in "OTU"
+    }
     with h5netcdf.File(file, "w", decode_vlen_strings=True) as netcdf:
         store = xr.backends.H5NetCDFStore(netcdf, mode="w")
-        ds.assign_coords(labels).dump_to_store(store, encoding=encoding, writer=_Writer(file))
+        ds.assign(texts).dump_to_store(store, encoding=encoding, writer=_Writer(file))
 
 
 class _UnfailingFile(io.RawIOBase):

@@ -6,8 +6,16 @@ import typer
 
 from hostpara import outputs
 from hostpara.cli._opening import Selection, Store, opened
+from hostpara.errors import InputError
 
 _ENDINGS = (".png", ".svg", ".pdf", ".gif")
+# A picture of a thousand cases is very long, and this many pixels take a gigabyte.
+_MOST_PIXELS = 250_000_000
+
+
+def _check_pixels(square_inches: float, dpi: int) -> None:
+    if dpi > (most := int((_MOST_PIXELS / square_inches) ** 0.5)):
+        raise InputError(f"this picture is too large for --dpi {dpi}; give {most} or less")
 
 
 def _axis_option(flag: str, where: str) -> Any:
@@ -34,11 +42,17 @@ def plot(
     ] = None,
     kind: Annotated[
         str | None,
-        typer.Option("--kind", metavar="KIND", help="map, curves, bifurcation, phase or shares."),
+        typer.Option(
+            "--kind",
+            metavar="KIND",
+            help="map, curves, bifurcation, phase, shares, dots, scatter or histogram.",
+        ),
     ] = None,
-    x: Annotated[str | None, _axis_option("--x", "that runs across")] = None,
-    y: Annotated[str | None, _axis_option("--y", "that runs up a map")] = None,
-    hue: Annotated[str | None, _axis_option("--hue", "with a curve for each value")] = None,
+    x: Annotated[str | None, _axis_option("--x", "or column that runs across")] = None,
+    y: Annotated[str | None, _axis_option("--y", "or column that runs up")] = None,
+    hue: Annotated[
+        str | None, _axis_option("--hue", "or column with a colour for each value")
+    ] = None,
     col: Annotated[
         str | None, _axis_option("--col", "with a column of panels for each value")
     ] = None,
@@ -67,6 +81,7 @@ def plot(
     else:
         roles = {"x": x, "y": y, "hue": hue, "col": col, "row": row}
         picture = draw(ds, variables, wanted, kind, roles, boundary)
+        _check_pixels(picture.figure.get_size_inches().prod(), dpi)
         with outputs.replacing(target) as draft:
             picture.figure.savefig(draft, dpi=dpi)
         pyplot.close(picture.figure)

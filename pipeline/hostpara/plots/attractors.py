@@ -12,12 +12,12 @@ from matplotlib.colors import to_rgb
 from hostpara.plots import colours
 from hostpara.plots.canvas import Canvas, Picture
 from hostpara.plots.colours import Swatch
-from hostpara.plots.labels import axis_label, label
+from hostpara.plots.labels import axis_label, label, percentage
 from hostpara.plots.marks import dots, legend_patch
 from hostpara.plots.scales import positions, show_whole_axis
 from hostpara.plots.view import View, at, is_long
 from hostpara.post.attractors import start_axes
-from hostpara.post.axes import fits_a_scale
+from hostpara.post.axes import fits_a_scale, is_listed
 from hostpara.post.contents import class_names, state_names
 from hostpara.post.formatting import formatted
 from hostpara.post.matching import match_attractors
@@ -98,7 +98,7 @@ def swatches_at_point(point: xr.Dataset) -> list[Swatch]:
     swatches = []
     for number in _labels_in_use(point):
         attractor = point.sel(attractor=number)
-        name = f"{_kind(attractor)} ({_percentage(float(attractor['basin_fraction']))})"
+        name = f"{_kind(attractor)} ({percentage(float(attractor['basin_fraction']))})"
         swatches.append(Swatch(name, colours.of_attractor(number)))
     return swatches
 
@@ -129,11 +129,6 @@ def _kind(attractor: xr.Dataset) -> str:
     return f"{int(attractor['attractor_period'])}-cycle" if name == "periodic" else name
 
 
-def _percentage(share: float) -> str:
-    """Never rounded to 0% or to 100%, which would say that a basin is not there."""
-    return "<1%" if share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
-
-
 def _name_along_axis(attractor: xr.Dataset, along: str) -> str:
     """What an attractor mostly is, and where it exists, as in "mostly chaotic, c = 20 to 21.5"."""
     exists = np.flatnonzero(attractor["attractor_class"].values > 0)
@@ -142,7 +137,7 @@ def _name_along_axis(attractor: xr.Dataset, along: str) -> str:
     usual = max(dict.fromkeys(kinds), key=kinds.count)
     if kinds.count(usual) < len(kinds):
         usual = f"mostly {usual}" if 2 * kinds.count(usual) > len(kinds) else f"{usual} and others"
-    if len(exists) == attractor.sizes[along]:
+    if len(exists) == attractor.sizes[along] or is_listed(attractor[along]):
         return usual
     ends = dict.fromkeys(formatted(attractor[along].values[i]) for i in exists[[0, -1]])
     return f"{usual}, {along} = {' to '.join(ends)}"

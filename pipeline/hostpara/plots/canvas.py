@@ -12,12 +12,15 @@ from matplotlib import pyplot
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from hostpara.errors import InputError
 from hostpara.plots.colours import SLATE
-from hostpara.plots.labels import held_fixed, literal, meaning
-from hostpara.plots.view import View
-from hostpara.post.formatting import formatted_distinctly
+from hostpara.plots.labels import held_fixed, meaning, tick_names, value_names
+from hostpara.plots.literal import CODE_POINT, MISSING_LETTERS, literal
+from hostpara.plots.view import MOST_CASES, View, is_labelled
+from hostpara.post.axes import is_listed
+from hostpara.post.formatting import shortened
 
 # Letters to the inch in a title, a label and a caption, for wrapping text before it is drawn.
 _TITLE_LETTERS, _LABEL_LETTERS, _CAPTION_LETTERS = 9, 12.5, 15.5
@@ -31,6 +34,14 @@ _MOST_TALL_ROWS, _FLAT_PANEL = 2, 2.3
 _LONGEST_SINGLE_ROW, _ROW_LENGTHS = 4, (4, 3, 5)
 # Legend entries with fewer letters than this fit side by side beneath a panel.
 _TWO_COLUMN_LETTERS = 22
+# The inches that a label needs beside the next, and that each further dot or bar in its row adds.
+_LABEL_PITCH, _MARK_PITCH = 0.2, 0.06
+# A panel of few rows is flattened, but to no less than these inches.
+_LOWEST_PANEL = 1.6
+# Of a panel taller than these inches the scale is repeated on top, where the reader begins.
+_TALL_PANEL = 9
+# A caption has room for this many letters of the sweep's title.
+_LONGEST_TITLE = 200
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,8 @@ class Canvas:
 
     A panel is a stack of Axes, with these `heights` relative to a panel's usual one. Most
     have one level; a bifurcation diagram has the exponent as a second. `notes` join the caption.
+    A view without `col` and `row` may ask for several panels `across`, each with its own x.
+    The figure grows until every labelled case on its x or y is legible.
     """
 
     def __init__(
@@ -55,12 +68,14 @@ class Canvas:
         heights: Sequence[float] = (1,),
         share_scales: bool = True,
         square: bool = False,
+        across: int = 1,
     ) -> None:
         self.view = view
         self.levels = len(heights)
         self.share_scales = share_scales
-        self.count = view.size("col") * view.size("row")
-        self.columns = view.size("col")
+        self.share_x = share_scales and across == 1
+        self.columns = view.size("col") * across
+        self.count = self.columns * view.size("row")
         if "row" not in view.roles and self.columns > _LONGEST_SINGLE_ROW:
             self.columns = min(_ROW_LENGTHS, key=lambda columns: -self.count % columns)
         self.rows = math.ceil(self.count / self.columns)
@@ -68,10 +83,28 @@ class Canvas:
         self.height = self.width * (1 if square else 0.75 if self.columns == 1 else 0.85)
         if self.rows > _MOST_TALL_ROWS and not square:
             self.height = min(self.height, _FLAT_PANEL)
+        if self._is_labelled("y"):
+            marks = max(view.size("hue"), len(view.names))
+            pitch = _LABEL_PITCH + _MARK_PITCH * (marks - 1)
+            self.height = max(view.size("y") * pitch, _LOWEST_PANEL)
+        if self._is_labelled("x"):
+            self.width = max(view.size("x") * _LABEL_PITCH, self.width)
         self.owns_figure = view.ax is None
         self.stacks = self._new_axes(heights) if self.owns_figure else self._given_axes()
         self.figure: Any = self.stacks[0, 0].figure
         self.notes: list[str] = []
+        self.enlarge(wider=self._longest_label("y"))
+        if view.size("x") > MOST_CASES:  # Their labels stand on end.
+            self.enlarge(taller=self._longest_label("x"))
+
+    def _is_labelled(self, role: str) -> bool:
+        return role in self.view.roles and is_labelled(self.view.ds[self.view.roles[role]])
+
+    def _longest_label(self, role: str) -> float:
+        """In inches."""
+        if not self._is_labelled(role):
+            return 0
+        return max(map(len, tick_names(self.view.ds[self.view.roles[role]]))) / _LABEL_LETTERS
 
     def _new_axes(self, heights: Sequence[float]) -> np.ndarray:
         size = self.columns * self.width + 0.7, self.rows * self.height * sum(heights) + 0.8
@@ -84,7 +117,7 @@ class Canvas:
             row, column = divmod(panel, self.columns)
             stacks[panel, level] = figure.add_subplot(
                 grid[row * self.levels + level, column],
-                sharex=stacks[0, 0] if self.share_scales else None,
+                sharex=stacks[0, 0] if self.share_x else None,
                 sharey=stacks[0, level] if self.share_scales else None,
             )
         return stacks
@@ -106,21 +139,31 @@ class Canvas:
             indices = {"row": row, "col": col}
             yield stack[level], {roles[role]: indices[role] for role in indices if role in roles}
 
-    def label(self, x: str, *y: str) -> None:
-        """Label the outer Axes; `y` has a label for each level of a stack."""
+    def label(self, x: str | Sequence[str], *y: str) -> None:
+        """Label the outer Axes; `y` has a label for each level, and `x` may have one a panel."""
         for (panel, level), ax in np.ndenumerate(self.stacks):
             label_all = not (self.owns_figure and self.share_scales)
-            lowest = level == self.levels - 1 and (label_all or panel + self.columns >= self.count)
+            is_last = label_all or not self.share_x or panel + self.columns >= self.count
+            lowest = level == self.levels - 1 and is_last
             leftmost = label_all or panel % self.columns == 0
             width, height = self._room(ax)
-            ax.set_xlabel(_wrapped(x, width * _LABEL_LETTERS) if lowest else "")
+            across = x if isinstance(x, str) else x[panel % len(x)]
+            ax.set_xlabel(_wrapped(across, width * _LABEL_LETTERS) if lowest else "")
             ax.set_ylabel(_wrapped(y[level], height * _LABEL_LETTERS) if leftmost else "")
             ax.tick_params(which="both", labelbottom=lowest, labelleft=leftmost)
+            if self.height > _TALL_PANEL:
+                ax.tick_params(top=True, labeltop=True)
+                for text in ax.get_xticklabels()[len(ax.get_xticks()) :]:
+                    text.set(ha="left" if text.get_rotation() % 90 else "center")
 
     def _room(self, ax: Axes) -> tuple[float, float]:
         """The inches that text may take across and up an Axes, which grows in the layout."""
         width, height = ax.bbox.size / self.figure.dpi
         return 1.15 * width, max(1.15 * height, 1.2)
+
+    @property
+    def _eye_level(self) -> str:
+        return "upper" if self.rows * self.height > 2 * _TALL_PANEL else "center"
 
     def legend(self, handles: Sequence[Artist]) -> None:
         """One legend, to the right of all panels."""
@@ -128,7 +171,9 @@ class Canvas:
             return
         style: dict[str, Any] = {"frameon": False, "alignment": "left"}
         if self.owns_figure:
-            legend = self.figure.legend(handles=handles, loc="outside right center", **style)
+            legend = self.figure.legend(
+                handles=handles, loc=f"outside right {self._eye_level}", **style
+            )
             self.enlarge(wider=legend.get_window_extent().width / self.figure.dpi)
         else:
             ax = self.stacks[min(self.columns, self.count) - 1, 0]
@@ -157,7 +202,10 @@ class Canvas:
 
     def colour_bar(self, mappable: Any, text: str, extend: str) -> None:
         axes = list(self.stacks.ravel())
-        bar = self.figure.colorbar(mappable, ax=axes, extend=extend, aspect=20 + 8 * self.rows)
+        style: dict[str, Any] = {"extend": extend, "aspect": 20 + 8 * self.rows}
+        if self.height > _TALL_PANEL:
+            style |= {"shrink": _TALL_PANEL / 2 / (self.rows * self.height), "anchor": (0, 1)}
+        bar = self.figure.colorbar(mappable, ax=axes, **style)
         _, height = self._room(axes[0])
         bar.set_label(_wrapped(text, height * self.rows * _LABEL_LETTERS))
         self.enlarge(wider=1.0)
@@ -171,10 +219,15 @@ class Canvas:
         """Write the titles and the caption. On the user's Axes, the caption is the title."""
         view = self.view
         panel_axes = [view.ds[view.roles[role]] for role in ("col", "row") if role in view.roles]
-        meanings = [f"{x.name}: {meaning(x)}." for x in panel_axes if meaning(x) != x.name]
-        sentences = [held_fixed(view.ds, view.dims), *meanings, *view.remarks, *self.notes]
-        caption = literal(" ".join(filter(None, sentences)))
+        explained = [x for x in panel_axes if meaning(x) != x.name and not is_listed(x)]
+        meanings = [f"{x.name}: {meaning(x)}." for x in explained]
         self._name_panels()
+        sentences = [self._sweep_title(), held_fixed(view), *meanings, *view.remarks, *self.notes]
+        caption = literal(" ".join(filter(None, sentences)))
+        texts = [caption, *(text.get_text() for text in self.figure.findobj(Text))]
+        if any(map(CODE_POINT.search, texts)):
+            view.remarks.append(MISSING_LETTERS)
+            caption = f"{caption} {MISSING_LETTERS}"
         if self.owns_figure:
             caption = _wrapped(caption, (self.figure.get_figwidth() - 0.2) * _CAPTION_LETTERS)
             self.figure.supxlabel(caption, x=0.01, ha="left", fontsize=8, color=SLATE)
@@ -189,6 +242,10 @@ class Canvas:
             lines = [_wrapped(caption, width * _CAPTION_LETTERS), ax.get_title()]
             ax.set_title("\n".join(filter(None, lines)), fontsize=8, color=SLATE)
         return Picture(self._as_laid_out(), self.figure, view.remarks)
+
+    def _sweep_title(self) -> str:
+        title = str(self.view.ds.attrs.get("title", "")) if self.view.is_one_sweep else ""
+        return f"“{shortened(title, _LONGEST_TITLE)}”." if title else ""
 
     def _as_laid_out(self) -> Any:
         """The one Axes, or an array of them, as `pyplot.subplots` would give."""
@@ -214,8 +271,7 @@ class Canvas:
         """Such as "mu = 0.2", for each value of the axis that has this role."""
         if role not in self.view.roles:
             return []
-        axis = self.view.ds[self.view.roles[role]]
-        return [literal(f"{axis.name} = {text}") for text in formatted_distinctly(axis.values)]
+        return [literal(name) for name in value_names(self.view.ds[self.view.roles[role]])]
 
 
 def _capitalised(title: str) -> str:

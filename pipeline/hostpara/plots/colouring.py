@@ -61,6 +61,19 @@ def is_categorical(variable: xr.DataArray) -> bool:
     return bool(class_names(variable)) or name.endswith("period") or name in ("basin", "persists")
 
 
+def is_keyed(variable: xr.DataArray) -> bool:
+    """Whether it has a key whatever its values are, as classes, periods and truths do."""
+    if variable.name in variable.coords:  # a column may be called `period`
+        return False
+    is_coded = is_categorical(variable) and variable.dtype.kind in "iu"
+    return is_coded or bool(class_names(variable)) or variable.dtype.kind == "b"
+
+
+def keyed(values: xr.DataArray, key: Key) -> xr.DataArray:
+    """With the highest code in place of each value that has no entry."""
+    return values.where(values.isin(list(key)), max(key)).astype(int)
+
+
 def key_of(values: xr.DataArray) -> Key:
     """The variable's key; an empty one if it needs a colour bar."""
     if names := class_names(values):

@@ -42,6 +42,10 @@ def of_classes(names: Iterable[str]) -> dict[str, str]:
     return {name: CLASSES.get(name) or free[others.index(name) % len(free)] for name in names}
 
 
+def of_curve(number: int) -> str:
+    return CURVES[number % len(CURVES)]
+
+
 def of_attractor(label: int) -> str:
     return AREAS[label % len(AREAS)]
 

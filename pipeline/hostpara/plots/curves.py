@@ -1,7 +1,6 @@
 """Curves along one axis: one for each model or case, or a time series."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,12 @@ from hostpara.errors import InputError
 from hostpara.plots import colours
 from hostpara.plots.canvas import Canvas, Picture
 from hostpara.plots.colours import Swatch
-from hostpara.plots.labels import axis_label, label, meaning
+from hostpara.plots.labels import axis_label, label, meaning, value_names
 from hostpara.plots.marks import legend_line
 from hostpara.plots.scales import positions, scale_to_values, show_whole_axis
-from hostpara.plots.view import MOST_CASES, TIME_AXES, View, at
-from hostpara.post.axes import fits_a_scale, holds_numbers
-from hostpara.post.contents import MISSING_INTEGER
-from hostpara.post.formatting import formatted_distinctly
+from hostpara.plots.view import MOST_CASES, TIME_AXES, View, at, is_labelled
+from hostpara.post.axes import fits_a_scale, holds_numbers, is_listed
+from hostpara.post.contents import measured
 
 # Axes within a point that are drawn as curves.
 SERIES_AXES = (*TIME_AXES, "distance")
@@ -33,6 +31,7 @@ _MOST_MARKERS = 24
 # More numbers than this are easier to read as shades of one scale.
 _MOST_DISTINCT_COLOURS = 4
 _DASHES = ("-", "--", ":", "-.")
+_OF_PROPORTIONS = "of proportions are exact 95% intervals"
 
 
 def draw_curves(view: View) -> Picture:
@@ -43,7 +42,10 @@ def draw_curves(view: View) -> Picture:
     several = len(view.names) > 1
     # Several series need the colours themselves, so their cases get panels.
     if not (several and x in SERIES_AXES and view.ax is None):
-        view.assign("hue", ["attractor", "path", "replicate", *view.best_cases()])
+        # So do labelled cases that outnumber the colours, since none is to be left out.
+        many = [d for d in view.free if is_labelled(view.ds[d]) and view.ds.sizes[d] > MOST_CASES]
+        fitting = [dim for dim in view.best_cases() if dim not in many or view.has_one_axes]
+        view.assign("hue", ["attractor", "path", "replicate", *fitting])
     hue = view.roles.get("hue")
     view.thin(hue, _MOST_ATTRACTORS if hue == "attractor" else MOST_CASES)
     view.make_panels()
@@ -58,14 +60,14 @@ def draw_curves(view: View) -> Picture:
         panel = at(data, place)
         for number, name in enumerate(view.names):
             if hue is None:
-                _draw_curve(ax, panel, name, data[x], _colour_of(number), "-")
+                _draw_curve(ax, panel, name, data[x], colours.of_curve(number), "-")
                 continue
             for index, case in enumerate(cases):
                 curve = at(panel, {hue: index})
                 if _draw_curve(ax, curve, name, data[x], case.colour, _dashes_of(number)):
                     drawn.add(index)
         _set_scales(ax, data if canvas.share_scales else panel, view.names, data[x])
-    canvas.label(axis_label(view, "x"), _shared_label(view))
+    canvas.label(axis_label(view, "x"), shared_label(view))
     handles = [legend_line(case) for index, case in enumerate(cases) if index in drawn]
     canvas.legend(handles + _variable_legend(view) if several else handles)
     canvas.notes += _notes(data, view)
@@ -86,12 +88,7 @@ def case_swatches(view: View) -> list[Swatch]:
     elif axis.dtype.kind == "f" and axis.size > _MOST_DISTINCT_COLOURS:
         # The yellow end of the scale is too pale for a line.
         shades = colormaps["viridis"](np.linspace(0, 0.88, axis.size))
-    texts = formatted_distinctly(axis.values)
-    return [Swatch(f"{axis.name} = {text}", shades[index]) for index, text in enumerate(texts)]
-
-
-def _colour_of(variable_number: int) -> str:
-    return colours.CURVES[variable_number % len(colours.CURVES)]
+    return [Swatch(name, shades[index]) for index, name in enumerate(value_names(axis))]
 
 
 def _dashes_of(variable_number: int) -> str:
@@ -106,7 +103,7 @@ def _variable_legend(view: View) -> list[Line2D]:
         if "hue" in view.roles:
             handles.append(legend_line(Swatch(text, colours.SLATE), _dashes_of(number)))
         else:
-            handles.append(legend_line(Swatch(text, _colour_of(number))))
+            handles.append(legend_line(Swatch(text, colours.of_curve(number))))
     return handles
 
 
@@ -115,11 +112,10 @@ def _draw_curve(
 ) -> bool:
     """Draw the variable, with a band for its interval or error. Return whether it has values."""
 
-    def along_x(name: str) -> np.ndarray:
-        return ds[name].variable.set_dims({x.name: x.size}).values
+    def along_x(array: xr.DataArray) -> np.ndarray:
+        return array.variable.set_dims({x.name: x.size}).values
 
-    values = along_x(name)
-    values = np.where((values == MISSING_INTEGER) & (values.dtype.kind == "i"), np.nan, values)
+    values = along_x(measured(ds[name]))
     finite = np.isfinite(values)
     # A point between two gaps would be invisible without its marker.
     alone = finite & ~np.r_[False, finite[:-1]] & ~np.r_[finite[1:], False]
@@ -128,23 +124,42 @@ def _draw_curve(
         positions(x),
         values,
         color=colour,
-        linestyle=dashes if holds_numbers(x) else "",
+        linestyle=dashes if holds_numbers(x) and not is_listed(x) else "",
         linewidth=1.0 if x.name in TIME_AXES else 1.7,
         marker="o" if mark_all or alone.any() else "",
         markevery=None if mark_all else alone.tolist(),
         markersize=4 if fits_a_scale(x) else 6,
     )
-    shade = partial(ax.fill_between, positions(x), color=colour, alpha=0.2, lw=0)
-    if _has_interval(ds, name):
-        shade(along_x(f"{name}_low"), along_x(f"{name}_high"))
-    elif f"{name}_se" in ds:
-        error = 2 * along_x(f"{name}_se")
-        shade(values - error, values + error)
+    if interval := interval_of(ds, name):
+        low, high = map(along_x, interval)
+        ax.fill_between(positions(x), low, high, color=colour, alpha=0.2, lw=0)
     return bool(finite.any())
 
 
+def interval_of(ds: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray] | None:
+    """The ends of the variable's interval, or else two standard errors each way."""
+    if _has_interval(ds, name):
+        return ds[f"{name}_low"], ds[f"{name}_high"]
+    if f"{name}_se" in ds.data_vars:
+        return ds[name] - 2 * ds[f"{name}_se"], ds[name] + 2 * ds[f"{name}_se"]
+    return None
+
+
+def interval_notes(ds: xr.Dataset, names: Sequence[str], marks: str) -> list[str]:
+    """What the intervals mean. `marks` is what they are drawn as."""
+    usual = "are confidence intervals" if "sensitivity_of" in ds.attrs else _OF_PROPORTIONS
+    notes = [
+        ds[name].attrs.get("interval", f"{marks} {usual}.")
+        if _has_interval(ds, name)
+        else f"{marks} span two standard errors each way."
+        for name in names
+        if interval_of(ds, name)
+    ]
+    return list(dict.fromkeys(notes))
+
+
 def _has_interval(ds: xr.Dataset, name: str) -> bool:
-    return f"{name}_low" in ds and f"{name}_high" in ds
+    return f"{name}_low" in ds.data_vars and f"{name}_high" in ds.data_vars
 
 
 def _set_scales(ax: Axes, data: xr.Dataset, names: Sequence[str], x: xr.DataArray) -> None:
@@ -157,7 +172,7 @@ def _set_scales(ax: Axes, data: xr.Dataset, names: Sequence[str], x: xr.DataArra
         ax.axhline(centre, color=colours.GREY, linewidth=0.7, zorder=0)
 
 
-def _shared_label(view: View) -> str:
+def shared_label(view: View) -> str:
     if len(view.names) == 1:
         return label(view.variable)
     return "density" if _are_densities(view) else "value"
@@ -173,10 +188,7 @@ def _are_densities(view: View) -> bool:
 def _notes(data: xr.Dataset, view: View) -> list[str]:
     by_name = len(view.names) > 1 and not _are_densities(view)
     notes = [f"{name}: {meaning(data[name])}." for name in view.names if by_name]
-    if any(_has_interval(data, name) for name in view.names):
-        notes.append("Bands of proportions are exact 95% intervals.")
-    if any(f"{name}_se" in data and not _has_interval(data, name) for name in view.names):
-        notes.append("Bands span two standard errors each way.")
+    notes += interval_notes(data, view.names, "Bands")
     if not any(np.isfinite(data[name]).any() for name in view.names):
         notes.append("There is no finite value to draw.")
     elif any(np.isinf(data[name]).any() for name in view.names):

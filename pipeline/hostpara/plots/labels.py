@@ -1,22 +1,22 @@
 """The words on a picture."""
 
 import re
-from collections.abc import Collection
 
+import numpy as np
 import xarray as xr
 
+from hostpara.plots.literal import literal
 from hostpara.plots.view import TIME_AXES, View
-from hostpara.post.axes import is_sweep_axis
-from hostpara.post.contents import parameters, spec
-from hostpara.post.formatting import formatted
+from hostpara.post.axes import holds_numbers, is_listed, is_sweep_axis
+from hostpara.post.columns import CASE, columns, label_column
+from hostpara.post.contents import measured
+from hostpara.post.formatting import formatted, formatted_distinctly, is_blank, shortened
+from hostpara.post.provenance import NOT_VOUCHED, recorded_settings, selected_settings
 
 # A longer name, such as `cycle_length`, is no symbol: it only repeats its meaning.
 _LONGEST_SYMBOL = 3
-
-
-def literal(text: str) -> str:
-    """Text that Matplotlib shows as it is."""
-    return text.replace("$", r"\$")
+# A label or note with more letters than this loses its middle. A caption's line holds as many.
+_LONGEST_LABEL = 80
 
 
 def meaning(array: xr.DataArray) -> str:
@@ -39,23 +39,57 @@ def axis_label(view: View, role: str) -> str:
     return label(view.ds[view.roles[role]]) if role in view.roles else ""
 
 
-def held_fixed(ds: xr.Dataset, varied: Collection[str]) -> str:
+def _texts(axis: xr.DataArray) -> list[str]:
+    whole = formatted_distinctly(axis.values)
+    short = [shortened(text, _LONGEST_LABEL) for text in whole]
+    return short if len(set(short)) == len(set(whole)) else whole
+
+
+def tick_names(axis: xr.DataArray) -> list[str]:
+    return [literal(text) for text in _texts(axis)]
+
+
+def value_names(axis: xr.DataArray) -> list[str]:
+    """Such as "mu = 0.2" for each value, or a case's label. They are not yet `literal`."""
+    speaks_for_itself = is_listed(axis) and not holds_numbers(axis)
+    return [text if speaks_for_itself else f"{axis.name} = {text}" for text in _texts(axis)]
+
+
+def percentage(share: float) -> str:
+    """Never rounded to 0% or to 100%, which would say that something is not there."""
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def missing_note(variable: xr.DataArray, fate: str) -> str:
+    """How many of all its points are NaN or infinite, and what the picture does with the first."""
+    values = measured(variable.reset_coords(drop=True))
+    counts = xr.Dataset({"nan": values.isnull().sum(), "inf": np.isinf(values).sum()}).compute()
+    nan, infinite = int(counts["nan"]), int(counts["inf"])
+    notes = [f"{nan:,} of {values.size:,} points have no value (NaN), and {fate}."] if nan else []
+    return " ".join([*notes, *([f"Infinite values: {infinite:,}."] if infinite else [])])
+
+
+def held_fixed(view: View) -> str:
     """The model, and every value that is the same all over the picture."""
-    model = {key: x for key, x in spec(ds).get("model", {}).items() if isinstance(x, str)}
-    if model.get("kind") == "host_parasitoid":
-        del model["kind"]
-    values = {
-        str(name): formatted(coord.values, digits=6)
-        for name, coord in ds.coords.items()
-        if coord.ndim == 0
-    }
+    ds = view.ds
+    recorded = recorded_settings(ds) if view.is_one_sweep else {}
+    if recorded.get("kind") == "host_parasitoid":
+        del recorded["kind"]
     # A formula that uses an axis which the picture lacks has no bearing on it.
-    unused = {dim for dim in ds.dims if dim not in varied and is_sweep_axis(ds, dim)}
-    for name, value in parameters(ds).items():
-        if not unused & set(re.findall(r"\w+", str(value))):
-            values[name] = formatted(value, digits=6)
+    lacking = [dim for dim in ds.dims if dim not in view.dims and is_sweep_axis(ds, dim)]
+    unused = {*lacking, *(name for dim in lacking for name in columns(ds, dim))}
+    recorded = {k: x for k, x in recorded.items() if not unused & set(re.findall(r"\w+", str(x)))}
+    selected = {
+        name: shortened(formatted(value, digits=6), _LONGEST_LABEL)
+        for name, value in selected_settings(ds).items()
+        if not is_blank(value)
+    }
+    if selected.get(label_column(ds) or "", "") == selected.get(CASE):
+        del selected[label_column(ds) or ""]
     # Non-breaking spaces keep each setting on one line.
     settings = [
-        f"{name} = {value}".replace(" ", "\xa0") for name, value in (model | values).items()
+        f"{name} = {formatted(value, digits=6)}".replace(" ", "\xa0")
+        for name, value in (selected | recorded).items()
     ]
-    return f"Held fixed: {', '.join(settings)}." if settings else ""
+    sentences = [f"Held fixed: {', '.join(settings)}."] if settings else []
+    return " ".join(sentences if view.is_one_sweep else [*sentences, NOT_VOUCHED])

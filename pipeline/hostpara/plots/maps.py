@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
 from hostpara.plots.canvas import Canvas, Picture
-from hostpara.plots.colouring import colour_bar_of, key_of, key_style
+from hostpara.plots.colouring import colour_bar_of, key_of, key_style, keyed
 from hostpara.plots.labels import axis_label, label, meaning
 from hostpara.plots.marks import legend_patch
 from hostpara.plots.scales import cell_borders, scale_to_axis
 from hostpara.plots.stability_edge import draw_edge, stability_margin
-from hostpara.plots.view import MOST_CASES, View, at
-from hostpara.post.axes import holds_numbers
+from hostpara.plots.view import MOST_CASES, MOST_LABELS, View, at, is_labelled
+from hostpara.post.axes import holds_numbers, is_listed
 
 # More cells than this across a panel would be finer than its pixels; small multiples get fewer.
 _MOST_CELLS = 1024
@@ -28,6 +28,7 @@ def lay_out_map(view: View, **panel_limits: int) -> None:
     wanted = len({"x", "y"} - view.roles.keys())
     plane = sorted(view.best_scales()[:wanted], key=view.dims.index)
     plane.sort(key=lambda dim: view.ds.sizes[dim] <= MOST_CASES or not holds_numbers(view.ds[dim]))
+    plane.sort(key=lambda dim: is_listed(view.ds[dim]))
     view.assign("x", plane)
     view.assign("y", plane)
     if "x" not in view.roles:
@@ -35,8 +36,8 @@ def lay_out_map(view: View, **panel_limits: int) -> None:
     view.make_panels(**panel_limits)
     cells = int(_MOST_CELLS / max(view.size("col") * view.size("row") / 2, 1) ** 0.5)
     for role in ("x", "y"):
-        view.sort(view.roles.get(role))
-        view.thin(view.roles.get(role), cells)
+        view.sort(dim := view.roles.get(role))
+        view.thin(dim, MOST_LABELS if dim and is_listed(view.ds[dim]) else cells)
 
 
 def draw_map(view: View) -> Picture:
@@ -46,7 +47,7 @@ def draw_map(view: View) -> Picture:
     canvas = Canvas(view, heights=(1,) if "y" in view.roles else (0.4,))
     key = key_of(values)
     if key:
-        values = values.where(values.isin(list(key)), max(key))
+        values = keyed(values, key)
         style = key_style(key)
     else:
         bar = colour_bar_of(values)
@@ -84,5 +85,7 @@ def paint_cells(ax: Axes, view: View, values: xr.DataArray, style: Mapping[str, 
     scale_to_axis(ax, "x", x)
     across = cell_borders(x)
     mesh = ax.pcolormesh(across, up, cells, rasterized=True, **style)
-    ax.set(xlim=across[[0, -1]], ylim=up[[0, -1]])
+    # A list is read from the top.
+    is_list = "y" in view.roles and is_labelled(view.ds[view.roles["y"]])
+    ax.set(xlim=across[[0, -1]], ylim=up[[-1, 0] if is_list else [0, -1]])
     return mesh

@@ -11,10 +11,10 @@ from matplotlib.patches import Patch
 
 from hostpara.plots import colours
 from hostpara.plots.colours import Swatch
-from hostpara.plots.labels import literal
+from hostpara.plots.literal import literal
 from hostpara.plots.scales import scale_to_axis
 from hostpara.plots.view import MOST_CASES
-from hostpara.post.axes import fits_a_scale
+from hostpara.post.axes import fits_a_scale, is_listed
 from hostpara.post.formatting import formatted_distinctly
 
 
@@ -32,13 +32,28 @@ def stack(ax: Axes, x: xr.DataArray, layers: np.ndarray, shades: Sequence[Any]) 
     else:
         for layer, top, shade in zip(layers, layers.cumsum(0), shades, strict=True):
             ax.bar(np.arange(x.size), layer, bottom=top - layer, color=shade)
-        scale_to_axis(ax, "x", xr.DataArray(formatted_distinctly(x.values)))
+        scale_to_axis(ax, "x", x if is_listed(x) else xr.DataArray(formatted_distinctly(x.values)))
     ax.set_ylim(0, 1)
+
+
+def rule_rows(ax: Axes, rows: xr.DataArray, lines: bool = True) -> None:
+    """A named row for each value, from the top down, with `lines` to lead the eye."""
+    scale_to_axis(ax, "y", rows)
+    ax.set_ylim(rows.size - 0.5, -0.5)
+    ax.spines[["top", "right"]].set_visible(False)
+    if lines:
+        ax.set_axisbelow(True)
+        ax.grid(axis="y", color=colours.PALE, linewidth=0.6)
 
 
 def legend_patch(swatch: Swatch) -> Patch:
     text = literal(swatch.name)
     return Patch(facecolor=swatch.colour, edgecolor=colours.GREY, linewidth=0.4, label=text)
+
+
+def legend_dot(swatch: Swatch) -> Line2D:
+    style: dict[str, Any] = {"marker": "o", "linestyle": "", "mec": colours.SLATE, "mew": 0.4}
+    return Line2D([], [], color=swatch.colour, label=literal(swatch.name), **style)
 
 
 def legend_line(swatch: Swatch, dashes: Any = "-") -> Line2D:

@@ -14,15 +14,21 @@ from hostpara.plots import (
     basins,
     choice,
     curves,
+    dots,
+    edges,
+    histograms,
+    indices,
     lattice,
     maps,
     orbits,
     point,
+    scatter,
     shares,
+    spread,
 )
 from hostpara.plots.canvas import Picture
 from hostpara.plots.view import View
-from hostpara.post.axes import with_log_axes_marked
+from hostpara.post.axes import with_plain_inner_axes, with_scales_marked
 from hostpara.post.contents import class_names
 from hostpara.post.selection import select
 
@@ -35,6 +41,10 @@ KINDS: dict[str, Callable[[View], Picture]] = {
     "bifurcation": orbits.draw_bifurcation,
     "phase": orbits.draw_phase,
     "shares": shares.draw_shares,
+    "dots": dots.draw_dots,
+    "scatter": scatter.draw_scatter,
+    "histogram": histograms.draw_histogram,
+    "bars": indices.draw_bars,
 }
 _IMPLIED: dict[str, Callable[[View], Picture]] = {
     "snapshots": lattice.draw_snapshots,
@@ -42,6 +52,8 @@ _IMPLIED: dict[str, Callable[[View], Picture]] = {
     "basins": basins.draw_basins,
     "fractions": basins.draw_fractions,
     "attractors": attractors.draw_attractors,
+    "spread": spread.draw_spread,
+    "edges": edges.draw_edges,
 }
 
 
@@ -57,7 +69,8 @@ def draw(
     """What `ds.hostpara.plot` does. `wanted` is its `sel`; `roles` its x, y, hue, col and row."""
     if kind is not None:
         kind = checked_choice(kind, KINDS, "kind of picture")
-    ds, remarks = select(with_log_axes_marked(ds), wanted or {})
+    ds, remarks = select(with_scales_marked(ds), wanted or {})
+    ds = with_plain_inner_axes(ds)
     names = [checked_choice(name, ds.data_vars, "variable") for name in as_list(variables)]
     names = names or choice.default_variables(ds, kind)
     placed = {role: dim for role, dim in (roles or {}).items() if dim is not None}
@@ -69,6 +82,8 @@ def draw(
 
 def _check(view: View, kind: str) -> None:
     """Refuse variables that this kind of picture cannot show."""
+    if not view.variable.size and kind != "edges":
+        raise InputError(f"`{view.name}` has no values to draw; select more")
     for name in view.names:
         if view.ds[name].dtype.kind not in "fiub" and kind != "point":
             raise InputError(f"`{name}` holds text, which cannot be drawn; choose another variable")
@@ -76,7 +91,7 @@ def _check(view: View, kind: str) -> None:
             raise InputError(
                 f"`{name}` holds classes, which make no curve; draw it alone, as a map"
             )
-    if len(view.names) > 1 and kind in ("map", "bifurcation", "shares"):
+    if len(view.names) > 1 and kind in ("map", "bifurcation", "shares", "scatter", "histogram"):
         raise InputError(f"the kind `{kind}` shows one variable; name just one")
     if kind == "map" and not (view.free or view.roles.keys() & {"x", "y"}):
         raise InputError(f"`{view.name}` has no axis left for a map; select less")
@@ -85,6 +100,7 @@ def _check(view: View, kind: str) -> None:
 def animate(ds: xr.Dataset, variables: Names, wanted: Mapping[str, Any], path: Path) -> list[str]:
     """Write a lattice's frames as a GIF, and return the remarks."""
     ds, remarks = select(ds, wanted)
+    ds = with_plain_inner_axes(ds)
     names = [checked_choice(name, ds.data_vars, "variable") for name in as_list(variables)]
     animation.animate(View(ds, names or lattice.frame_variables(ds), remarks=remarks), path)
     return remarks

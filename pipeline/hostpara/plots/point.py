@@ -1,7 +1,7 @@
 """One point has no picture: its values are written out."""
 
 from hostpara.plots.canvas import Canvas, Picture
-from hostpara.plots.labels import literal
+from hostpara.plots.literal import literal
 from hostpara.plots.view import View
 from hostpara.post.contents import class_names
 from hostpara.post.formatting import formatted

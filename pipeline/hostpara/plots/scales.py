@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from hostpara.plots.labels import literal
-from hostpara.plots.view import MOST_CASES
+from hostpara.plots.labels import tick_names
+from hostpara.plots.view import MOST_CASES, is_labelled
 from hostpara.post.axes import evenly_spaced_indices, fits_a_scale, is_log
 from hostpara.post.formatting import formatted_distinctly
 
@@ -45,28 +45,43 @@ def scale_to_axis(ax: Axes, direction: Direction, axis: xr.DataArray) -> None:
     """Make the x or y of the Axes suit this axis of the dataset."""
     side, values = getattr(ax, f"{direction}axis"), axis.values
     if is_log(axis):
-        _set_log(ax, direction, values.max() / values.min())
+        set_log(ax, direction, values.max() / values.min())
     elif not fits_a_scale(axis):
-        ticks = evenly_spaced_indices(axis.size, MOST_CASES)
-        texts = [literal(text) for text in formatted_distinctly(values[ticks])]
-        slant = direction == "x" and sum(map(len, texts)) > _MOST_UPRIGHT_LETTERS
-        side.set_ticks(ticks, texts, **({"rotation": 30, "ha": "right"} if slant else {}))
+        ticks = evenly_spaced_indices(axis.size, axis.size if is_labelled(axis) else MOST_CASES)
+        texts, style = tick_names(axis[ticks]), {}
+        if direction == "x" and sum(map(len, texts)) > _MOST_UPRIGHT_LETTERS:
+            style = (
+                {"rotation": 30, "ha": "right"} if len(texts) <= MOST_CASES else {"rotation": 90}
+            )
+        side.set_ticks(ticks, texts, **style)
     elif axis.size <= _MOST_OWN_TICKS and all(np.diff(values) >= _LEAST_TICK_GAP * np.ptp(values)):
         side.set_ticks(values, formatted_distinctly(values))
 
 
-def scale_to_values(ax: Axes, direction: Direction, values: np.ndarray) -> None:
-    """Set a log scale, if a linear one would flatten most of the values against zero."""
+def is_flattened(values: np.ndarray) -> bool:
+    """Whether a linear scale would flatten most of the values against zero."""
     finite = values[np.isfinite(values)]
     positive = finite[finite > 0]
     if not positive.size or finite.min() < 0:
-        return
-    if np.quantile(positive, _FLATTENED_SHARE) < positive.max() / _FLATTENED_RATIO:
+        return False
+    return bool(np.quantile(positive, _FLATTENED_SHARE) < positive.max() / _FLATTENED_RATIO)
+
+
+def is_log_column(values: xr.DataArray) -> bool:
+    """Whether it is declared log and can be drawn so. Unlike an axis, it may have gaps."""
+    finite = values.values[np.isfinite(values.values)]
+    return values.attrs.get("scale") == "log" and finite.size > 0 and bool(finite.min() > 0)
+
+
+def scale_to_values(ax: Axes, direction: Direction, values: np.ndarray) -> None:
+    """Set a log scale, if a linear one would flatten most of the values against zero."""
+    if is_flattened(values):
+        positive = values[np.isfinite(values) & (values > 0)]
         low, high = max(positive.min(), _LOWEST_LIMIT), min(positive.max(), _HIGHEST_LIMIT)
         if (low, high) != (positive.min(), positive.max()):
             ax.autoscale(False, direction)
             getattr(ax, f"set_{direction}lim")(min(low, high / 10), high)
-        _set_log(ax, direction, high / low)
+        set_log(ax, direction, high / low)
 
 
 def show_whole_axis(ax: Axes, x: xr.DataArray, margin: float = 0) -> None:
@@ -76,7 +91,7 @@ def show_whole_axis(ax: Axes, x: xr.DataArray, margin: float = 0) -> None:
     ax.margins(x=margin)
 
 
-def _set_log(ax: Axes, direction: Direction, ratio: float) -> None:
+def set_log(ax: Axes, direction: Direction, ratio: float) -> None:
     """A log scale whose ends have this ratio, with plain numbers if it spans few decades."""
     getattr(ax, f"set_{direction}scale")("log")
     side = getattr(ax, f"{direction}axis")

@@ -8,21 +8,41 @@ import xarray as xr
 
 from hostpara.errors import InputError
 from hostpara.keywords import checked_choice
-from hostpara.post.axes import evenly_spaced_indices, fits_a_scale, holds_numbers, is_sweep_axis
+from hostpara.post.axes import (
+    EDGE,
+    PARAMETER,
+    chosen_indices,
+    evenly_spaced_indices,
+    fits_a_scale,
+    holds_numbers,
+    is_listed,
+    is_sweep_axis,
+)
+from hostpara.post.columns import CASE, SAMPLE, column_axes, label_column, list_axes
 from hostpara.post.formatting import formatted
+from hostpara.post.provenance import is_one_sweep
 
 # Up to this many values are cases, each with a curve or a bar; there are as many curve colours.
 # More of them make a scale.
 MOST_CASES = 8
+# Every case is named, up to this many: a picture five metres long, which takes seconds to lay out.
+MOST_LABELS = 1000
+# And each has a panel, up to this many.
+_MOST_CASE_PANELS = 40
 # The axes of a time series: that of an orbit, and that of a random path.
 TIME_AXES = ("time", "path_time")
 # The pictures of attractors and of orbits need these even if they have just one value.
 _NEVER_DROPPED = ("attractor", "attractor_point", "time")
 
 
+def is_labelled(axis: xr.DataArray) -> bool:
+    """Whether each of its values gets its name in a picture, as cases do and samples do not."""
+    return is_listed(axis) and axis.name != SAMPLE and axis.size <= MOST_LABELS
+
+
 def is_long(ds: xr.Dataset, dim: Hashable) -> bool:
     """Whether this is a parameter with values enough to be drawn as a scale."""
-    is_case = dim == "replicate" or not holds_numbers(ds[dim])
+    is_case = dim in ("replicate", EDGE) or not holds_numbers(ds[dim]) or is_listed(ds[dim])
     return ds.sizes[dim] > MOST_CASES and is_sweep_axis(ds, dim) and not is_case
 
 
@@ -31,6 +51,7 @@ class View:
     """The variables `names` of a dataset, narrowed step by step to what is drawn.
 
     `roles` maps x, y, hue, col and row to axes, and `free` lists the axes that have none yet.
+    A role that names a column of the cases or samples is in `columns`.
     `remarks` say where the picture shows less than, or other than, what was asked for.
     `boundary` and `ax` are the arguments of `ds.hostpara.plot`.
     """
@@ -43,19 +64,55 @@ class View:
     ax: Any = None
     free: list[str] = field(init=False)
     dims: list[str] = field(init=False)
+    columns: dict[str, str] = field(init=False)
+    # Settled at the start, since narrowing can hide the signs that runs were joined.
+    is_one_sweep: bool = field(init=False)
 
     def __post_init__(self) -> None:
         self.dims = list(dict.fromkeys(str(d) for name in self.names for d in self.ds[name].dims))
-        what = f"axis of {self.name} named"
-        self.roles = {role: checked_choice(x, self.dims, what) for role, x in self.roles.items()}
+        self.is_one_sweep = is_one_sweep(self.ds)
+        named = {role: self._checked(word) for role, word in self.roles.items()}
+        self.roles = {role: name for role, name in named.items() if name in self.dims}
+        self.columns = {role: name for role, name in named.items() if name not in self.dims}
         asked = list(self.roles.values())
         for dim in asked:
             if asked.count(dim) > 1:
                 raise InputError(f"`{dim}` is given two places; give each axis one")
         self.free = [dim for dim in self.dims if dim not in asked]
         for dim in [dim for dim in self.free if self.ds.sizes[dim] == 1]:
-            if is_sweep_axis(self.ds, dim) or dim not in _NEVER_DROPPED:
+            is_needed = dim in _NEVER_DROPPED and not is_sweep_axis(self.ds, dim)
+            is_needed |= dim == PARAMETER and is_listed(self.ds[dim])
+            if not (is_needed or dim in {column_axes(self.ds)[x] for x in self.columns.values()}):
                 self.hold(dim)
+
+    def _checked(self, word: str) -> str:
+        """The axis or column that is meant. The column of labels stands for `case`."""
+        columns = [name for name, dim in column_axes(self.ds).items() if dim in self.dims]
+        name = checked_choice(word, [*self.dims, *columns], f"axis of {self.name} named")
+        return CASE if name == label_column(self.ds) and name in columns else name
+
+    @property
+    def list_axis(self) -> str | None:
+        """The free axis of samples, or else of cases; the one with the columns that were named."""
+        named = [column_axes(self.ds)[name] for name in self.columns.values()]
+        return next((x for x in (*named, *list_axes(self.ds)[::-1]) if x in self.free), None)
+
+    @property
+    def has_one_axes(self) -> bool:
+        return self.ax is not None and not hasattr(self.ax, "__len__")
+
+    def take_list_axis(self, picture: str) -> str:
+        """`list_axis`, which is then no longer free."""
+        if (dim := self.list_axis) is None:
+            raise InputError(
+                f"{picture} runs over cases or samples, and `{self.name}` has none that are "
+                "free; select less, or choose another variable or kind"
+            )
+        for name in self.columns.values():
+            if self.ds[name].dims != (dim,):
+                raise InputError(f"`{name}` is no column of `{dim}`; name columns of one axis")
+        self.free.remove(dim)
+        return dim
 
     @property
     def name(self) -> str:
@@ -66,8 +123,14 @@ class View:
     def variable(self) -> xr.DataArray:
         return self.ds[self.name]
 
-    def allow_roles(self, picture: str, *roles: str) -> None:
-        """Refuse any other role. `picture` is what the message calls this kind of picture."""
+    def allow_roles(self, picture: str, *roles: str, columns: Sequence[str] = ()) -> None:
+        """Refuse any other role, and a column in any but `columns`. `picture` names the kind."""
+        for role, name in self.columns.items():
+            if role not in columns:
+                raise InputError(
+                    f"`{role}` of {picture} takes an axis, and `{name}` is a column; select by it, "
+                    "or name it as x, y or hue of a scatter plot"
+                )
         for role in self.roles:
             if role not in roles:
                 raise InputError(f"{picture} has no `{role}`; it takes {', '.join(roles)}")
@@ -85,7 +148,9 @@ class View:
         """The free axes, those most worth comparing first: models, then the longer ones."""
 
         def merit(dim: str) -> tuple[bool, bool, int]:
-            return dim != "replicate", not holds_numbers(self.ds[dim]), self.ds.sizes[dim]
+            is_named = not holds_numbers(self.ds[dim]) or is_labelled(self.ds[dim])
+            is_draw = dim == "replicate" or (dim == SAMPLE and is_listed(self.ds[dim]))
+            return not is_draw, is_named, self.ds.sizes[dim]
 
         return sorted(self.free, key=merit, reverse=True)
 
@@ -97,15 +162,22 @@ class View:
         return self.roles.get(role)
 
     def thin(self, dim: str | None, most: int) -> None:
-        """Keep at most so many values of the axis, evenly spaced."""
-        if dim and (size := self.ds.sizes[dim]) > most:
+        """Keep at most so many values of the axis, evenly spaced, or at random from a list."""
+        if not dim or (size := self.ds.sizes[dim]) <= most:
+            return
+        if dim in list_axes(self.ds) and not is_labelled(self.ds[dim]):
+            self.ds = self.ds.isel({dim: chosen_indices(size, most)})
+            self.remarks.append(f"Showing {most:,} of the {size:,} {dim}s, taken at random.")
+        else:
             self.ds = self.ds.isel({dim: evenly_spaced_indices(size, most)})
             self.remarks.append(f"Showing {most:,} of the {size:,} values of {dim}.")
 
     def sort(self, dim: str | None) -> None:
         """Put an axis of numbers in rising order."""
         index = self.ds.indexes.get(dim)
-        if index is not None and holds_numbers(self.ds[dim]) and not index.is_monotonic_increasing:
+        if index is None or is_listed(self.ds[dim]) or not holds_numbers(self.ds[dim]):
+            return
+        if not index.is_monotonic_increasing:
             self.ds = self.ds.sortby(dim)
 
     def hold(self, dim: str, index: int = 0) -> None:
@@ -127,18 +199,24 @@ class View:
         """Make small multiples of the free axes, and hold those left over at their first value.
 
         So that panels stay legible, there are at most so many `columns` and `rows`, or so many
-        panels of one axis `alone`. An axis that the user placed gets twice as many.
+        panels of one axis `alone`. An axis that the user placed gets twice as many. Where there
+        may be rows, the figure grows to give each labelled case a panel.
         """
-        has_one_axes = self.ax is not None and not hasattr(self.ax, "__len__")
-        cases = [] if has_one_axes else self.best_cases()
+        cases = [] if self.has_one_axes else self.best_cases()
         asked = self.roles.keys() & {"col", "row"}
         if rows > 1 and not asked:
-            # Of the best two, the longer runs across.
-            cases = sorted(cases[:2], key=lambda dim: -self.ds.sizes[dim])
+            # Of the best two, the longer runs across, unless it may grow.
+            cases = sorted(cases[:2], key=lambda dim: (self._grows(dim), -self.ds.sizes[dim]))
         col, row = self.assign("col", cases), self.assign("row", cases if rows > 1 else ())
-        self.thin(col, (columns if row else alone) * (2 if "col" in asked else 1))
-        self.thin(row, rows * (2 if "row" in asked else 1))
+        grown = (row or col) if rows > 1 and self._grows(row or col) else None
+        limits = {"col": columns if row else alone, "row": rows}
+        for role, dim in (("col", col), ("row", row)):
+            most = limits[role] * (2 if role in asked else 1)
+            self.thin(dim, _MOST_CASE_PANELS if dim == grown else most)
         self.hold_free_axes()
+
+    def _grows(self, dim: str | None) -> bool:
+        return dim is not None and is_labelled(self.ds[dim])
 
     def size(self, role: str) -> int:
         """The length of the axis that has this role; 1 if none has."""

@@ -1,6 +1,7 @@
 """What a dataset holds: its sweep file, fixed values, states and classes."""
 
 import json
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,13 @@ MISSING_INTEGER = -1
 
 
 def spec(ds: xr.Dataset) -> dict[str, Any]:
-    """The tables of the sweep file; none for a dataset that came from elsewhere."""
-    return json.loads(ds.attrs.get("spec", "{}"))
+    """The tables of the sweep file, not to be changed; none for a dataset from elsewhere."""
+    return _parsed(ds.attrs.get("spec", "{}"))
+
+
+@lru_cache(maxsize=1)  # A spec may hold a table of cases, and one picture asks hundreds of times.
+def _parsed(text: str) -> dict[str, Any]:
+    return json.loads(text)
 
 
 def parameters(ds: xr.Dataset) -> dict[str, float | str]:
@@ -37,6 +43,13 @@ def class_names(variable: xr.DataArray) -> dict[int, str]:
     """Each code's name; nothing for a variable that holds numbers."""
     codes = np.atleast_1d(variable.attrs.get("flag_values", [])).tolist()
     return dict(zip(codes, variable.attrs.get("flag_meanings", "").split(), strict=True))
+
+
+def measured(variable: xr.DataArray) -> xr.DataArray:
+    """Its values as floats, with NaN where an integer is missing."""
+    if variable.dtype.kind != "i" or variable.name in variable.coords:
+        return variable.astype(float)
+    return variable.where(variable != MISSING_INTEGER).astype(float)
 
 
 def class_variables(ds: xr.Dataset) -> list[str]:

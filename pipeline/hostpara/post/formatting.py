@@ -10,7 +10,6 @@ _USUAL_DIGITS = 4
 _MOST_DIGITS = 17
 # Whole numbers below this are written in full, and not with an exponent.
 _LARGEST_IN_FULL = 1e6
-_SYMPY_INFINITIES = {"oo": "inf", "-oo": "-inf"}
 
 
 def formatted(value: Any, digits: int = _USUAL_DIGITS) -> str:
@@ -19,7 +18,17 @@ def formatted(value: Any, digits: int = _USUAL_DIGITS) -> str:
     if isinstance(value, float):
         in_full = value.is_integer() and abs(value) < _LARGEST_IN_FULL
         return f"{value:.0f}" if in_full else f"{value:.{digits}g}"
-    return _SYMPY_INFINITIES.get(str(value), str(value))
+    return str(value)
+
+
+def is_blank(value: Any) -> bool:
+    """Whether a cell of a table of cases has nothing in it."""
+    return value is None or value == "" or value != value
+
+
+def shortened(text: str, most: int) -> str:
+    """Without its middle, if it has more letters; similar labels tend to differ at an end."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
 
 
 def formatted_distinctly(values: Iterable[Any]) -> list[str]:

@@ -4,6 +4,7 @@ A number takes the nearest value of its axis, by ratio on a log axis, and nothin
 On a coarse axis that may be far from what was asked, so a remark always says which was taken.
 """
 
+import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping
@@ -14,10 +15,13 @@ import xarray as xr
 
 from hostpara.errors import InputError
 from hostpara.keywords import as_known, checked_choice
-from hostpara.post.axes import holds_numbers, is_log
-from hostpara.post.contents import parameters, spec
+from hostpara.post.axes import holds_numbers, is_added_axis, is_log
+from hostpara.post.columns import CASE, column_axes, label_column, list_axes
 from hostpara.post.formatting import formatted, formatted_distinctly
+from hostpara.post.provenance import recorded_settings, selected_settings
 
+# A message lists no more labels than this, and looks for a likeness among no more than that.
+_MOST_LISTED, _MOST_COMPARED = 30, 10_000
 # Values that differ by less than this share differ only by rounding, and need no remark.
 _SAME_VALUE = 1e-12
 
@@ -41,39 +45,85 @@ def select(ds: xr.Dataset, wanted: Mapping[str, Any]) -> tuple[xr.Dataset, list[
     """The selection, and a remark for each value that had to give way to its nearest.
 
     A value drops its axis. A list or a slice keeps it, and so do the texts "A,B" and "LOW:HIGH".
+    The label column stands for `case`. Any other column keeps the cases or samples that match.
     """
+    # With a coordinate, one run of several that were joined is still known for what it is.
+    unnumbered = [dim for dim in ds.dims if dim not in ds.coords and is_added_axis(ds, dim)]
+    ds = ds.assign_coords({dim: np.arange(ds.sizes[dim]) for dim in unnumbered})
+    along = column_axes(ds)
     indices: dict[str, Any] = {}
     remarks: list[str] = []
-    for name, value in wanted.items():
-        axis = ds[_checked_axis(ds, name)]
-        if (name := str(axis.name)) in indices:
+    for word, value in wanted.items():
+        axis = ds[name := _checked_name(ds, word)]
+        if name in indices:
             raise InputError(f"`{name}` is selected twice; for several values write {name}=A,B")
-        if isinstance(value, str) and value not in axis.values.tolist():
-            if holds_numbers(axis):
-                value = _plain(value)
-                _check_commas(axis, value, remarks)
-            value = _from_text(value)
+        value = _understood(axis, value, remarks)
         if isinstance(value, slice):
             indices[name] = _between(axis, value)
-        elif np.ndim(value):
-            if not len(value):
-                raise InputError(f"the selection of `{name}` is empty; give one value or more")
-            indices[name] = list(dict.fromkeys(_nearest(axis, x, remarks) for x in value))
+        elif np.ndim(value) and not len(value):
+            raise InputError(f"the selection of `{name}` is empty; give one value or more")
+        elif name in along:
+            matches = [_matching(axis, x) for x in (value if np.ndim(value) else [value])]
+            indices[name] = np.unique(np.concatenate(matches))
         else:
-            indices[name] = _nearest(axis, value, remarks)
-    return ds.isel(indices), remarks
+            # Case 7 is no nearer to case 8 than to any other.
+            is_exact = name in list_axes(ds) or not holds_numbers(axis)
+            found = [
+                int(_matching(axis, x)[0]) if is_exact else _nearest(axis, x, remarks)
+                for x in (value if np.ndim(value) else [value])
+            ]
+            indices[name] = list(dict.fromkeys(found)) if np.ndim(value) else found[0]
+    return ds.isel(_by_axis(indices, along)), remarks
 
 
-def _checked_axis(ds: xr.Dataset, name: str) -> str:
-    fixed = {**spec(ds).get("model", {}), **parameters(ds)}
-    fixed |= {str(key): coord.values for key, coord in ds.coords.items() if coord.ndim == 0}
-    name = as_known(name, [*ds.dims, *fixed])
-    if name not in ds.dims and name in fixed and np.ndim(fixed[name]) == 0:
+def _by_axis(indices: Mapping[str, Any], along: Mapping[str, str]) -> dict[str, Any]:
+    """The indices of each axis, narrowed to those that its columns allow."""
+    kept = {name: index for name, index in indices.items() if name not in along}
+    for name in (name for name in indices if name in along):
+        before = np.asarray(kept.get(dim := along[name], indices[name]))
+        if not (allowed := np.isin(before, indices[name])).any():
+            raise InputError(f"no {dim} is left once `{name}` is selected too; select less")
+        kept[dim] = before[allowed] if before.ndim else int(before)
+    return kept
+
+
+def _checked_name(ds: xr.Dataset, name: str) -> str:
+    """The axis or column that is meant."""
+    fixed, known = recorded_settings(ds) | selected_settings(ds), [*ds.dims, *column_axes(ds)]
+    name = as_known(name, [*known, *fixed])
+    if name == label_column(ds) and CASE in ds.dims:
+        return CASE
+    if name not in known and name in fixed:
         raise InputError(
             f"`{name}` is not an axis here: {name} = {formatted(fixed[name])} throughout. "
             f"The axes are {', '.join(map(str, ds.dims)) or 'none'}"
         )
-    return checked_choice(name, ds.dims, "axis")
+    return checked_choice(name, known, "axis")
+
+
+def _understood(axis: xr.DataArray, value: Any, remarks: list[str]) -> Any:
+    """The value, list or slice that a text stands for."""
+    if not isinstance(value, str):
+        return value
+    if not holds_numbers(axis):
+        return _as_labels(value, set(map(str, axis.values.tolist())))
+    _check_commas(axis, value := _plain(value), remarks)
+    return _from_text(value)
+
+
+def _as_labels(text: str, labels: set[str]) -> str | list[str] | slice:
+    """A label may itself have commas and colons, so the longest that fits is taken each time."""
+    if text in labels:
+        return text
+    parts, found = text.split(","), []
+    while parts:
+        ends = range(len(parts), 0, -1)
+        end = next((n for n in ends if ",".join(parts[:n]).strip() in labels), 1)
+        found.append(",".join(parts[:end]).strip())
+        parts = parts[end:]
+    if len(found) == 1 and ":" in text and {*map(str.strip, text.split(":"))} <= {*labels, ""}:
+        return _from_text(text)
+    return found if len(found) > 1 else found[0]
 
 
 def _plain(text: str) -> str:
@@ -90,7 +140,7 @@ def _check_commas(axis: xr.DataArray, text: str, remarks: list[str]) -> None:
     pair = re.fullmatch(r"([-+]?[0-9]+),([0-9]+(?:[eE][-+]?[0-9]+)?)", text)
     if re.search(r"[0-9],0[0-9]", text) or ("," in text and ":" in text):
         is_decimal = True
-    elif pair:
+    elif pair and axis.dtype.kind == "f":
         values, both = axis.values, np.array(pair.groups(), float)
         one = float(text.replace(",", "."))
         if not values.min() <= one <= values.max():
@@ -128,7 +178,10 @@ def _number(axis: xr.DataArray, value: Any) -> float:
 
 
 def _extent(axis: xr.DataArray) -> str:
-    return f"the axis runs from {formatted(axis.values.min())} to {formatted(axis.values.max())}"
+    values = axis.values[~np.isnan(axis.values)]
+    if not values.size:
+        return "it has no values"
+    return f"the axis runs from {formatted(values.min())} to {formatted(values.max())}"
 
 
 def _between(axis: xr.DataArray, ends: slice) -> np.ndarray:
@@ -136,7 +189,8 @@ def _between(axis: xr.DataArray, ends: slice) -> np.ndarray:
         raise InputError(f"`{axis.name}` holds names, which have no range; list them as A,B")
     low = -math.inf if ends.start is None else _number(axis, ends.start)
     high = math.inf if ends.stop is None else _number(axis, ends.stop)
-    inside = np.flatnonzero((axis.values >= low) & (axis.values <= high))
+    values = axis.values
+    inside = np.flatnonzero((values >= low) & (values <= high))
     if not inside.size:
         raise InputError(
             f"no value of `{axis.name}` lies from {low:g} to {high:g}; {_extent(axis)}"
@@ -144,12 +198,37 @@ def _between(axis: xr.DataArray, ends: slice) -> np.ndarray:
     return inside
 
 
+def _matching(axis: xr.DataArray, value: Any) -> np.ndarray:
+    """The indices of this very value, of which there must be one."""
+    if not holds_numbers(axis):
+        labels = np.array(list(map(str, axis.values.tolist())), object)
+        return np.flatnonzero(labels == _checked_label(str(value), labels, str(axis.name)))
+    found = np.flatnonzero(axis.values == _number(axis, value))
+    if not found.size:
+        raise InputError(
+            f"`{axis.name}` is nowhere {value}; give one of its values, or a range as LOW:HIGH; "
+            f"{_extent(axis)}"
+        )
+    return found
+
+
+def _checked_label(word: str, labels: np.ndarray, name: str) -> str:
+    if (labels == word).any():
+        return word
+    choices = list(dict.fromkeys(labels.tolist()))
+    if len(choices) <= _MOST_LISTED:
+        return checked_choice(word, choices, f"value of {name} named")
+    close = difflib.get_close_matches(word, choices[:_MOST_COMPARED], n=1)
+    guess = f"; did you mean `{close[0]}`?" if close else "."
+    raise InputError(
+        f"there is no value of {name} named `{word}`{guess} The {len(choices):,} choices begin "
+        f"with {', '.join(choices[:_MOST_LISTED])}"
+    )
+
+
 def _nearest(axis: xr.DataArray, value: Any, remarks: list[str]) -> int:
     """The index of the nearest value. If that is not the value asked for, add a remark."""
     values = axis.values
-    if not holds_numbers(axis):
-        labels = [str(label) for label in values]
-        return labels.index(checked_choice(str(value), labels, f"value of {axis.name} named"))
     number = _number(axis, value)
     target = np.clip(number, values.min(), values.max())
     if (values == target).any():

@@ -1,0 +1,51 @@
+"""The axes that list points, `case` and `sample`, and the columns that run along them."""
+
+from collections.abc import Hashable
+
+import xarray as xr
+
+from hostpara.post.contents import spec
+
+CASE, SAMPLE = "case", "sample"
+# The table of the sweep file that makes each. Without it, the name may be a parameter's.
+_TABLES = {CASE: "cases", SAMPLE: "sample"}
+
+
+def list_axes(ds: xr.Dataset) -> list[str]:
+    """Those of `case` and `sample` that the sweep has, even if one value has been selected."""
+    tables = spec(ds)
+    return [dim for dim, table in _TABLES.items() if table in tables]
+
+
+def columns(ds: xr.Dataset, dim: Hashable) -> list[str]:
+    """The columns of the cases, or the drawn parameters; none along any other axis."""
+    if dim not in list_axes(ds):
+        return []
+    along = [str(name) for name, x in ds.coords.items() if x.dims == (dim,) and name != dim]
+    as_written = declared_columns(ds)
+    return [*(x for x in as_written if x in along), *(x for x in along if x not in as_written)]
+
+
+def column_axes(ds: xr.Dataset) -> dict[str, str]:
+    """The axis that each column runs along."""
+    return {name: dim for dim in list_axes(ds) for name in columns(ds, dim)}
+
+
+def declared_columns(ds: xr.Dataset) -> list[str]:
+    """The names that the spec gives to columns. It gives none for a very long table."""
+    tables = spec(ds)
+    given = tables.get("parameters", {})
+    drawn = [name for name, x in given.items() if isinstance(x, dict) and "distribution" in x]
+    return [*tables.get("cases", {}).get("rows", ()), *drawn]
+
+
+def label_column(ds: xr.Dataset) -> str | None:
+    """The column that names the cases."""
+    return spec(ds).get("cases", {}).get("label")
+
+
+def parameter_columns(ds: xr.Dataset, dim: Hashable) -> list[str]:
+    """The columns that set a parameter."""
+    numbers = [name for name in columns(ds, dim) if ds[name].dtype.kind in "fiu"]
+    # Functions such as `xr.where` drop attributes.
+    return [name for name in numbers if ds[name].attrs.get("role", "parameter") == "parameter"]
