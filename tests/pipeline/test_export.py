@@ -1,5 +1,6 @@
 import csv
 import fcntl
+import json
 import os
 import signal
 import sys
@@ -10,7 +11,7 @@ import pytest
 import xarray as xr
 
 from hostpara import HostparaError, InputError, export
-from support.pictures import grid, regions
+from support.pictures import AWKWARD, cases, edges, grid, indices, regions, samples
 from support.processes import finish, running, wait_for
 
 
@@ -68,6 +69,42 @@ def test_netcdf_gives_back_the_dataset(tmp_path):
     assert back.attrs == ds.attrs and back.c.attrs["scale"] == "log"
     assert back.stability.dtype == back.stability.flag_values.dtype == "int8"
     xr.testing.assert_equal(back.hostpara.is_class("stable"), ds.hostpara.is_class("stable"))
+
+
+def test_csv_has_the_columns_of_the_cases_as_text_and_a_column_for_each_species(tmp_path):
+    ds = cases([*AWKWARD, "a\r=1"])
+    ds = ds.assign_attrs(spec=json.dumps(json.loads(ds.spec) | {"dynamics": {}}))
+    ds["persists"] = ("case", "dynamics_species"), [[1, 0]] * 12
+    ds.assign_coords(dynamics_species=["H", "P"]).hostpara.export(tmp_path / "a.csv")
+    with open(tmp_path / "a.csv", newline="") as file:
+        header, *rows = csv.reader(file)
+    columns = ["case", "species", "R", "c", "timing", "source"]
+    assert header == [*columns, "dynamics_class", "H_star", "persists_H", "persists_P"]
+    assert [row[:2] for row in rows] == [[x, x] for x in ["'=1+1", *AWKWARD[1:], "a\n=1"]]
+    assert [float(row[2]) for row in rows] == ds.R.values.tolist()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("ds", "count"),
+    [
+        (cases(AWKWARD, mu=[0, 1]).assign_attrs(title="=1+1").chunk(case=4), 11),
+        (samples(50).chunk(sample=20), 50),
+        (indices(mu=[0, 1]), 6),
+        (edges(cases(AWKWARD)), 22),
+        (edges(regions().isel(mu=0)).isel(edge=slice(0)), 0),
+    ],
+    ids=["cases", "samples", "indices", "edges", "no edges"],
+)
+def test_both_formats_carry_columns_and_answers(tmp_path, ds, count):
+    ds.hostpara.export(tmp_path / "a.nc")
+    back = xr.load_dataset(tmp_path / "a.nc")
+    xr.testing.assert_equal(back, ds[list(ds.data_vars)])
+    assert back.attrs == ds.attrs
+    assert all(back[name].attrs == ds[name].attrs for name in back.coords)
+    ds.hostpara.export(tmp_path / "a.csv")
+    rows = pd.read_csv(tmp_path / "a.csv")
+    assert set(rows) == {*back.variables, *back.dims} and len(rows) == count
 
 
 def test_a_failed_export_leaves_the_old_file(tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """Made-up datasets, and what a figure shows."""
 
 import json
+from itertools import pairwise
 
 import matplotlib
 import numpy as np
@@ -149,6 +150,22 @@ def legend_of(owner):
         text.get_text(): to_hex(x.get_color() if hasattr(x, "get_color") else x.get_facecolor())
         for text, x in zip(legend.get_texts(), legend.legend_handles, strict=True)
     }
+
+
+def shown(text):
+    """What Matplotlib draws for a Text, which it must not take for mathematics."""
+    drawn, is_mathematics = text._preprocess_math(text.get_text())
+    assert not is_mathematics
+    return drawn
+
+
+def rows_of(ax):
+    """The labels along y, from the top down. No two may touch."""
+    ax.figure.draw_without_rendering()
+    texts = sorted(ax.get_yticklabels(), key=lambda text: -text.get_window_extent().y0)
+    boxes = [text.get_window_extent() for text in texts]
+    assert all(upper.y0 >= lower.y1 for upper, lower in pairwise(boxes))
+    return [shown(text) for text in texts]
 
 
 def plain(text):

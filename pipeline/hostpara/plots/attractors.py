@@ -17,7 +17,7 @@ from hostpara.plots.marks import dots, legend_patch
 from hostpara.plots.scales import positions, show_whole_axis
 from hostpara.plots.view import View, at, is_long
 from hostpara.post.attractors import start_axes
-from hostpara.post.axes import fits_a_scale, is_listed
+from hostpara.post.axes import fits_a_scale, is_list
 from hostpara.post.contents import class_names, state_names
 from hostpara.post.formatting import formatted
 from hostpara.post.matching import match_attractors
@@ -137,7 +137,7 @@ def _name_along_axis(attractor: xr.Dataset, along: str) -> str:
     usual = max(dict.fromkeys(kinds), key=kinds.count)
     if kinds.count(usual) < len(kinds):
         usual = f"mostly {usual}" if 2 * kinds.count(usual) > len(kinds) else f"{usual} and others"
-    if len(exists) == attractor.sizes[along] or is_listed(attractor[along]):
+    if len(exists) == attractor.sizes[along] or is_list(attractor[along]):
         return usual
     ends = dict.fromkeys(formatted(attractor[along].values[i]) for i in exists[[0, -1]])
     return f"{usual}, {along} = {' to '.join(ends)}"

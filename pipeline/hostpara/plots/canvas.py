@@ -19,7 +19,7 @@ from hostpara.plots.colours import SLATE
 from hostpara.plots.labels import held_fixed, meaning, tick_names, value_names
 from hostpara.plots.literal import CODE_POINT, MISSING_LETTERS, literal
 from hostpara.plots.view import MOST_CASES, View, is_labelled
-from hostpara.post.axes import is_listed
+from hostpara.post.axes import is_list
 from hostpara.post.formatting import shortened
 
 # Letters to the inch in a title, a label and a caption, for wrapping text before it is drawn.
@@ -35,7 +35,7 @@ _LONGEST_SINGLE_ROW, _ROW_LENGTHS = 4, (4, 3, 5)
 # Legend entries with fewer letters than this fit side by side beneath a panel.
 _TWO_COLUMN_LETTERS = 22
 # The inches that a label needs beside the next, and that each further dot or bar in its row adds.
-_LABEL_PITCH, _MARK_PITCH = 0.2, 0.06
+_LABEL_PITCH, _MARK_PITCH = 0.2, 0.1
 # A panel of few rows is flattened, but to no less than these inches.
 _LOWEST_PANEL = 1.6
 # Of a panel taller than these inches the scale is repeated on top, where the reader begins.
@@ -219,7 +219,7 @@ class Canvas:
         """Write the titles and the caption. On the user's Axes, the caption is the title."""
         view = self.view
         panel_axes = [view.ds[view.roles[role]] for role in ("col", "row") if role in view.roles]
-        explained = [x for x in panel_axes if meaning(x) != x.name and not is_listed(x)]
+        explained = [x for x in panel_axes if meaning(x) != x.name and not is_list(x)]
         meanings = [f"{x.name}: {meaning(x)}." for x in explained]
         self._name_panels()
         sentences = [self._sweep_title(), held_fixed(view), *meanings, *view.remarks, *self.notes]

@@ -144,8 +144,11 @@ def _kind_for_a_list(view: View) -> str | None:
     drawn = len(parameter_columns(ds, dim))
     if in_colours and drawn == 2 and "hue" not in view.roles:
         return "scatter"
-    has_room = drawn and not in_colours and not view.roles.keys() & {"col", "row"}
-    return "scatter" if has_room else "histogram"
+    # Beside a panel for each parameter, only one more axis fits: in the colours.
+    others = [other for other in view.free if other != dim]
+    fits = len(others) <= 1 and all(ds.sizes[other] <= MOST_CASES for other in others)
+    has_room = fits and not view.roles.keys() & {"col", "row"}
+    return "scatter" if drawn and has_room and not in_colours else "histogram"
 
 
 def _of_a_list(ds: xr.Dataset, preferred: list[str]) -> str | None:

@@ -16,8 +16,8 @@ from hostpara.plots.colours import Swatch
 from hostpara.plots.labels import axis_label, label, meaning, value_names
 from hostpara.plots.marks import legend_line
 from hostpara.plots.scales import positions, scale_to_values, show_whole_axis
-from hostpara.plots.view import MOST_CASES, TIME_AXES, View, at, is_labelled
-from hostpara.post.axes import fits_a_scale, holds_numbers, is_listed
+from hostpara.plots.view import MOST_CASES, TIME_AXES, View, at
+from hostpara.post.axes import fits_a_scale, holds_numbers, is_list
 from hostpara.post.contents import measured
 
 # Axes within a point that are drawn as curves.
@@ -42,10 +42,7 @@ def draw_curves(view: View) -> Picture:
     several = len(view.names) > 1
     # Several series need the colours themselves, so their cases get panels.
     if not (several and x in SERIES_AXES and view.ax is None):
-        # So do labelled cases that outnumber the colours, since none is to be left out.
-        many = [d for d in view.free if is_labelled(view.ds[d]) and view.ds.sizes[d] > MOST_CASES]
-        fitting = [dim for dim in view.best_cases() if dim not in many or view.has_one_axes]
-        view.assign("hue", ["attractor", "path", "replicate", *fitting])
+        view.assign("hue", ["attractor", "path", "replicate", *view.best_hues()])
     hue = view.roles.get("hue")
     view.thin(hue, _MOST_ATTRACTORS if hue == "attractor" else MOST_CASES)
     view.make_panels()
@@ -124,7 +121,7 @@ def _draw_curve(
         positions(x),
         values,
         color=colour,
-        linestyle=dashes if holds_numbers(x) and not is_listed(x) else "",
+        linestyle=dashes if holds_numbers(x) and not is_list(x) else "",
         linewidth=1.0 if x.name in TIME_AXES else 1.7,
         marker="o" if mark_all or alone.any() else "",
         markevery=None if mark_all else alone.tolist(),
@@ -147,7 +144,7 @@ def interval_of(ds: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray] 
 
 def interval_notes(ds: xr.Dataset, names: Sequence[str], marks: str) -> list[str]:
     """What the intervals mean. `marks` is what they are drawn as."""
-    usual = "are confidence intervals" if "sensitivity_of" in ds.attrs else _OF_PROPORTIONS
+    usual = "are 95% intervals" if "sensitivity_of" in ds.attrs else _OF_PROPORTIONS
     notes = [
         ds[name].attrs.get("interval", f"{marks} {usual}.")
         if _has_interval(ds, name)

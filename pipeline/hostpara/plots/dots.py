@@ -12,17 +12,17 @@ from hostpara.plots.canvas import Canvas, Picture
 from hostpara.plots.colouring import is_keyed, key_of, keyed
 from hostpara.plots.colours import Swatch
 from hostpara.plots.curves import case_swatches, interval_notes, interval_of, shared_label
-from hostpara.plots.labels import axis_label, label, meaning
+from hostpara.plots.labels import axis_label, label, meaning, row_label
 from hostpara.plots.marks import legend_dot, rule_rows
 from hostpara.plots.scales import scale_to_axis, scale_to_values
 from hostpara.plots.view import MOST_CASES, MOST_LABELS, View, at
-from hostpara.post.axes import as_listed
+from hostpara.post.axes import as_list_axis
 from hostpara.post.columns import CASE
 from hostpara.post.contents import measured
 
 # The dots of one row are spread over this share of its height, so that equal values all show.
 _ROW_SPREAD = 0.55
-_DOT = {"linestyle": "", "marker": "o", "markersize": 6.5, "markeredgewidth": 0.5}
+_DOT: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 6.5, "markeredgewidth": 0.5}
 
 
 def draw_dots(view: View) -> Picture:
@@ -40,7 +40,7 @@ def draw_dots(view: View) -> Picture:
     view.make_panels(rows=1, alone=4)
     view.thin(y, MOST_LABELS)
     for dim in (view.roles[role] for role in ("x", "y") if role in view.roles):
-        view.ds = view.ds.assign_coords({dim: as_listed(view.ds[dim])})
+        view.ds = view.ds.assign_coords({dim: as_list_axis(view.ds[dim])})
     data = view.read(*(f"{name}_{end}" for name in view.names for end in ("se", "low", "high")))
     canvas = Canvas(view)
     for ax, _ in canvas.panels():
@@ -55,7 +55,7 @@ def _draw_classes(canvas: Canvas, data: xr.Dataset) -> None:
     codes = keyed(data[view.name], key)
     present = [code for code in key if (codes == code).any()]
     x = view.roles.get("x")
-    names = as_listed(xr.DataArray([key[code].name for code in present]))
+    names = as_list_axis(xr.DataArray([key[code].name for code in present]))
     for ax, place in canvas.panels():
         cells = at(codes, place).transpose(view.roles["y"], ...).values
         for number, code in enumerate(present):
@@ -64,7 +64,7 @@ def _draw_classes(canvas: Canvas, data: xr.Dataset) -> None:
             ax.plot(columns, rows, color=key[code].colour, mec=colours.SLATE, **_DOT)
         scale_to_axis(ax, "x", data[x] if x else names)
         ax.set_xlim(-0.5, (data.sizes[x] if x else len(present)) - 0.5)
-    canvas.label(axis_label(view, "x"), "")
+    canvas.label(axis_label(view, "x"), row_label(view))
     canvas.legend([legend_dot(key[code]) for code in present])
 
 
@@ -87,7 +87,9 @@ def _draw_numbers(canvas: Canvas, data: xr.Dataset) -> None:
         _explain_empty_rows(ax, np.array(values))
         if (centre := colours.centre_of(view.name)) is not None:
             ax.axvline(centre, color=colours.GREY, linewidth=0.7, zorder=1)
-    canvas.label(shared_label(view) if len(view.names) > 1 else label(view.variable), "")
+    canvas.label(
+        shared_label(view) if len(view.names) > 1 else label(view.variable), row_label(view)
+    )
     if len(series) > 1:
         canvas.legend([legend_dot(swatch) for *_, swatch in series])
     canvas.notes += interval_notes(data, view.names, "Lines")
@@ -106,13 +108,14 @@ def _draw_series(
     values, heights = by_row(measured(ds[name])), np.arange(rows.size) + shift
     ax.plot(values, heights, color=colour, mec="white", **_DOT)
     if interval := interval_of(ds, name):
-        ax.hlines(heights, *map(by_row, interval), color=colour, linewidth=1.2)
+        low, high = map(by_row, interval)
+        ax.hlines(heights, low, high, color=colour, linewidth=1.2)
     return values
 
 
 def _explain_empty_rows(ax: Axes, values: np.ndarray) -> None:
     """A row with no dot must not look like an oversight."""
-    for row in np.flatnonzero(~np.isfinite(values).any(axis=0)):
+    for row in np.flatnonzero(~np.isfinite(values).any(axis=0)).tolist():
         text = "no value" if np.isnan(values[:, row]).all() else "infinite"
         style: dict[str, Any] = {"va": "center", "fontsize": 8, "color": colours.SLATE}
         ax.text(0.01, row, text, transform=ax.get_yaxis_transform(), in_layout=False, **style)

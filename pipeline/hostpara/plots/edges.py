@@ -2,15 +2,17 @@
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
+from hostpara.errors import InputError
 from hostpara.plots import colours
 from hostpara.plots.canvas import Canvas, Picture
 from hostpara.plots.colours import Swatch
-from hostpara.plots.labels import axis_label, label
+from hostpara.plots.labels import axis_label, label, row_label
 from hostpara.plots.marks import legend_dot, rule_rows
 from hostpara.plots.scales import is_log_column, positions, set_log, show_whole_axis
 from hostpara.plots.view import MOST_LABELS, View, at
-from hostpara.post.axes import EDGE, as_listed
+from hostpara.post.axes import EDGE, as_list_axis
 from hostpara.post.columns import CASE
 from hostpara.post.contents import class_names
 from hostpara.post.formatting import formatted
@@ -18,11 +20,15 @@ from hostpara.post.formatting import formatted
 EDGE_VARIABLES = ("edge_value", "edge_below", "edge_above")
 # With more values of the other axis than this, the dots shrink so as not to overlap.
 _MOST_LARGE_DOTS = 60
+# As many as the usual tolerance makes good.
+_DIGITS = 7
 
 
 def draw_edges(view: View) -> Picture:
     """Against another axis, in a row for each case, or else in a row for each change."""
     view.allow_roles("a plot of edges", "x", "y", "col", "row")
+    if {"x", "y"} <= view.roles.keys() or EDGE in view.roles.values():
+        raise InputError("a plot of edges takes `x` or `y`, for one axis other than `edge`")
     view.free = [dim for dim in view.free if dim != EDGE]
     if not view.roles.keys() & {"x", "y"} and not view.assign("y", [CASE]):
         view.assign("x", view.best_scales())
@@ -30,7 +36,7 @@ def draw_edges(view: View) -> Picture:
     view.make_panels()
     view.sort(x)
     view.thin(x or y, MOST_LABELS)
-    data = view.read(*EDGE_VARIABLES)
+    data = view.read(*EDGE_VARIABLES, "edge_clean")
     values = data["edge_value"]
     changes = _names(data["edge_below"]) + " → " + _names(data["edge_above"])
     found = dict.fromkeys(changes.transpose(*values.dims).values[values.notnull().values].tolist())
@@ -39,29 +45,44 @@ def draw_edges(view: View) -> Picture:
     canvas = Canvas(view, heights=(1,) if other else (max(0.1 * len(found), 0.3),))
     for ax, place in canvas.panels():
         for row, (name, colour) in enumerate(swatches):
-            edges = at(values.where(changes == name), place)
-            beside = xr.DataArray(row) if not other else _places(data[other], on_scale=bool(x))
-            own, beside = (a.values.ravel() for a in xr.broadcast(edges, beside))
-            size = 6 if view.size("x") <= _MOST_LARGE_DOTS else 3
-            ax.plot(*((beside, own) if x else (own, beside)), "o", color=colour, ms=size, mew=0)
-            for value in own[np.isfinite(own)] if not other else ():
-                text = formatted(value, digits=7)
-                ax.annotate(text, (value, row), (0, 6), textcoords="offset points", ha="center")
+            beside = _places(data[other], on_scale=bool(x)) if other else xr.DataArray(row)
+            _draw_change(ax, view, at(data.where(changes == name), place), beside, colour)
         if is_log_column(values):
             set_log(ax, "y" if x else "x", float(values.max() / values.min()))
         if x:
             show_whole_axis(ax, data[x], margin=0.04)
         else:
-            rule_rows(ax, as_listed(data[y] if y else xr.DataArray(list(found) or [""])))
+            rule_rows(ax, as_list_axis(data[y] if y else xr.DataArray(list(found) or [""])))
             ax.margins(x=0.12)
-    canvas.label(*((axis_label(view, "x"), label(values)) if x else (label(values), "")))
+    across, up = (axis_label(view, "x"), label(values)) if x else (label(values), row_label(view))
+    canvas.label(across, up)
     if other:
         canvas.legend([legend_dot(swatch) for swatch in swatches])
     else:
         canvas.enlarge(wider=2)
     if not found:
         canvas.notes.append("No change of class was found.")
-    return canvas.finish("Changes of class")
+    if "edge_clean" in data and (values.notnull() & (data["edge_clean"] == 0)).any():
+        canvas.notes.append("A hollow dot is not one clean change.")
+    return canvas.finish(f"Changes of {view.ds.attrs.get('edges_of', 'class')}")
+
+
+def _draw_change(
+    ax: Axes, view: View, edges: xr.Dataset, beside: xr.DataArray, colour: str
+) -> None:
+    """The edges of one change. Where there is no other axis, their values are written out."""
+    is_clean = edges.get("edge_clean", xr.DataArray(True)) != 0
+    own, other, clean = (
+        x.values.ravel() for x in xr.broadcast(edges["edge_value"], beside, is_clean)
+    )
+    x, y = (other, own) if "x" in view.roles else (own, other)
+    size = 6 if view.size("x") <= _MOST_LARGE_DOTS else 3
+    for chosen, face in ((clean & ~np.isnan(own), colour), (~clean, "white")):
+        if chosen.any():
+            ax.plot(x[chosen], y[chosen], "o", color=colour, mfc=face, ms=size)
+    for value in () if beside.ndim else own[~np.isnan(own)]:
+        place, text = (value, beside.item()), formatted(value, _DIGITS)
+        ax.annotate(text, place, (0, 6), textcoords="offset points", ha="center")
 
 
 def _names(classes: xr.DataArray) -> xr.DataArray:

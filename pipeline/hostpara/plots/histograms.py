@@ -13,7 +13,7 @@ from hostpara.plots.labels import label, meaning, missing_note, percentage
 from hostpara.plots.marks import legend_line, rule_rows
 from hostpara.plots.scales import is_flattened, set_log
 from hostpara.plots.view import MOST_CASES, View, at
-from hostpara.post.axes import as_listed, chosen_indices
+from hostpara.post.axes import as_list_axis, chosen_indices
 from hostpara.post.contents import measured
 
 # So many points, taken at random, are enough to choose the bins and a key.
@@ -34,7 +34,7 @@ def draw_histogram(view: View) -> Picture:
     in_classes = is_keyed(view.variable)
     view.allow_roles("a histogram", *([] if in_classes else ["hue"]), "col", "row")
     if not in_classes:
-        view.thin(view.assign("hue", view.best_cases()), MOST_CASES)
+        view.thin(view.assign("hue", view.best_hues()), MOST_CASES)
     view.make_panels()
     values = view.variable.reset_coords(drop=True)
     pilot = values.isel({dim: chosen_indices(values.sizes[dim], _PILOT_POINTS)}).compute()
@@ -55,7 +55,7 @@ def _draw_bars(view: View, values: xr.DataArray, pilot: xr.DataArray, dim: str) 
         shades = [key[code].colour for code in present]
         bars = ax.barh(range(len(present)), shares, color=shades, ec=colours.GREY, lw=0.4)
         ax.bar_label(bars, list(map(percentage, shares)), padding=3, fontsize=9)
-        rule_rows(ax, as_listed(xr.DataArray([key[code].name for code in present])), lines=False)
+        rule_rows(ax, as_list_axis(xr.DataArray([key[code].name for code in present])), lines=False)
         ax.set(xlim=(0, 1.2), xticks=[0, 0.25, 0.5, 0.75, 1])  # with room for a percentage
     canvas.label(f"share of {dim}s", "")
     canvas.enlarge(wider=1)

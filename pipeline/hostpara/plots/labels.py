@@ -7,7 +7,7 @@ import xarray as xr
 
 from hostpara.plots.literal import literal
 from hostpara.plots.view import TIME_AXES, View
-from hostpara.post.axes import holds_numbers, is_listed, is_sweep_axis
+from hostpara.post.axes import holds_numbers, is_list, is_sweep_axis
 from hostpara.post.columns import CASE, columns, label_column
 from hostpara.post.contents import measured
 from hostpara.post.formatting import formatted, formatted_distinctly, is_blank, shortened
@@ -39,6 +39,12 @@ def axis_label(view: View, role: str) -> str:
     return label(view.ds[view.roles[role]]) if role in view.roles else ""
 
 
+def row_label(view: View) -> str:
+    """For the rows along `y`. Names speak for themselves, and numbers do not."""
+    is_numbered = "y" in view.roles and holds_numbers(view.ds[view.roles["y"]])
+    return axis_label(view, "y") if is_numbered else ""
+
+
 def _texts(axis: xr.DataArray) -> list[str]:
     whole = formatted_distinctly(axis.values)
     short = [shortened(text, _LONGEST_LABEL) for text in whole]
@@ -51,7 +57,7 @@ def tick_names(axis: xr.DataArray) -> list[str]:
 
 def value_names(axis: xr.DataArray) -> list[str]:
     """Such as "mu = 0.2" for each value, or a case's label. They are not yet `literal`."""
-    speaks_for_itself = is_listed(axis) and not holds_numbers(axis)
+    speaks_for_itself = is_list(axis) and not holds_numbers(axis)
     return [text if speaks_for_itself else f"{axis.name} = {text}" for text in _texts(axis)]
 
 
@@ -84,8 +90,8 @@ def held_fixed(view: View) -> str:
         for name, value in selected_settings(ds).items()
         if not is_blank(value)
     }
-    if selected.get(label_column(ds) or "", "") == selected.get(CASE):
-        del selected[label_column(ds) or ""]
+    if (naming := label_column(ds)) and naming != CASE and CASE in selected:
+        selected.pop(naming, None)
     # Non-breaking spaces keep each setting on one line.
     settings = [
         f"{name} = {formatted(value, digits=6)}".replace(" ", "\xa0")

@@ -16,7 +16,7 @@ from hostpara.plots.marks import legend_patch
 from hostpara.plots.scales import cell_borders, scale_to_axis
 from hostpara.plots.stability_edge import draw_edge, stability_margin
 from hostpara.plots.view import MOST_CASES, MOST_LABELS, View, at, is_labelled
-from hostpara.post.axes import holds_numbers, is_listed
+from hostpara.post.axes import holds_numbers, is_list
 
 # More cells than this across a panel would be finer than its pixels; small multiples get fewer.
 _MOST_CELLS = 1024
@@ -28,7 +28,7 @@ def lay_out_map(view: View, **panel_limits: int) -> None:
     wanted = len({"x", "y"} - view.roles.keys())
     plane = sorted(view.best_scales()[:wanted], key=view.dims.index)
     plane.sort(key=lambda dim: view.ds.sizes[dim] <= MOST_CASES or not holds_numbers(view.ds[dim]))
-    plane.sort(key=lambda dim: is_listed(view.ds[dim]))
+    plane.sort(key=lambda dim: is_list(view.ds[dim]))
     view.assign("x", plane)
     view.assign("y", plane)
     if "x" not in view.roles:
@@ -37,7 +37,7 @@ def lay_out_map(view: View, **panel_limits: int) -> None:
     cells = int(_MOST_CELLS / max(view.size("col") * view.size("row") / 2, 1) ** 0.5)
     for role in ("x", "y"):
         view.sort(dim := view.roles.get(role))
-        view.thin(dim, MOST_LABELS if dim and is_listed(view.ds[dim]) else cells)
+        view.thin(dim, MOST_LABELS if dim and is_list(view.ds[dim]) else cells)
 
 
 def draw_map(view: View) -> Picture:

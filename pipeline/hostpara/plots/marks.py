@@ -14,7 +14,7 @@ from hostpara.plots.colours import Swatch
 from hostpara.plots.literal import literal
 from hostpara.plots.scales import scale_to_axis
 from hostpara.plots.view import MOST_CASES
-from hostpara.post.axes import fits_a_scale, is_listed
+from hostpara.post.axes import fits_a_scale, is_list
 from hostpara.post.formatting import formatted_distinctly
 
 
@@ -32,7 +32,7 @@ def stack(ax: Axes, x: xr.DataArray, layers: np.ndarray, shades: Sequence[Any]) 
     else:
         for layer, top, shade in zip(layers, layers.cumsum(0), shades, strict=True):
             ax.bar(np.arange(x.size), layer, bottom=top - layer, color=shade)
-        scale_to_axis(ax, "x", x if is_listed(x) else xr.DataArray(formatted_distinctly(x.values)))
+        scale_to_axis(ax, "x", x if is_list(x) else xr.DataArray(formatted_distinctly(x.values)))
     ax.set_ylim(0, 1)
 
 

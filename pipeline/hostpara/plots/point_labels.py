@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.text import Annotation
+from matplotlib.text import Text
 
 from hostpara.plots import colours
 
@@ -47,13 +47,13 @@ def _put(ax: Axes, text: str, place: np.ndarray, taken: np.ndarray, to_points: f
         arrowprops={"arrowstyle": "-", "color": colours.GREY, "lw": 0.5, "shrinkA": 0},
         bbox={"pad": 0, "fill": False, "lw": 0},
     )
-    half = super(Annotation, label).get_window_extent().size * to_points / 2 + _PADDING
+    half = np.array(Text.get_window_extent(label).size) * to_points / 2 + _PADDING
     dot = ax.transData.transform(place) * to_points
     ways = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)]
     to_corner = ways / abs(ways).max(axis=1, keepdims=True) * half
     offsets = (_DISTANCES[:, None, None] * ways + to_corner).reshape(-1, 2)
     boxes = np.c_[dot + offsets - half, dot + offsets + half]
-    frame = ax.bbox.extents * to_points
+    frame = np.array(ax.bbox.extents) * to_points
     outside = (boxes[:, :2] < frame[:2]).any(axis=1) | (boxes[:, 2:] > frame[2:]).any(axis=1)
     meets = (boxes[:, None, :2] < taken[:, 2:]) & (boxes[:, None, 2:] > taken[:, :2])
     best = np.argmin(meets.all(axis=2).sum(axis=1) + outside * len(taken))

@@ -1,6 +1,6 @@
 """Where values lie along the x or y of an Axes: linear, log, or as evenly spaced cases."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -48,7 +48,8 @@ def scale_to_axis(ax: Axes, direction: Direction, axis: xr.DataArray) -> None:
         set_log(ax, direction, values.max() / values.min())
     elif not fits_a_scale(axis):
         ticks = evenly_spaced_indices(axis.size, axis.size if is_labelled(axis) else MOST_CASES)
-        texts, style = tick_names(axis[ticks]), {}
+        texts = tick_names(axis[ticks])
+        style: dict[str, Any] = {}
         if direction == "x" and sum(map(len, texts)) > _MOST_UPRIGHT_LETTERS:
             style = (
                 {"rotation": 30, "ha": "right"} if len(texts) <= MOST_CASES else {"rotation": 90}

@@ -21,7 +21,7 @@ from hostpara.plots.marks import legend_dot
 from hostpara.plots.point_labels import label_points
 from hostpara.plots.scales import Direction, is_log_column, scale_to_axis, scale_to_values, set_log
 from hostpara.plots.view import MOST_CASES, View, at, is_long
-from hostpara.post.axes import as_listed, holds_numbers
+from hostpara.post.axes import as_list_axis, holds_numbers
 from hostpara.post.columns import CASE, parameter_columns
 from hostpara.post.contents import measured
 from hostpara.post.formatting import formatted, is_blank
@@ -66,7 +66,7 @@ def draw_scatter(view: View) -> Picture:
     if is_coloured and "hue" in view.roles | view.columns:
         raise InputError(f"with both `x` and `y`, the colours show `{view.name}`; leave out `hue`")
     if not (is_coloured or is_keyed(view.variable) or "hue" in view.columns):
-        view.assign("hue", [other for other in view.best_cases() if not is_long(view.ds, other)])
+        view.assign("hue", [other for other in view.best_hues() if not is_long(view.ds, other)])
     view.thin(view.roles.get("hue"), MOST_CASES)
     if len(pairs) > 1:
         view.hold_free_axes()
@@ -79,7 +79,7 @@ def draw_scatter(view: View) -> Picture:
     is_labelled = dim == CASE and len(pairs) == 1 and data.sizes[dim] <= MOST_LABELLED
     marked = []
     for (ax, place), (x, y) in zip(canvas.panels(), pairs * canvas.count, strict=False):
-        jitter = 0 if dim == CASE and is_labelled else _JITTER
+        jitter = 0 if is_labelled else _JITTER
         parts = _placed(ax, "x", data[x], jitter), _placed(ax, "y", data[y], jitter)
         marked.append(
             (
@@ -125,7 +125,14 @@ def _colouring(view: View, data: xr.Dataset, by_variable: bool) -> _Colouring:
         return _Colouring(xr.DataArray(0), [Swatch("", colours.BLUE)])
     values = data[view.columns.get("hue", view.name)]
     if _is_named(values):
-        return _Colouring(*_ranked(values))
+        ranks, swatches = _ranked(values)
+        if "hue" in view.columns and len(swatches) > MOST_CASES:
+            raise InputError(
+                f"`{values.name}` has {len(swatches):,} values, and there are {MOST_CASES} colours "
+                "to tell them apart; select some, or choose another `hue`"
+            )
+        prefix = f"{values.name} = " if "hue" in view.columns else ""
+        return _Colouring(ranks, [Swatch(prefix + name, colour) for name, colour in swatches])
     bar = colour_bar_of(values)
     return _Colouring(bar.values, [], bar)
 
@@ -152,7 +159,7 @@ def _placed(ax: Axes, direction: Direction, values: xr.DataArray, jitter: float)
     """Where the values lie, on an x or y that is made to suit them."""
     if _is_named(values):
         ranks, swatches = _ranked(values)
-        scale_to_axis(ax, direction, as_listed(xr.DataArray([x.name for x in swatches])))
+        scale_to_axis(ax, direction, as_list_axis(xr.DataArray([x.name for x in swatches])))
         ax.set(**{f"{direction}lim": (-0.5, len(swatches) - 0.5)})
         return ranks + jitter * np.random.default_rng(0).uniform(-0.5, 0.5, ranks.shape)
     if is_log_column(values):
@@ -171,6 +178,8 @@ def _draw_panel(ax: Axes, parts: list[xr.DataArray], dim: str, colouring: _Colou
     outline: dict[str, Any] = {"edgecolors": colours.SLATE, "linewidths": 0.4 * size / _LARGEST_DOT}
     faces = colouring.of(shades.ravel())
     ax.scatter(x.ravel(), y.ravel(), size, faces, rasterized=size < _LARGEST_DOT, **outline)
+    # The scale of a parameter is whole, so that a range without values shows as one.
+    ax.update_datalim(np.c_[x.ravel(), np.ones(x.size)], updatey=False)
     ax.spines[["top", "right"]].set_visible(False)
     places = np.stack([x, y], axis=-1).reshape(len(x), -1, 2)
     return places[np.arange(len(x)), np.isfinite(places).all(axis=-1).argmax(axis=1)]
@@ -179,8 +188,6 @@ def _draw_panel(ax: Axes, parts: list[xr.DataArray], dim: str, colouring: _Colou
 def _explain_colours(canvas: Canvas, colouring: _Colouring) -> None:
     if bar := colouring.bar:
         canvas.colour_bar(ScalarMappable(bar.norm, bar.cmap), label(bar.values), bar.extend)
-    elif len(colouring.swatches) > len(colours.AREAS) + len(colours.CURVES):
-        canvas.notes.append("The colours repeat, and are too many for a legend.")
     else:
         handles: list[Artist] = [legend_dot(x) for x in colouring.swatches if x.name]
         canvas.legend(handles)

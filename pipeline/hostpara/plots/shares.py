@@ -9,7 +9,7 @@ from hostpara.plots.histograms import draw_histogram
 from hostpara.plots.labels import axis_label, meaning
 from hostpara.plots.marks import legend_patch, stack
 from hostpara.plots.view import MOST_LABELS, View, at
-from hostpara.post.axes import is_listed
+from hostpara.post.axes import is_list
 from hostpara.post.classes import shares
 from hostpara.post.columns import SAMPLE
 
@@ -27,7 +27,7 @@ def draw_shares(view: View) -> Picture:
         pooled, view.free = view.free, []
     view.make_panels()
     view.sort(x)
-    view.thin(x, MOST_LABELS if is_listed(view.ds[x]) else MOST_POINTS)
+    view.thin(x, MOST_LABELS if is_list(view.ds[x]) else MOST_POINTS)
     data = shares(view.ds.reset_coords(drop=True), view.name, view.roles.values()).compute()
     palette = colours.of_classes(data["class"].values.tolist())
     palette = {name: shade for name, shade in palette.items() if data.sel({"class": name}).any()}

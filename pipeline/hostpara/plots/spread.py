@@ -21,11 +21,12 @@ def draw_spread(view: View) -> Picture:
     view.allow_roles("a plot of a sample's spread", "x", "hue", "col", "row")
     view.free.remove(SAMPLE)
     x = view.assign("x", view.best_scales())
-    view.thin(view.assign("hue", view.best_cases()), MOST_CASES)
+    view.thin(view.assign("hue", view.best_hues()), MOST_CASES)
     view.make_panels()
     view.sort(x)
     view.thin(x, _MOST_PLACES)
-    view.remarks.append(missing_note(view.variable, "are left out"))
+    if note := missing_note(view.variable, "are left out"):
+        view.remarks.append(note)
     view.thin(SAMPLE, _MOST_VALUES * view.ds.sizes[SAMPLE] // view.variable.size)
     values = measured(view.read()[view.name])
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a place with no value
@@ -39,5 +40,4 @@ def draw_spread(view: View) -> Picture:
         for suffix, level in _QUANTILES.items()
     }
     view.ds = view.ds.drop_dims(SAMPLE).assign(curves)
-    view.remarks[:] = filter(None, view.remarks)
     return draw_curves(view)

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from hostpara.plots.colours import BLACK
 from hostpara.plots.scales import positions
 from hostpara.plots.view import MOST_CASES, View
-from hostpara.post.axes import is_listed
+from hostpara.post.axes import is_list
 from hostpara.post.classes import is_class
 from hostpara.post.contents import NOT_COMPUTED_CLASS
 
@@ -48,7 +48,7 @@ def stability_margin(view: View) -> xr.DataArray | None:
     """
     # Between a few cases, a line would be a guess.
     is_fine = min(view.size("x"), view.size("y")) > MOST_CASES
-    is_fine = is_fine and not any(is_listed(view.ds[view.roles[role]]) for role in ("x", "y"))
+    is_fine = is_fine and not any(is_list(view.ds[view.roles[role]]) for role in ("x", "y"))
     if not (view.boundary and view.name.startswith(_SIMULATED) and is_fine):
         return None
     criteria = (_WITH_DISPERSAL, *_LOCAL) if view.name.startswith("lattice") else _LOCAL

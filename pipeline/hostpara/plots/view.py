@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from hostpara.errors import InputError
@@ -15,7 +16,7 @@ from hostpara.post.axes import (
     evenly_spaced_indices,
     fits_a_scale,
     holds_numbers,
-    is_listed,
+    is_list,
     is_sweep_axis,
 )
 from hostpara.post.columns import CASE, SAMPLE, column_axes, label_column, list_axes
@@ -37,12 +38,21 @@ _NEVER_DROPPED = ("attractor", "attractor_point", "time")
 
 def is_labelled(axis: xr.DataArray) -> bool:
     """Whether each of its values gets its name in a picture, as cases do and samples do not."""
-    return is_listed(axis) and axis.name != SAMPLE and axis.size <= MOST_LABELS
+    return is_list(axis) and axis.name != SAMPLE and axis.size <= MOST_LABELS
+
+
+def kept_indices(axis: xr.DataArray, most: int) -> np.ndarray:
+    """The values that stand for the axis, where there is room for so many."""
+    return (chosen_indices if _is_crowd(axis) else evenly_spaced_indices)(axis.size, most)
+
+
+def _is_crowd(axis: xr.DataArray) -> bool:
+    return is_list(axis) and not is_labelled(axis)
 
 
 def is_long(ds: xr.Dataset, dim: Hashable) -> bool:
     """Whether this is a parameter with values enough to be drawn as a scale."""
-    is_case = dim in ("replicate", EDGE) or not holds_numbers(ds[dim]) or is_listed(ds[dim])
+    is_case = dim in ("replicate", EDGE) or not holds_numbers(ds[dim]) or is_list(ds[dim])
     return ds.sizes[dim] > MOST_CASES and is_sweep_axis(ds, dim) and not is_case
 
 
@@ -81,7 +91,7 @@ class View:
         self.free = [dim for dim in self.dims if dim not in asked]
         for dim in [dim for dim in self.free if self.ds.sizes[dim] == 1]:
             is_needed = dim in _NEVER_DROPPED and not is_sweep_axis(self.ds, dim)
-            is_needed |= dim == PARAMETER and is_listed(self.ds[dim])
+            is_needed |= dim == PARAMETER and is_list(self.ds[dim])
             if not (is_needed or dim in {column_axes(self.ds)[x] for x in self.columns.values()}):
                 self.hold(dim)
 
@@ -149,10 +159,15 @@ class View:
 
         def merit(dim: str) -> tuple[bool, bool, int]:
             is_named = not holds_numbers(self.ds[dim]) or is_labelled(self.ds[dim])
-            is_draw = dim == "replicate" or (dim == SAMPLE and is_listed(self.ds[dim]))
+            is_draw = dim == "replicate" or (dim == SAMPLE and is_list(self.ds[dim]))
             return not is_draw, is_named, self.ds.sizes[dim]
 
         return sorted(self.free, key=merit, reverse=True)
+
+    def best_hues(self) -> list[str]:
+        """As `best_cases`, but for cases that outnumber the colours and can each have a panel."""
+        many = [x for x in self.free if self._grows(x) and self.ds.sizes[x] > MOST_CASES]
+        return [dim for dim in self.best_cases() if dim not in many or self.has_one_axes]
 
     def assign(self, role: str, candidates: Iterable[str]) -> str | None:
         """Give the role to the first free candidate, unless it has an axis. Return its axis."""
@@ -165,17 +180,15 @@ class View:
         """Keep at most so many values of the axis, evenly spaced, or at random from a list."""
         if not dim or (size := self.ds.sizes[dim]) <= most:
             return
-        if dim in list_axes(self.ds) and not is_labelled(self.ds[dim]):
-            self.ds = self.ds.isel({dim: chosen_indices(size, most)})
-            self.remarks.append(f"Showing {most:,} of the {size:,} {dim}s, taken at random.")
-        else:
-            self.ds = self.ds.isel({dim: evenly_spaced_indices(size, most)})
-            self.remarks.append(f"Showing {most:,} of the {size:,} values of {dim}.")
+        axis = self.ds[dim]
+        self.ds = self.ds.isel({dim: kept_indices(axis, most)})
+        what = f"{dim}s, taken at random" if _is_crowd(axis) else f"values of {dim}"
+        self.remarks.append(f"Showing {most:,} of the {size:,} {what}.")
 
     def sort(self, dim: str | None) -> None:
         """Put an axis of numbers in rising order."""
         index = self.ds.indexes.get(dim)
-        if index is None or is_listed(self.ds[dim]) or not holds_numbers(self.ds[dim]):
+        if index is None or is_list(self.ds[dim]) or not holds_numbers(self.ds[dim]):
             return
         if not index.is_monotonic_increasing:
             self.ds = self.ds.sortby(dim)

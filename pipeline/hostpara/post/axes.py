@@ -104,19 +104,19 @@ def holds_numbers(array: xr.DataArray) -> bool:
     return array.dtype.kind in "fiu"
 
 
-def is_listed(axis: xr.DataArray) -> bool:
+def is_list(axis: xr.DataArray) -> bool:
     """Whether it is marked as a list, as `with_scales_marked` does with cases and samples."""
     return axis.attrs.get("scale") == _LISTED
 
 
-def as_listed(axis: xr.DataArray) -> xr.DataArray:
+def as_list_axis(axis: xr.DataArray) -> xr.DataArray:
     """As a list, whose values are evenly spaced and all named."""
     return axis.assign_attrs(scale=_LISTED)
 
 
 def fits_a_scale(axis: xr.DataArray) -> bool:
     """Whether its values can be placed on a scale, as names, cases and `q = inf` cannot."""
-    return holds_numbers(axis) and not is_listed(axis) and bool(np.isfinite(axis.values).all())
+    return holds_numbers(axis) and not is_list(axis) and bool(np.isfinite(axis.values).all())
 
 
 def is_log(axis: xr.DataArray) -> bool:

@@ -32,16 +32,21 @@ def column_axes(ds: xr.Dataset) -> dict[str, str]:
 
 
 def declared_columns(ds: xr.Dataset) -> list[str]:
-    """The names that the spec gives to columns. It gives none for a very long table."""
-    tables = spec(ds)
-    given = tables.get("parameters", {})
+    """The columns that the spec has, in order. A header is not always a coordinate's name."""
+    cases, given = spec(ds).get("cases", {}), spec(ds).get("parameters", {})
     drawn = [name for name, x in given.items() if isinstance(x, dict) and "distribution" in x]
-    return [*tables.get("cases", {}).get("rows", ()), *drawn]
+    return [*cases.get("rows", ()), *cases.get("coordinates", {}).values(), *drawn]
+
+
+def label_header(ds: xr.Dataset) -> str | None:
+    """The header of the column that names the cases."""
+    return spec(ds).get("cases", {}).get("label")
 
 
 def label_column(ds: xr.Dataset) -> str | None:
-    """The column that names the cases."""
-    return spec(ds).get("cases", {}).get("label")
+    """The coordinate that this column became."""
+    marked = (str(name) for name in ds.coords if ds.variables[name].attrs.get("role") == "label")
+    return next(marked, label_header(ds))
 
 
 def parameter_columns(ds: xr.Dataset, dim: Hashable) -> list[str]:

@@ -4,13 +4,21 @@
 record are believed only while every coordinate is one that this run could have had.
 """
 
+import re
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from hostpara.post.axes import holds_numbers, is_added_axis
-from hostpara.post.columns import CASE, SAMPLE, declared_columns, label_column, list_axes
+from hostpara.post.columns import (
+    CASE,
+    SAMPLE,
+    declared_columns,
+    label_column,
+    label_header,
+    list_axes,
+)
 from hostpara.post.contents import parameters, spec
 
 NOT_VOUCHED = "The data go beyond the sweep on record, so its fixed values are not given."
@@ -53,8 +61,10 @@ def _has_repeats(values: np.ndarray) -> bool:
 def _is_on_record(ds: xr.Dataset, coord: xr.DataArray) -> bool:
     tables, name = spec(ds), str(coord.name)
     rows = tables.get("cases", {}).get("rows", {})
-    if name == label_column(ds) and name in rows:
-        return set(map(str, coord.values.ravel().tolist())) <= set(map(str, rows[name]))
+    if name == label_column(ds) and (labels := rows.get(label_header(ds))):
+        # As the axis itself, a repeated label has a count after it.
+        found = {str(label) for label in coord.values.ravel().tolist()} - set(map(str, labels))
+        return {re.sub(r" \(\d+\)$", "", label) for label in found} <= set(map(str, labels))
     if name == CASE and rows and holds_numbers(coord):
         return bool((coord.values < max(map(len, rows.values()))).all())
     if name in list_axes(ds) or name in declared_columns(ds):

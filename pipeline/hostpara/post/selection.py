@@ -16,7 +16,7 @@ import xarray as xr
 from hostpara.errors import InputError
 from hostpara.keywords import as_known, checked_choice
 from hostpara.post.axes import holds_numbers, is_added_axis, is_log
-from hostpara.post.columns import CASE, column_axes, label_column, list_axes
+from hostpara.post.columns import CASE, column_axes, label_column, label_header, list_axes
 from hostpara.post.formatting import formatted, formatted_distinctly
 from hostpara.post.provenance import recorded_settings, selected_settings
 
@@ -91,7 +91,7 @@ def _checked_name(ds: xr.Dataset, name: str) -> str:
     """The axis or column that is meant."""
     fixed, known = recorded_settings(ds) | selected_settings(ds), [*ds.dims, *column_axes(ds)]
     name = as_known(name, [*known, *fixed])
-    if name == label_column(ds) and CASE in ds.dims:
+    if name in (label_column(ds), label_header(ds)) and CASE in ds.dims:
         return CASE
     if name not in known and name in fixed:
         raise InputError(

@@ -14,20 +14,26 @@ from hostpara.plots import colours
 from hostpara.plots.choice import default_variables
 from hostpara.plots.colouring import colour_bar_of, key_of
 from hostpara.plots.labels import meaning
-from hostpara.plots.scales import cell_borders, positions
-from hostpara.plots.view import View
+from hostpara.plots.scales import cell_borders, is_log_column, positions
+from hostpara.plots.view import View, is_labelled, kept_indices
 from hostpara.post.axes import (
-    evenly_spaced_indices,
     fits_a_scale,
+    holds_numbers,
+    is_list,
     is_log,
     point_variables,
+    with_scales_marked,
     with_species_apart,
 )
+from hostpara.post.columns import columns, label_column, list_axes, parameter_columns
 from hostpara.post.formatting import formatted_distinctly
+from hostpara.report.tables import cell_texts
 
 # What a browser unpacks and redraws without a pause: bytes in all, and values of one axis.
 MOST_BYTES = 16_000_000
 _MOST_VALUES = 500
+# Cases and samples are drawn as dots, of which a browser redraws so many without a pause.
+_MOST_LISTED = 4096
 # A map's side is thinned only once it has this many times the values of a slider.
 _SIDE_TO_SLIDER = 16
 # Numbers go in 32 bits, if that keeps the six digits that the page reads out.
@@ -38,12 +44,12 @@ _COLOUR_STOPS = 17
 
 def explorer_data(ds: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
     """The data for the page's script, and remarks on what it lacks."""
-    ds = with_species_apart(ds)
+    ds = with_scales_marked(with_species_apart(ds))
     names = point_variables(ds)
     remarks = []
     if left_out := [str(name) for name in ds.data_vars if name not in names]:
         remarks.append(f"Not mapped, as each point has many values: {', '.join(left_out)}.")
-    if not names:
+    if not names or not all(ds[names].sizes.values()):
         return {}, remarks
     first = default_variables(ds[names], None)[0]
     view = View(ds[names], names)
@@ -57,12 +63,10 @@ def explorer_data(ds: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
         remarks.append(
             f"The maps are thinned, to keep the page small: {'; '.join(thinned)} values."
         )
-    kept = view.ds.isel(
-        {dim: evenly_spaced_indices(ds.sizes[dim], n) for dim, n in counts.items()}
-    ).compute()
+    kept = view.ds.isel({dim: kept_indices(view.ds[dim], n) for dim, n in counts.items()}).compute()
     data = {
         "first": first,
-        "axes": [_axis(kept[dim], ranked.index(dim)) for dim in view.free],
+        "axes": [_axis(kept, dim, ranked.index(dim)) for dim in view.free],
         "variables": [_variable(kept[name]) for name in names],
     }
     return data, remarks
@@ -70,7 +74,10 @@ def explorer_data(ds: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
 
 def _counts(ds: xr.Dataset, sides: list[str]) -> dict[str, int]:
     """How many values of each axis fit in the page. `sides` are the two axes of the first map."""
-    counts = {str(dim): min(size, _MOST_VALUES) for dim, size in ds.sizes.items()}
+    counts = {
+        str(dim): min(size, _MOST_LISTED if dim in list_axes(ds) else _MOST_VALUES)
+        for dim, size in ds.sizes.items()
+    }
     while _byte_count(ds, counts) > MOST_BYTES:
         dim = max(counts, key=lambda d: (counts[d] - 1) / (_SIDE_TO_SLIDER if d in sides else 1))
         counts[dim] = int(0.9 * counts[dim])
@@ -85,17 +92,43 @@ def _byte_count(ds: xr.Dataset, counts: Mapping[str, int]) -> int:
     )
 
 
-def _axis(axis: xr.DataArray, rank: int) -> dict[str, Any]:
+def _axis(ds: xr.Dataset, name: str, rank: int) -> dict[str, Any]:
     """An axis for the script. Those of lowest `rank` make the best scales."""
-    name = str(axis.name)
+    axis, settings = ds[name], parameter_columns(ds, name)
+    own = [column for column in columns(ds, name) if column != label_column(ds)]
     return {
         "name": name,
-        "title": name if meaning(axis) == name else f"{meaning(axis)}, {name}",
+        "title": _title(axis),
         "rank": rank,
         "labels": formatted_distinctly(axis.values),
         "positions": positions(axis).tolist(),
         "edges": cell_borders(axis).tolist(),
-        "scale": "log" if is_log(axis) else "linear" if fits_a_scale(axis) else "cases",
+        "scale": _scale(axis),
+        "columns": [_column(ds[column], name, column in settings) for column in own],
+    }
+
+
+def _title(axis: xr.DataArray) -> str:
+    return str(axis.name) if meaning(axis) == axis.name else f"{meaning(axis)}, {axis.name}"
+
+
+def _scale(axis: xr.DataArray) -> str:
+    """A list has "labels" if all of them are shown, and else "points"."""
+    if is_list(axis):
+        return "labels" if is_labelled(axis) else "points"
+    return "log" if is_log(axis) else "linear" if fits_a_scale(axis) else "cases"
+
+
+def _column(column: xr.DataArray, axis: str, is_parameter: bool) -> dict[str, Any]:
+    """A column for the script to read out and, if it holds numbers, to place dots by."""
+    entry = {"name": column.name, "title": _title(column), "labels": cell_texts(column)}
+    if not holds_numbers(column):
+        return entry
+    return entry | {
+        "of": axis,
+        "isParameter": is_parameter,
+        "positions": [x if math.isfinite(x) else None for x in column.values.tolist()],
+        "scale": "log" if is_log_column(column) else "linear",
     }
 
 

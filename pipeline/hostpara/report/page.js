@@ -7,9 +7,17 @@ const TYPES = {
 const byId = (id) => document.getElementById(id);
 const { axes, variables, first } = JSON.parse(byId("data").textContent);
 const place = new Map(axes.map((axis) => [axis.name, 0]));
-const axisNamed = (name) => axes.find((axis) => axis.name === name);
+// A column of numbers can stand in the plane like an axis. It names the axis that it is `of`.
+const scales = axes.flatMap((axis) => [axis, ...axis.columns.filter((column) => column.of)]);
+const axisNamed = (name) => scales.find((axis) => axis.name === name);
+const dimOf = (axis) => axis?.of ?? axis?.name;
 const chosen = () => variables.find((variable) => variable.name === byId("variable").value);
 const plane = () => [axisNamed(byId("x").value), axisNamed(byId("y").value)];
+
+// The pixels that a row needs for its label, and that the rest of a picture takes.
+const ROW_HEIGHT = 18, FRAME_HEIGHT = 110, USUAL_HEIGHT = 512;
+// More dots than this are drawn small.
+const MOST_LARGE_DOTS = 200;
 
 // Plotly reads a few tags in its labels.
 const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
@@ -51,15 +59,15 @@ function readOut(point) {
   byId("place").textContent = axes
     .map((axis) => `${axis.name} = ${axis.labels[point.get(axis.name)]}`)
     .join(", ");
-  const rows = variables.map((variable) =>
-    element(
-      "tr",
-      { title: variable.meaning, className: variable === chosen() ? "chosen" : "" },
-      element("th", { textContent: variable.name }),
-      element("td", { textContent: inWords(variable, valueAt(variable, point)) }),
-    ),
+  const row = (name, text, title, className = "") =>
+    element("tr", { title, className }, element("th", {}, name), element("td", {}, text));
+  const columns = axes.flatMap((axis) =>
+    axis.columns.map(({ name, labels, title }) => row(name, labels[point.get(axis.name)], title, "note")),
   );
-  byId("readout").replaceChildren(...rows);
+  const rows = variables.map((v) =>
+    row(v.name, inWords(v, valueAt(v, point)), v.meaning, v === chosen() ? "chosen" : ""),
+  );
+  byId("readout").replaceChildren(...columns, ...rows);
 }
 
 // What a cell is drawn as: the place of its class in the key, or its value on the colour scale.
@@ -97,14 +105,46 @@ function scaleOf(axis) {
   const common = { title, automargin: true, showgrid: false, zeroline: false, ticks: "outside" };
   if (axis.scale === "log") return { ...common, type: "log", minorloglabels: "complete" };
   if (axis.scale === "linear") return { ...common, type: "linear" };
+  if (axis.scale === "points") return { ...common, type: "linear", ticks: "", showticklabels: false };
   return { ...common, type: "linear", tickvals: axis.positions, ticktext: axis.labels.map(literal) };
 }
 
+// The scale of the variable itself: its numbers, or a place for each entry of its key.
+function valueScaleOf(variable) {
+  const common = { title: { text: literal(titleOf(variable)) }, automargin: true };
+  if (!variable.key) return { ...common, type: variable.log ? "log" : "linear" };
+  const ticktext = variable.key.map(({ name }) => literal(name));
+  const range = [-0.5, ticktext.length - 0.5];
+  return { ...common, type: "linear", tickvals: [...ticktext.keys()], ticktext, range, zeroline: false };
+}
+
+// Cases and samples are dots, unless a second axis makes a map of them.
+const areDots = (x, y) => Boolean(x.of || (!y && ["labels", "points"].includes(x.scale)));
+// Labels are read across, so their axis runs down the page.
+const rowsOf = (x, y) => [y ?? x].find((axis) => axis.scale === "labels");
+
 function along(variable, x, point) {
-  return x.positions.map((_, i) => valueAt(variable, point.set(x.name, i)));
+  return x.positions.map((_, i) => valueAt(variable, point.set(dimOf(x), i)));
+}
+
+function dotsOf(variable, x, y) {
+  const values = along(variable, x, new Map(place));
+  const shades = values.map((value) => shade(variable, value));
+  const isLarge = values.length <= MOST_LARGE_DOTS;
+  const marker = { size: isLarge ? 10 : 4, color: variable.line, line: { color: "#4d4d4d", width: isLarge ? 0.5 : 0.2 } };
+  if (variable.key) {
+    marker.color = shades.map((i) => variable.key[i].colour);
+  } else if (y) {
+    const { zmin: cmin, zmax: cmax, ...bar } = colouring(variable);
+    Object.assign(marker, bar, { cmin, cmax, color: shades.map((value) => value ?? "#bdbdbd") });
+  }
+  const own = variable.key ? shades : values.map((value, i) => (shades[i] === null || !Number.isFinite(value) ? null : value));
+  const [across, up] = rowsOf(x, y) ? [own, x.positions] : [x.positions, y?.positions ?? own];
+  return { type: "scatter", mode: "markers", x: across, y: up, marker };
 }
 
 function traceOf(variable, x, y) {
+  if (areDots(x, y)) return dotsOf(variable, x, y);
   const point = new Map(place);
   if (!y && !variable.key) {
     const values = along(variable, x, point).map((value) => (Number.isFinite(value) ? value : null));
@@ -127,15 +167,18 @@ async function draw() {
   byId("picture").hidden = !x;
   readOut(place);
   if (!x) return;
-  const curve = { title: { text: literal(titleOf(variable)) }, automargin: true, type: variable.log ? "log" : "linear" };
+  const [dots, rows] = [areDots(x, y), rowsOf(x, y)];
   const layout = {
-    xaxis: scaleOf(x),
-    yaxis: y ? scaleOf(y) : variable.key ? { visible: false } : curve,
-    plot_bgcolor: y ? "#bdbdbd" : "#fff",
+    xaxis: rows === x ? valueScaleOf(variable) : scaleOf(x),
+    yaxis: y ? scaleOf(y) : variable.key && !dots ? { visible: false } : valueScaleOf(variable),
+    plot_bgcolor: y && !dots ? "#bdbdbd" : "#fff",
     margin: { t: 24, r: 10 },
-    hovermode: y ? "closest" : "x",
+    height: Math.max(USUAL_HEIGHT, rows ? FRAME_HEIGHT + ROW_HEIGHT * rows.labels.length : 0),
+    hovermode: y || dots ? "closest" : "x",
     uirevision: `${x.name} ${y?.name ?? variable.name}`,
   };
+  if (rows) layout.yaxis = { ...scaleOf(rows), showgrid: dots, range: [rows.labels.length - 0.5, -0.5] };
+  byId("map").style.height = `${layout.height}px`;
   const trace = { ...traceOf(variable, x, y), hoverinfo: "none" };
   const options = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "resetScale2d"]] };
   await Plotly.react("map", [trace], layout, options);
@@ -158,29 +201,37 @@ function slider(axis) {
 }
 
 // Keep the plane where the variable has its axes, and fill it up with the variable's best scales.
-function offerAxes(wanted) {
-  const own = axes.filter((axis) => chosen().dims.includes(axis.name));
-  const best = own.toSorted((a, b) => a.rank - b.rank).slice(0, 2);
-  const names = own.filter((axis) => best.includes(axis)).map((axis) => axis.name);
-  const usable = wanted.filter((name) => own.some((axis) => axis.name === name));
-  const [x, y] = new Set([...usable, ...names]);
-  const options = () => own.map((axis) => new Option(axis.name, axis.name));
-  byId("x").replaceChildren(...options());
-  byId("y").replaceChildren(...options(), new Option("(none)", ""));
-  byId("x").value = x ?? "";
-  byId("y").value = y ?? "";
+function offerAxes([across, up], mayFill = true) {
+  const own = scales.filter((axis) => chosen().dims.includes(dimOf(axis)));
+  const ranked = own.filter((axis) => !axis.of).toSorted((a, b) => a.rank - b.rank);
+  const isLabels = (axis) => axis.scale === "labels";
+  let best = own.filter((axis) => ranked.slice(0, 2).includes(axis)).toSorted((a, b) => isLabels(a) - isLabels(b));
+  // A crowd of points has no order of its own, so its parameters make the plane.
+  const crowd = best.find((axis) => axis.scale === "points");
+  best = [...(crowd?.columns.filter((column) => column.isParameter) ?? []), ...best];
+  const usable = (name) => own.find((axis) => axis.name === name);
+  const x = usable(across) ?? usable(up) ?? best[0];
+  // An axis pairs with an axis, and a column with one of the same list.
+  const partners = own.filter((axis) => axis.of === x.of);
+  const y = [usable(up), ...(mayFill ? best : [])].find((axis) => axis !== x && partners.includes(axis));
+  const options = (offered) => offered.map((axis) => new Option(axis.name, axis.name));
+  byId("x").replaceChildren(...options(own));
+  byId("y").replaceChildren(...options(partners), new Option("(none)", ""));
+  byId("x").value = x?.name ?? "";
+  byId("y").value = y?.name ?? "";
 }
 
 function arrange() {
-  byId("sliders").replaceChildren(...axes.filter((axis) => !plane().includes(axis)).map(slider));
+  const inPlane = plane().map(dimOf);
+  byId("sliders").replaceChildren(...axes.filter((axis) => !inPlane.includes(axis.name)).map(slider));
   return draw();
 }
 
 function hover({ points: [{ pointNumber }] }) {
   const [x, y] = plane();
   const [j, i] = Array.isArray(pointNumber) ? pointNumber : [0, pointNumber];
-  place.set(x.name, i);
-  if (y) place.set(y.name, j);
+  place.set(dimOf(x), i);
+  if (y && !y.of) place.set(y.name, j);
   readOut(place);
 }
 
@@ -193,16 +244,15 @@ async function start() {
     offerAxes([byId("x").value, byId("y").value]);
     arrange();
   });
-  for (const [id, other] of [["x", "y"], ["y", "x"]]) {
-    byId(id).addEventListener("change", () => {
-      if (byId(id).value === byId(other).value) {
-        const free = [...byId(other).options].find((option) => option.value !== byId(id).value);
-        if (free) byId(other).value = free.value;
-        else byId("y").value = "";
-      }
-      arrange();
-    });
-  }
+  byId("x").addEventListener("change", () => {
+    offerAxes([byId("x").value, byId("y").value], byId("y").value !== "");
+    arrange();
+  });
+  byId("y").addEventListener("change", () => {
+    const [x, y] = [byId("x").value, byId("y").value];
+    offerAxes(x === y ? [[...byId("y").options].find((option) => option.value !== y).value, y] : [x, y], false);
+    arrange();
+  });
   offerAxes([]);
   await arrange();
   byId("map").on("plotly_hover", hover);
