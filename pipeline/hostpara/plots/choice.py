@@ -11,7 +11,7 @@ from hostpara.plots.indices import INDICES
 from hostpara.plots.lattice import CELL_AXES
 from hostpara.plots.view import MOST_CASES, View, is_labelled, is_long
 from hostpara.post.attractors import has_basins
-from hostpara.post.axes import PARAMETER, has_indices, is_sweep_axis, point_variables
+from hostpara.post.axes import PARAMETER, has_indices, holds_text, is_sweep_axis, point_variables
 from hostpara.post.columns import CASE, SAMPLE, list_axes, parameter_columns
 from hostpara.post.contents import class_names, state_variables
 
@@ -35,6 +35,8 @@ def default_variables(ds: xr.Dataset, kind: str | None) -> list[str]:
     """The most telling variable that has axes enough for its picture; all states for a series."""
     if not ds.data_vars:
         raise InputError("the dataset has no variable to draw")
+    # Text cannot be drawn, as when `named` has put the classes into words.
+    ds = ds[[name for name, x in ds.data_vars.items() if not holds_text(x)] or list(ds.data_vars)]
     orbits, paths = state_variables(ds, "orbit_"), state_variables(ds, "path_")
     maps = [name for name in _MAPS if name in ds]
     curves = [name for name in _CURVES if name in ds]

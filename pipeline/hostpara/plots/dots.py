@@ -13,15 +13,13 @@ from hostpara.plots.colouring import is_keyed, key_of, keyed
 from hostpara.plots.colours import Swatch
 from hostpara.plots.curves import case_swatches, interval_notes, interval_of, shared_label
 from hostpara.plots.labels import axis_label, label, meaning, row_label
-from hostpara.plots.marks import legend_dot, rule_rows
+from hostpara.plots.marks import legend_dot, row_shifts, rule_rows
 from hostpara.plots.scales import scale_to_axis, scale_to_values
 from hostpara.plots.view import MOST_CASES, MOST_LABELS, View, at
 from hostpara.post.axes import as_list_axis
 from hostpara.post.columns import CASE
 from hostpara.post.contents import measured
 
-# The dots of one row are spread over this share of its height, so that equal values all show.
-_ROW_SPREAD = 0.55
 _DOT: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 6.5, "markeredgewidth": 0.5}
 
 
@@ -75,7 +73,7 @@ def _draw_numbers(canvas: Canvas, data: xr.Dataset) -> None:
     else:
         shades = [colours.of_curve(number) for number in range(len(view.names))]
         series = [(x, {}, Swatch(x, shade)) for x, shade in zip(view.names, shades, strict=True)]
-    shifts = _ROW_SPREAD * ((np.arange(len(series)) + 0.5) / len(series) - 0.5)
+    shifts = row_shifts(len(series))
     every_value = np.concatenate([measured(data[name]).values.ravel() for name in view.names])
     for ax, place in canvas.panels():
         scale_to_values(ax, "x", every_value)

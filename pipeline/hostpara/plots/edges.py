@@ -9,7 +9,7 @@ from hostpara.plots import colours
 from hostpara.plots.canvas import Canvas, Picture
 from hostpara.plots.colours import Swatch
 from hostpara.plots.labels import axis_label, label, row_label
-from hostpara.plots.marks import legend_dot, rule_rows
+from hostpara.plots.marks import legend_dot, row_shifts, rule_rows
 from hostpara.plots.scales import is_log_column, positions, set_log, show_whole_axis
 from hostpara.plots.view import MOST_LABELS, View, at
 from hostpara.post.axes import EDGE, as_list_axis
@@ -46,6 +46,7 @@ def draw_edges(view: View) -> Picture:
     for ax, place in canvas.panels():
         for row, (name, colour) in enumerate(swatches):
             beside = _places(data[other], on_scale=bool(x)) if other else xr.DataArray(row)
+            beside = beside + row_shifts(len(found))[row] if y else beside
             _draw_change(ax, view, at(data.where(changes == name), place), beside, colour)
         if is_log_column(values):
             set_log(ax, "y" if x else "x", float(values.max() / values.min()))

@@ -17,6 +17,9 @@ from hostpara.plots.view import MOST_CASES
 from hostpara.post.axes import fits_a_scale, is_list
 from hostpara.post.formatting import formatted_distinctly
 
+# The dots of one row are spread over this share of its height, so that equal values all show.
+_ROW_SPREAD = 0.6
+
 
 def dots(ax: Axes, x: Any, y: Any, colour: Any, size: float, alpha: float = 1) -> None:
     """Rasterised, so that a million of them do not swell an SVG or a PDF."""
@@ -34,6 +37,11 @@ def stack(ax: Axes, x: xr.DataArray, layers: np.ndarray, shades: Sequence[Any]) 
             ax.bar(np.arange(x.size), layer, bottom=top - layer, color=shade)
         scale_to_axis(ax, "x", x if is_list(x) else xr.DataArray(formatted_distinctly(x.values)))
     ax.set_ylim(0, 1)
+
+
+def row_shifts(count: int) -> np.ndarray:
+    """How far from the middle of a row each of so many dots lies."""
+    return _ROW_SPREAD * ((np.arange(count) + 0.5) / max(count, 1) - 0.5)
 
 
 def rule_rows(ax: Axes, rows: xr.DataArray, lines: bool = True) -> None:

@@ -197,5 +197,5 @@ def _unplaced_notes(data: xr.Dataset, pairs: list[tuple[str, str]], variable: st
     """A case's model may lack a parameter, and an unfinished store has not drawn them all."""
     names = dict.fromkeys(name for pair in pairs for name in pair if name != variable)
     counts = {x: int((~np.isfinite(data[x])).sum()) for x in names if holds_numbers(data[x])}
-    lacking = [f"{name} at {count:,}" for name, count in counts.items() if count]
-    return [f"Not placed, for want of a finite value: {', '.join(lacking)}."] if lacking else []
+    lacking = [f"{count:,} without a finite {name}" for name, count in counts.items() if count]
+    return [f"Not drawn: {', '.join(lacking)}."] if lacking else []

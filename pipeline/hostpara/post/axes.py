@@ -104,6 +104,10 @@ def holds_numbers(array: xr.DataArray) -> bool:
     return array.dtype.kind in "fiu"
 
 
+def holds_text(array: xr.DataArray) -> bool:
+    return array.dtype.kind in "OTU"
+
+
 def is_list(axis: xr.DataArray) -> bool:
     """Whether it is marked as a list, as `with_scales_marked` does with cases and samples."""
     return axis.attrs.get("scale") == _LISTED

@@ -19,6 +19,7 @@ from hostpara.plots.view import View, is_labelled, kept_indices
 from hostpara.post.axes import (
     fits_a_scale,
     holds_numbers,
+    holds_text,
     is_list,
     is_log,
     point_variables,
@@ -45,6 +46,7 @@ _COLOUR_STOPS = 17
 def explorer_data(ds: xr.Dataset) -> tuple[dict[str, Any], list[str]]:
     """The data for the page's script, and remarks on what it lacks."""
     ds = with_scales_marked(with_species_apart(ds))
+    ds = ds.drop_vars([name for name, variable in ds.data_vars.items() if holds_text(variable)])
     names = point_variables(ds)
     remarks = []
     if left_out := [str(name) for name in ds.data_vars if name not in names]:

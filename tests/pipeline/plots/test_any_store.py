@@ -25,6 +25,13 @@ LATTICE = {"lattice": {"size": 8, "transient": 20, "steps": 20, "snapshots": 3, 
 NOISE = {"stability": {}, "noise": {}, "ensemble": {"paths": 4, "duration": 20, "keep_paths": 2}}
 PREY = {"kind": "lotka_volterra", "attack": "power"}
 LOGISTIC = {"kind": "map", "equations": {"x": "r*x*(1 - x)"}}
+DRAWN = {"distribution": "loguniform", "low": 0.5, "high": 20}
+# Three of these columns have the names of axes that the analyses make.
+ROWS = [
+    {"species": label, "R": 2 + n, "growth": "ricker", "time": "May", "row": "front"}
+    for n, label in enumerate(["$x$", "_x", "a, b"])
+]
+TABLE = {"title": "$1 or $2", "cases": {"rows": ROWS, "label": "species"}}
 
 # The model, the parameters, the analyses, and the title of the picture that needs no options.
 SWEEPS = {
@@ -49,6 +56,13 @@ SWEEPS = {
         "Basins of attraction",
     ),
     "lattice": (RICKER, {"R": 9, "c": 2, "d_h": [0.1, 0.9]}, LATTICE, "Lattice"),
+    "table": (
+        {},
+        {"c": 2, "d_h": 0.5},
+        TABLE | LOCAL | BASINS | LATTICE,
+        "Class of the lattice",
+    ),
+    "sample": (RICKER, {"R": 9, "c": DRAWN}, {"sample": {"n": 16}} | LOCAL, "Long-run dynamics"),
     "noise": (
         PREY,
         {"r": 2, "f_h": 0.5, "f_p": axis(-2, 2), "gamma_r": 1, "cv_r": 0.1},
@@ -85,12 +99,25 @@ def test_any_store(name, tmp_path):
     assert all((tmp_path / f"a.{ending}").stat().st_size for ending in ("html", "csv", "nc"))
 
 
-@pytest.mark.parametrize("name", ["plane", "line", "fractions", "basins", "lattice"])
+@pytest.mark.parametrize(
+    "name", ["plane", "line", "fractions", "basins", "lattice", "table", "sample"]
+)
 def test_a_store_with_nothing_computed_yet(name, tmp_path):
     run_to(str(store := tmp_path / "a.zarr"), sweep(name), cells=1, shard=Shard(10**6 - 1, 10**6))
     command("plot", store, "-o", tmp_path / "a.png")
     command("report", store, "-o", tmp_path / "a.html")
     assert "This sweep is unfinished: 0 of" in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_a_selected_case_has_its_orbit_attractors_and_lattice():
+    ds = hostpara.run(sweep("table"))
+    case = ds.sel(case="a, b")
+    ax = ds.hostpara.plot("orbit_H", sel={"species": "a, b"})
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), case.orbit_H)
+    assert "case = a, b, R = 4, growth = ricker" in caption(ax)
+    host, _ = case.hostpara.plot("lattice_H", sel={"replicate": 0})
+    np.testing.assert_array_equal(host.images[0].get_array(), case.lattice_H[0, -1])
+    assert case.hostpara.plot("attractor_H").figure.get_suptitle() == "Attractors"
 
 
 def test_a_lattice_becomes_a_gif(tmp_path):

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+import hostpara
 from hostpara.runner.driver import Shard
 from hostpara.store import keys
 from hostpara.store.chunks import chunk_name, encode_results
@@ -92,3 +93,16 @@ class TestLargeStore:
             "print(int(ask.boundary('equilibrium', along='c').count()))"
         )
         assert lines == ["1.0", "0.25", "0"] and peak < 500  # H_star alone is 800 MB
+
+    def test_ten_million_samples_are_drawn_reported_and_exported(self, tmp_path):
+        drawn = {"distribution": "uniform", "low": 2, "high": 9}
+        sweep = {"model": {"growth": "ricker"}, "parameters": {"R": drawn, "c": drawn}}
+        sweep |= {"sample": {"n": 10**7, "method": "random"}, "stability": {}}
+        hostpara.run(sweep, store := str(tmp_path / "a.zarr"))
+        for words, said in [
+            (["plot", store, "H_star", "-o", f"{store}.png"], "20,000 of the 10,000,000"),
+            (["report", store, "-o", f"{store}.html"], "4,096 of 10,000,000"),
+            (["export", store, f"{store}.nc", "stability"], "sample (10,000,000)"),
+        ]:
+            lines, peak = measured(f"from hostpara.cli import main; main({words})")
+            assert said in " ".join(lines) and peak < 600  # the results alone are 900 MB
