@@ -80,23 +80,26 @@ def _is_on_record(ds: xr.Dataset, coord: xr.DataArray) -> bool:
 
 
 def _allows(given: Any, coord: xr.DataArray) -> bool:
-    """Whether the value, list or range of the sweep file has every value of the coordinate."""
+    """Whether the values and ranges of the sweep file have every value of the coordinate."""
     values = coord.values.ravel()
     listed = given if isinstance(given, list) else [given]
     if not holds_numbers(coord):
         return set(map(str, values.tolist())) <= set(map(str, listed))
-    if isinstance(given, dict):
-        return _is_in_range(values, given)
     try:
-        return bool(np.isin(values, np.array(listed, float)).all())
+        found = np.isin(values, np.array([x for x in listed if not isinstance(x, dict)], float))
     except ValueError:  # a formula
         return False
+    for part in listed:
+        if isinstance(part, dict):
+            found |= _in_range(values, part)
+    return bool(found.all())
 
 
-def _is_in_range(values: np.ndarray, given: dict[str, Any]) -> bool:
-    space = np.geomspace if given.get("scale") == "log" else np.linspace
+def _in_range(values: np.ndarray, given: dict[str, Any]) -> np.ndarray:
+    is_log = given.get("scale") == "log"
+    space = np.geomspace if is_log else np.linspace
     steps = np.sort(space(given["start"], given["stop"], given["num"]))
     # On a linear range, a value that should be 0 is off by the rounding of the ends.
-    slack = _ROUNDING * (abs(steps) if given.get("scale") == "log" else abs(steps).max())
+    slack = _ROUNDING * (steps if is_log else np.full(steps.size, abs(steps).max()))
     nearest = np.searchsorted(steps + slack, values).clip(max=steps.size - 1)
-    return bool((values >= (steps - slack)[nearest]).all() and values.max() <= (steps + slack)[-1])
+    return abs(values - steps[nearest]) <= slack[nearest]

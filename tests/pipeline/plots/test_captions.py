@@ -13,7 +13,7 @@ RANGE = {"start": 2, "stop": 8, "num": 3, "scale": "log"}
 
 
 def run(growth="ricker", **parameters):
-    given = {"R": RANGE, "c": 2, "mu": 0} | parameters
+    given = {"R": [RANGE, 9], "c": 2, "mu": 0} | parameters
     return hostpara.run({"model": {"growth": growth}, "parameters": given, "stability": {}})
 
 
