@@ -21,7 +21,9 @@ POINTS = int(np.prod([num for *_, num in STANDARD.values()]))
 
 def grid(rows: int = 1, more_c: int = 0) -> str:
     """The standard sweep with `rows` times the values of R, and `more_c` among those of c."""
-    axes = {x: np.linspace(a, b, n * (rows if x == "R" else 1)) for x, (a, b, n) in STANDARD.items()}
+    axes = {
+        x: np.linspace(a, b, n * (rows if x == "R" else 1)) for x, (a, b, n) in STANDARD.items()
+    }
     added = np.random.default_rng(0).uniform(axes["c"].min(), axes["c"].max(), more_c)
     axes["c"] = np.sort([*axes["c"], *added])
     lines = (f"{name} = {values.tolist()}\n" for name, values in axes.items())
@@ -42,7 +44,9 @@ def run(folder: Path, name: str, *flags: str) -> float:
 
 def against_the_grid(folder: Path) -> None:
     """The cases are the grid's own points, shuffled and labelled, with all their digits."""
-    table = pd.DataFrame(grid_points(STANDARD).T, columns=list(STANDARD)).sample(frac=1, random_state=0)
+    table = pd.DataFrame(grid_points(STANDARD).T, columns=list(STANDARD)).sample(
+        frac=1, random_state=0
+    )
     table.insert(0, "name", [f"population {i}" for i in range(POINTS)])
     table.to_csv(folder / "cases.csv", index=False)
     cases = MODEL + DYNAMICS + '[cases]\nfile = "cases.csv"\nlabel = "name"\n'
@@ -54,7 +58,9 @@ def against_the_grid(folder: Path) -> None:
     times = [[run(folder, name, "--overwrite") for name in sweeps] for _ in range(ROUNDS)]
     best = dict(zip(sweeps, np.min(times, axis=0), strict=True))
     for name, seconds in best.items():
-        print(f"{POINTS:,} points, {name:<6} {seconds:5.1f} s, {seconds / best['grid']:.2f} of the grid")
+        print(
+            f"{POINTS:,} points, {name:<6} {seconds:5.1f} s, {seconds / best['grid']:.2f} of the grid"
+        )
 
 
 def extension(folder: Path, factor: int) -> None:
@@ -64,7 +70,9 @@ def extension(folder: Path, factor: int) -> None:
     (folder / "more.toml").write_text(grid(factor, more_c=round(values_of_c / 10)))
     first = run(folder, "first", "--overwrite")
     more = run(folder, "more", "-o", "first.zarr", "--extend")
-    print(f"{factor * POINTS:,} points {first:.1f} s, a tenth more {more:.1f} s: {more / first:.2f}")
+    print(
+        f"{factor * POINTS:,} points {first:.1f} s, a tenth more {more:.1f} s: {more / first:.2f}"
+    )
     shutil.rmtree(folder / "first.zarr")
 
 
@@ -72,14 +80,23 @@ def memory(folder: Path, n: int) -> None:
     """This one process is the driver and the workers too."""
     (folder / "many.toml").write_text(sample(n, "[stability]\n"))
     words, peak = [sys.executable, "-m", "hostpara", "run", "many.toml"], 0
-    subprocess.run([*words, "--set", "sample.n=64", "-o", "warm.zarr"], cwd=folder, check=True, capture_output=True)
+    subprocess.run(
+        [*words, "--set", "sample.n=64", "-o", "warm.zarr"],
+        cwd=folder,
+        check=True,
+        capture_output=True,
+    )
     started = time.perf_counter()
-    with psutil.Popen(words, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    with psutil.Popen(
+        words, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
         while process.poll() is None:
             peak = max(peak, process.memory_info().rss)
             time.sleep(0.02)
     assert process.returncode == 0
-    print(f"{n:,} samples of [stability]: {time.perf_counter() - started:.1f} s, {peak / 1e6:.0f} MB")
+    print(
+        f"{n:,} samples of [stability]: {time.perf_counter() - started:.1f} s, {peak / 1e6:.0f} MB"
+    )
 
 
 def main() -> None:

@@ -283,7 +283,9 @@ def test_a_store_of_format_1_grows_as_far_as_its_numerics_allow(monkeypatch):
     shutil.unpack_archive(Path(__file__).parent / "data" / "format_1.zip", STORE)
     old = hostpara.open(STORE).load()
     # It is older than the release, whose [suppression] is still today's.
-    monkeypatch.setitem(numerics._RELEASED_DIGESTS, old.numerics, numerics.current(["suppression"])["suppression"])
+    monkeypatch.setitem(
+        numerics._RELEASED_DIGESTS, old.numerics, numerics.current(["suppression"])["suppression"]
+    )
     sweep = json.loads(old.spec) | {"invasion": {}}
     ds = hostpara.run(sweep, STORE, extend=True)
     assert_same_bits(ds[list(old.data_vars)], old)
