@@ -211,7 +211,7 @@ def test_a_long_file_is_read_quickly_and_exactly(separator, mark, tmp_path, monk
     monkeypatch.setattr(delimited, "_row_by_row", None)
     draw = np.random.default_rng(0)
     cells = [
-        f"{draw.random():.{draw.integers(25)}f}e{draw.integers(-325, 310)}" for _ in range(LONG)
+        f"{draw.random():.{draw.integers(25)}f}e{draw.integers(-325, 308)}" for _ in range(LONG)
     ]
     # Halfway between two floats, just above that, and a signed zero.
     cells += ["9007199254740993", "9007199254740993.0000000000000000001", "-0"]

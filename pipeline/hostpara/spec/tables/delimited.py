@@ -59,14 +59,18 @@ def read_delimited(
         bulk := read_in_bulk(data, start, lines, dialect, sample, notation)
     ):
         return table_below(origin, header, bulk, lines, notation)
-    return table_below(origin, header, *_row_by_row(stream, origin, dialect), notation)
+    return table_below(origin, header, *_row_by_row(stream, lines, origin, dialect), notation)
 
 
-def _row_by_row(stream: io.BytesIO, origin: Origin, dialect: Dialect) -> tuple[list[Column], int]:
+def _row_by_row(
+    stream: io.BytesIO, lines: int, origin: Origin, dialect: Dialect
+) -> tuple[list[Column], int]:
     rows = _all_rows(stream, origin, dialect)
-    _check_quotes(rows, origin, dialect)
+    if len(rows) < lines:
+        _check_quotes(rows, origin, dialect)
     _check_lengths(rows, origin, dialect)
-    width = max([dialect.header.extent, *map(_extent, rows)])
+    named = dialect.header.extent
+    width = max([named, *(_extent(row) for row in rows if len(row) > named)])
     check_shape(origin, len(rows), width)
     columns = [
         Column.of_texts([row[position] if position < len(row) else "" for row in rows])

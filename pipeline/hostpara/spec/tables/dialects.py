@@ -45,7 +45,9 @@ def find_dialect(data: bytes, decimal: str | None, is_expected: IsExpected) -> D
     separators = [declared[1].decode()] if declared else list(_SEPARATORS)
     if decimal == COMMA:  # then a lone column of 1,5 is not two columns
         separators.sort(key=COMMA.__eq__)
-    head = data if len(data) <= _MOST_SAMPLED else data[: data.rfind(b"\n", 0, _MOST_SAMPLED) + 1]
+    head = data[:_MOST_SAMPLED]
+    if len(head) < len(data):  # in whole lines, or failing that in whole letters
+        head = head.rpartition(b"\n")[0] or head.decode(errors="ignore").encode()
     lines = list(islice(io.BytesIO(head), HEADER_WITHIN + SAMPLE_ROWS))
     if declared:
         lines[0] = b"\n"

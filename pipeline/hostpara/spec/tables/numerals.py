@@ -15,6 +15,7 @@ from hostpara_kernels.symbolic.parse import plain
 POINT, COMMA = ".", ","
 _OTHER = {POINT: COMMA, COMMA: POINT}
 _MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null"})
+_LONGEST_MISSING = max(map(len, _MISSING))
 # No number that people write is longer, and matching a long text is slow.
 _LONGEST_NUMERAL = 1000
 
@@ -88,7 +89,7 @@ def marks_shown(columns: Iterable[Iterable[str]]) -> set[str]:
 def plain_numbers(texts: Texts, mark: str) -> Floats | None:
     """The numbers at C's speed, if each cell is missing or has only digits and this mark."""
     cells = texts.tolist()
-    if missing := {text for text in set(cells) if is_missing(text)}:
+    if missing := set(filter(is_missing, {x for x in cells if len(x) <= _LONGEST_MISSING})):
         present = np.array([text not in missing for text in cells])
         cells = texts[present].tolist()
     joined = "".join(cells)
