@@ -23,7 +23,7 @@ def workflow(tmp_path_factory):
 
 
 def test_the_gallery_has_every_figure_with_its_command(workflow):
-    names = workflow("make_figures").FIGURES.keys() - {"headline", "tutorial"}
+    names = workflow("make_figures").FIGURES.keys() - workflow("headline").FIGURES.keys()
     assert names
     for name in names:
         assert f"](images/{name}.png)" in GALLERY and f"`make figures ONLY={name}`" in GALLERY

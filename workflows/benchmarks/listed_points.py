@@ -58,9 +58,7 @@ def against_the_grid(folder: Path) -> None:
     times = [[run(folder, name, "--overwrite") for name in sweeps] for _ in range(ROUNDS)]
     best = dict(zip(sweeps, np.min(times, axis=0), strict=True))
     for name, seconds in best.items():
-        print(
-            f"{POINTS:,} points, {name:<6} {seconds:5.1f} s, {seconds / best['grid']:.2f} of the grid"
-        )
+        print(f"{POINTS:,} points, {name:<6} {seconds:5.1f} s, ratio {seconds / best['grid']:.2f}")
 
 
 def extension(folder: Path, factor: int) -> None:

@@ -29,4 +29,14 @@ def tutorial() -> Figure:
     return hostpara.run(sweep, progress=False).hostpara.plot()[0].figure
 
 
-FIGURES = {"headline": headline, "tutorial": tutorial}
+def pest_table() -> Figure:
+    ds = hostpara.run(ROOT / "sweeps" / "pest_table.toml", progress=False)
+    return ds.hostpara.plot("suppression_limit").figure
+
+
+def seven_parameters() -> Figure:
+    ds = hostpara.run(ROOT / "sweeps" / "seven_parameters.toml", progress=False)
+    return ds.hostpara.sensitivity("mean_H").hostpara.plot().figure
+
+
+FIGURES = {x.__name__: x for x in (headline, tutorial, pest_table, seven_parameters)}

@@ -66,10 +66,11 @@ class Accessor(ClassAnswers, ParameterAnswers, BasinMeasures):
             What to draw; several are drawn as curves. By default, the most telling one.
         sel : dict, optional
             For each axis to narrow: a value (the nearest is taken), a list or a slice.
-        kind : {"map", "curves", "bifurcation", "phase", "shares"}, optional
-            The kind of picture.
+        kind : str, optional
+            The kind of picture: "map", "curves", "bifurcation", "phase" or "shares"; for cases and
+            samples "dots", "scatter" or "histogram"; for indices "bars".
         x, y : str, optional
-            The axis that runs across, and the one that runs up a map.
+            The axis that runs across, and the one that runs up a map. A scatter takes columns.
         hue : str, optional
             The axis with a curve for each value.
         col, row : str, optional

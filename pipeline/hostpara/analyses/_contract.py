@@ -1,5 +1,6 @@
 """What an analysis declares, so that planner, store and command line need not know it."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
@@ -100,6 +101,9 @@ class Analysis(BaseModel):
     numerics_version: ClassVar[int] = 1
     # Options that only say how long one of its own axes is, so that raising them alters no result.
     counts: ClassVar[tuple[str, ...]] = ()
+    # More points in one call than this take more memory, and are no faster. Orbits know no such
+    # limit, since each call ends on a few slow ones.
+    most_at_once: ClassVar[float] = math.inf
 
     @classmethod
     def why_unsuitable(cls, model: Model) -> str | None:

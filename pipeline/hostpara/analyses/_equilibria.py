@@ -1,5 +1,7 @@
 """What the analyses of equilibria share: the options of the search."""
 
+from typing import ClassVar
+
 from pydantic import Field
 
 from hostpara.analyses._contract import Analysis
@@ -11,6 +13,8 @@ from hostpara_kernels.symbolic.intervals import Ranges
 
 class EquilibriumSearch(Analysis):
     """`box` and `starts` steer Newton's method; a model that offers a branch needs neither."""
+
+    most_at_once: ClassVar[float] = 2**15
 
     box: dict[str, tuple[float, float]] | None = None
     starts: int | None = Field(None, ge=1, le=10_000)

@@ -30,10 +30,10 @@ MOST_FILES = 900_000
 _GROWTH_FACTOR = 1.1
 
 
-def block_cells(grid: Grid, sweep_seconds: float) -> float:
+def block_cells(grid: Grid, sweep_seconds: float, longer: float = 1) -> float:
     """How many cells a block of this grid should have."""
     seconds = min(max(USUAL_SECONDS, sweep_seconds / MANY_BLOCKS), sweep_seconds / FEW_BLOCKS)
-    seconds = min(max(seconds, SHORTEST_SECONDS), LONGEST_SECONDS)
+    seconds = longer * min(max(seconds, SHORTEST_SECONDS), LONGEST_SECONDS)
     dearest_cell = max(map(grid.cell_seconds, grid.computations))
     cells_in_time = seconds / dearest_cell if dearest_cell > 0 else math.inf
     return max(1, min(cells_in_time, MOST_CELLS, MOST_BYTES / grid.cell_bytes))

@@ -12,6 +12,7 @@ from hostpara.analyses._contract import Computation
 from hostpara.plan.grids import Grid, Labels, shape_of
 from hostpara.plan.planning import Plan
 from hostpara.spec import Axis, Sweep
+from hostpara.spec.listing import ROWS_AT_ONCE
 from hostpara_kernels.arrays import Floats, Indices, Mask
 from hostpara_kernels.points import Points
 
@@ -65,11 +66,12 @@ def evaluate(
     block = plan.layout.block(number)
     grid, labels = plan.grid_of(block.region), plan.labels_of(block.region)
     computation, known = grid.computations[labels], known or nothing_known(plan, number)
-    shape = tuple(map(len, block.spans))
+    shape, analysis = tuple(map(len, block.spans)), plan.sweep.analyses.get(block.region.analysis)
+    most = analysis.most_at_once if analysis else ROWS_AT_ONCE
 
     def fill(cells: Indices, nested: Indices) -> None:
         within_cell = _positions(grid.nested_axes, map(range, shape_of(grid.nested_axes)), nested)
-        for batch in _batches(grid, labels, len(cells), threads):
+        for batch in _batches(grid, labels, len(cells), threads, most):
             checkpoint()
             chosen = cells[batch]
             positions = _positions(grid.axes, block.spans, chosen)
@@ -99,9 +101,9 @@ def _positions(axes: Sequence[Axis], spans: Iterable[range], flat: Indices) -> _
     return positions
 
 
-def _batches(grid: Grid, labels: Labels, size: int, threads: int) -> list[slice]:
+def _batches(grid: Grid, labels: Labels, size: int, threads: int, most: float) -> list[slice]:
     seconds = size * grid.cell_seconds(labels) / threads
-    wanted = max(seconds / _BATCH_SECONDS, size * grid.cell_memory / _BATCH_BYTES, 1)
+    wanted = max(seconds / _BATCH_SECONDS, size * grid.cell_memory / _BATCH_BYTES, size / most, 1)
     step = math.ceil(size / math.ceil(wanted))
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 

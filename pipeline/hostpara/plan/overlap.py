@@ -184,10 +184,14 @@ def _how_given(sweep: Sweep, name: str) -> str:
 
 def _codes(old: list[NDArray[Any]], new: list[NDArray[Any]]) -> tuple[Indices, Indices]:
     """A number for each row of two tables, the same for equal rows."""
-    import pandas as pd
+    first, *others = columns = list(map(np.concatenate, zip(old, new, strict=True)))
+    if others or first.dtype == object:
+        import pandas as pd  # slow to import, and so kept from a plain axis
 
-    both = pd.DataFrame(dict(enumerate(map(np.concatenate, zip(old, new, strict=True)))))
-    codes = both.groupby(list(both.columns), sort=False, dropna=False).ngroup().to_numpy()
+        both = pd.DataFrame(dict(enumerate(columns)))
+        codes = both.groupby(list(both.columns), sort=False, dropna=False).ngroup().to_numpy()
+    else:
+        _, codes = np.unique(first, return_inverse=True)
     return codes[: len(old[0])], codes[len(old[0]) :]
 
 

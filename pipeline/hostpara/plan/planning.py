@@ -118,11 +118,15 @@ def _as_text(value: Any) -> str:
 
 
 def make_plan(
-    sweep: Sweep, block_cells: int | None = None, like: Mapping[str, Mapping[str, int]] = {}
+    sweep: Sweep,
+    block_cells: int | None = None,
+    like: Mapping[str, Mapping[str, int]] = {},
+    longer: Mapping[str, float] = {},
 ) -> Plan:
     """Cut a sweep into blocks. `block_cells` forces their size, for tests and benchmarks.
 
-    `like` has, by grid and axis, the lengths of other chunks that these should resemble.
+    `like` has, by grid and axis, the lengths of other chunks that these should resemble. The
+    blocks of some grids may be so many times `longer` than usual.
     """
     grids = grids_of(sweep)
     for grid in grids:
@@ -139,7 +143,10 @@ def make_plan(
     if block_cells:
         return plan_with({grid.name: block_cells for grid in grids})
     sweep_seconds = plan_with({grid.name: 1 for grid in grids}).seconds
-    cells = {grid.name: cutting.block_cells(grid, sweep_seconds) for grid in grids}
+    cells = {
+        grid.name: cutting.block_cells(grid, sweep_seconds, longer.get(grid.name, 1))
+        for grid in grids
+    }
     while (plan := plan_with(cells)).layout.files > cutting.MOST_FILES:
         grown = {grid.name: cutting.grow(grid, cells[grid.name]) for grid in grids}
         if grown == cells:

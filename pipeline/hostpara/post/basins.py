@@ -28,7 +28,7 @@ from numpy.typing import NDArray
 
 from hostpara.errors import InputError
 from hostpara.post.attractors import attractor_points, require_basins, start_axes
-from hostpara.post.listed import is_listed
+from hostpara.post.columns import list_axes
 from hostpara_kernels.classes import NoBasin
 
 Labels = NDArray[np.integer[Any]]
@@ -139,7 +139,7 @@ def basin_margin(ds: xr.Dataset) -> xr.DataArray:
 def _map_axes(ds: xr.Dataset) -> list[str]:
     require_basins(ds)
     # Cases or samples may set a start too, but each of them then has a map of its own.
-    dims = [dim for dim in start_axes(ds) if not is_listed(ds, dim)]
+    dims = [dim for dim in start_axes(ds) if dim not in list_axes(ds)]
     if not dims:
         raise InputError("this needs a basin map: make the starts, such as H0 and P0, axes")
     return dims

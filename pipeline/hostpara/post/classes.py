@@ -20,8 +20,8 @@ import xarray as xr
 from hostpara.errors import InputError
 from hostpara.keywords import as_list, checked_choice
 from hostpara.post.axes import holds_numbers, is_log
+from hostpara.post.columns import SAMPLE, list_axes, points_per_row, refuse_listed
 from hostpara.post.contents import NOT_COMPUTED_CLASS, class_names, class_variables
-from hostpara.post.listed import SAMPLE, is_listed, points_per_row, refuse_listed
 
 Names = str | Iterable[str]
 
@@ -63,7 +63,7 @@ def shares_with_interval(ds: xr.Dataset, variable: str | None, along: Names | No
     """The shares of a sample, with 95% limits for the chances that they estimate."""
     share = shares(ds, variable, along).compute()
     classes = _class_variable(ds, variable, [])
-    if not is_listed(ds, SAMPLE) or SAMPLE not in classes.dims or SAMPLE in share.dims:
+    if SAMPLE not in list_axes(ds) or SAMPLE not in classes.dims or SAMPLE in share.dims:
         raise InputError(
             "an interval needs shares that are taken over a [sample]; those of a grid or of cases "
             "are exact counts, so leave out `interval`"

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
+from hostpara.errors import InputError
 from hostpara.post.contents import spec
 
 CASE, SAMPLE = "case", "sample"
@@ -15,6 +16,15 @@ def list_axes(ds: xr.Dataset) -> list[str]:
     """Those of `case` and `sample` that the sweep has, even if one value has been selected."""
     tables = spec(ds)
     return [dim for dim, table in _TABLES.items() if table in tables]
+
+
+def refuse_listed(ds: xr.Dataset, dim: Hashable) -> None:
+    """For questions about neighbours along an axis."""
+    if dim in list_axes(ds):
+        raise InputError(
+            f"`{dim}` lists separate points, with nothing between them; give a parameter a range "
+            f"of its own, which is crossed with every {dim}, and go along that"
+        )
 
 
 def columns(ds: xr.Dataset, dim: Hashable) -> list[str]:
@@ -33,9 +43,19 @@ def column_axes(ds: xr.Dataset) -> dict[str, str]:
 
 def declared_columns(ds: xr.Dataset) -> list[str]:
     """The columns that the spec has, in order. A header is not always a coordinate's name."""
-    cases, given = spec(ds).get("cases", {}), spec(ds).get("parameters", {})
-    drawn = [name for name, x in given.items() if isinstance(x, dict) and "distribution" in x]
-    return [*cases.get("rows", ()), *cases.get("coordinates", {}).values(), *drawn]
+    cases = spec(ds).get("cases", {})
+    return [*cases.get("rows", ()), *cases.get("coordinates", {}).values(), *drawn_parameters(ds)]
+
+
+def drawn_parameters(ds: xr.Dataset) -> list[str]:
+    """In the order of the design."""
+    given = spec(ds).get("parameters", {})
+    return [name for name, x in given.items() if isinstance(x, dict) and "distribution" in x]
+
+
+def points_per_row(ds: xr.Dataset) -> int:
+    """How many points of the sample are made from one independent draw."""
+    return len(drawn_parameters(ds)) + 2 if spec(ds)[SAMPLE].get("sensitivity") else 1
 
 
 def label_header(ds: xr.Dataset) -> str | None:

@@ -9,9 +9,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hostpara.errors import InputError
+from hostpara.post.columns import list_axes
 from hostpara.post.contents import spec
 from hostpara.post.formatting import formatted, formatted_distinctly
-from hostpara.post.listed import is_listed
 from hostpara.post.recipe import Recipe, check_columns, model_choices, recipe_for
 from hostpara.post.workers import Request, Workers
 from hostpara.store import numerics
@@ -36,7 +36,7 @@ class Lines:
         coordinates = {
             str(name): x.variable
             for name, x in ds[variable].coords.items()
-            if x.attrs.get("role") not in _REMARKS and not is_listed(ds, name)
+            if x.attrs.get("role") not in _REMARKS and name not in list_axes(ds)
         }
         self._columns = _values_at(coordinates, points)
         choices = model_choices(self._point(0))
@@ -130,7 +130,7 @@ class Lines:
         known |= {f"{self.recipes[0].table}_{name}" for name in read}
         explained = {dim for name in known if name in ds.coords for dim in ds[name].dims}
         for dim in ds[self._variable].dims:
-            if dim not in explained and not is_listed(ds, dim):
+            if dim not in explained and dim not in list_axes(ds):
                 raise InputError(
                     f"the sweep has no axis `{dim}`, so it does not say how the points along it "
                     "differ; refine each run by itself, or name the axis after the parameter"

@@ -25,7 +25,7 @@ from hostpara.errors import InputError
 from hostpara.keywords import as_list, checked_choice
 from hostpara.post.axes import holds_numbers
 from hostpara.post.classes import is_class
-from hostpara.post.listed import columns_along
+from hostpara.post.columns import columns
 
 
 def lowest_stable(ds: xr.Dataset, over: str | Iterable[str] | None, variable: str) -> xr.Dataset:
@@ -54,7 +54,7 @@ def lowest_stable(ds: xr.Dataset, over: str | Iterable[str] | None, variable: st
     }
     for dim in dims:
         index = best.imag.astype(np.int64) // strides[dim] % ds.sizes[dim]
-        for name in (dim, *columns_along(ds, dim)):
+        for name in (dim, *columns(ds, dim)):
             answer[name] = _value_at(ds[name], index).where(found)
             answer[name].attrs = dict(ds[name].attrs)
     return xr.Dataset(answer, attrs=ds.attrs)

@@ -29,7 +29,7 @@ from hostpara.errors import InputError
 from hostpara.keywords import as_known
 from hostpara.post.attractors import attractor_points
 from hostpara.post.basins import Floats, Labels
-from hostpara.post.listed import refuse_listed
+from hostpara.post.columns import refuse_listed
 from hostpara_kernels.classes import Dynamics
 
 # The cost is at most this many times the distance: 1, plus 1 for the fraction, plus 1 for the

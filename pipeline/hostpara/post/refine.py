@@ -18,9 +18,9 @@ from hostpara.post import workers as pools
 from hostpara.post.axes import holds_numbers, is_log
 from hostpara.post.bisection import Brackets, Codes, Edges, Rules, find_edges
 from hostpara.post.classes import UNDECIDED
+from hostpara.post.columns import refuse_listed
 from hostpara.post.contents import NOT_COMPUTED_CLASS, class_names, class_variables, spec
 from hostpara.post.lines import Lines
-from hostpara.post.listed import refuse_listed
 from hostpara_kernels.arrays import Floats, Indices
 from hostpara_kernels.classes import Presence
 

@@ -19,8 +19,8 @@ import xarray as xr
 from hostpara.errors import InputError
 from hostpara.keywords import as_list, checked_choice
 from hostpara.post import variance
+from hostpara.post.columns import CASE, SAMPLE, drawn_parameters, list_axes, points_per_row
 from hostpara.post.contents import spec
-from hostpara.post.listed import CASE, SAMPLE, drawn_parameters, is_listed, points_per_row
 from hostpara.post.quantity import Quantity, quantity_of
 from hostpara_kernels.arrays import Floats
 
@@ -60,7 +60,7 @@ def sensitivity(
     quantity = quantity_of(ds, variable)
     ds, values = quantity.ds, quantity.values
     asked = [checked_choice(x, {**ds.sizes, **values.sizes}, "axis") for x in as_list(keep)]
-    is_sample = is_listed(ds, SAMPLE) and SAMPLE in ds.dims and SAMPLE not in asked
+    is_sample = SAMPLE in list_axes(ds) and SAMPLE in ds.dims and SAMPLE not in asked
     parameters = _of_design(quantity) if is_sample else _of_grid(ds, asked)
     varied = [SAMPLE] if is_sample else [name for name in parameters if name in values.dims]
     if not set(varied) & set(values.dims):
@@ -136,7 +136,7 @@ def _of_grid(ds: xr.Dataset, kept: Sequence[str]) -> list[str]:
     swept = [*terms, *tables.get("parameters", ())] if tables else list(map(str, ds.dims))
     if factors := [name for name in swept if name in ds.dims and name not in kept]:
         return factors
-    if is_listed(ds, CASE) and CASE in ds.dims and not kept:
+    if CASE in list_axes(ds) and CASE in ds.dims and not kept:
         raise InputError(
             "the columns of a table of cases do not vary independently, so the variance has no "
             "share for each; give the parameters ranges, or distributions and a [sample] with "

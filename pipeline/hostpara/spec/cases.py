@@ -124,8 +124,9 @@ def case_axis(labels: NDArray[Any] | None, size: int) -> Axis:
     """A repeated label gets a count from its second time on, so that each picks out one case."""
     if labels is None:
         return Axis(CASE, np.arange(size, dtype=np.int32), "case")
-    if len(used := set(labels)) < size:
-        labels, seen = labels.copy(), Counter[str]()
+    hashes = np.sort(np.fromiter(map(hash, labels), np.int64, size))  # far quicker than a set
+    if (hashes[1:] == hashes[:-1]).any():
+        labels, used, seen = labels.copy(), set(labels), Counter[str]()
         for position, label in enumerate(labels):
             seen[label] += 1
             if seen[label] > 1:

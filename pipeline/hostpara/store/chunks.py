@@ -64,10 +64,10 @@ def encode_results(values: NDArray[Any]) -> bytes:
 def decode(chunk: bytes, document: Mapping[str, Any]) -> NDArray[Any]:
     """The values in a sound chunk of the array that this document describes."""
     content: Any = without_checksum(chunk)
-    if document["data_type"] == "string":
-        return np.asarray(VLenUTF8().decode(content))
     if any(codec["name"] == "blosc" for codec in document["codecs"]):
         content = Blosc().decode(content)
+    if document["data_type"] == "string":
+        return np.asarray(VLenUTF8().decode(content))
     dtype = np.dtype(document["data_type"]).newbyteorder("<")
     return np.frombuffer(content, dtype).reshape(chunk_shape(document))
 
@@ -78,10 +78,11 @@ def chunk_shape(document: Mapping[str, Any]) -> list[int]:
 
 def encode_coordinate(values: NDArray[Any], packed: bool = False) -> bytes:
     """Unless they are `packed`, the bytes are the same under every version of the libraries."""
+    if _is_text(values.dtype):
+        text = bytes(VLenUTF8().encode(values.astype(object)))
+        return encode_results(np.frombuffer(text, np.uint8)) if packed else with_checksum(text)
     if packed:
         return encode_results(values)
-    if _is_text(values.dtype):
-        return with_checksum(bytes(VLenUTF8().encode(values.astype(object))))
     return with_checksum(values.astype(values.dtype.newbyteorder("<")).tobytes())
 
 
@@ -92,22 +93,29 @@ def results_metadata(
     fill: float,
     attrs: Mapping[str, Any],
 ) -> dict[str, Any]:
-    configuration = {**_BLOSC, "shuffle": "shuffle", "typesize": dtype.itemsize}
-    blosc = {"name": "blosc", "configuration": configuration}
     fill_value = "NaN" if np.isnan(fill) else fill
-    return _array(sizes, chunk, dtype.name, fill_value, [_BYTES, blosc, _CHECKSUM], attrs)
+    return _array(
+        sizes, chunk, dtype.name, fill_value, [_BYTES, _blosc(dtype.itemsize), _CHECKSUM], attrs
+    )
 
 
 def coordinate_metadata(
     axis: str, values: NDArray[Any], attrs: Mapping[str, Any], packed: bool = False
 ) -> dict[str, Any]:
     sizes, chunk = {axis: len(values)}, [len(values)]
-    if packed:
-        return results_metadata(sizes, chunk, values.dtype, -1, attrs)
     if _is_text(values.dtype):
-        return _array(sizes, chunk, "string", "", [_TEXT, _CHECKSUM], attrs)
+        codecs = [_TEXT, *([_blosc(1)] if packed else []), _CHECKSUM]
+        return _array(sizes, chunk, "string", "", codecs, attrs)
     fill = "NaN" if values.dtype.kind == "f" else values.dtype.type(0).item()
-    return _array(sizes, chunk, values.dtype.name, fill, [_BYTES, _CHECKSUM], attrs)
+    codecs = [_BYTES, *([_blosc(values.itemsize)] if packed else []), _CHECKSUM]
+    return _array(sizes, chunk, values.dtype.name, fill, codecs, attrs)
+
+
+def _blosc(itemsize: int) -> dict[str, Any]:
+    return {
+        "name": "blosc",
+        "configuration": {**_BLOSC, "shuffle": "shuffle", "typesize": itemsize},
+    }
 
 
 def _is_text(dtype: np.dtype[Any]) -> bool:

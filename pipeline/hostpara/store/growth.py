@@ -1,14 +1,15 @@
 """Decide whether a store can grow into a larger sweep, and how. Nothing here changes it."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from hostpara import spec
 from hostpara.errors import InputError
 from hostpara.plan import Plan, make_plan
 from hostpara.plan.grids import Grid
-from hostpara.plan.layout import analysis_of
+from hostpara.plan.layout import Block, analysis_of
 from hostpara.plan.overlap import Comparison, Overlap
 from hostpara.spec.listing import SAMPLE
 from hostpara.spec.sweep import DESCRIPTIONS
@@ -22,6 +23,10 @@ from hostpara.store.numerics import how_to_recompute
 from hostpara.store.state import Store
 from hostpara.store.stored_sweep import stored_spec
 from hostpara.wording import difference
+
+# A block that inherits most of its points has few to compute, and the last slow orbits of each then
+# take much of the time. Larger blocks than this would be too few to share out evenly.
+_ENLARGEMENT = 4
 
 
 @dataclass(frozen=True)
@@ -98,7 +103,28 @@ def find_growth(files: Files, plan: Plan, recompute: Collection[str] = ()) -> Gr
         inherited=[name for name in wanted if name not in kept],
     )
     growth.keeping.check_names_are_free()
-    return growth
+    return _with_full_blocks(growth)
+
+
+def _with_full_blocks(growth: Growth) -> Growth:
+    """Enlarge the blocks of a grid if even the busiest would then have no more than usual to do."""
+    usual, like = _largest_blocks(growth), _chunk_lengths(growth.old)
+    longer = dict.fromkeys(usual, _ENLARGEMENT)
+    trial = replace(growth, plan=make_plan(growth.plan.sweep, like=like, longer=longer))
+    to_compute = _largest_blocks(trial, only_new=True)
+    longer = {name: _ENLARGEMENT for name in usual if to_compute[name] <= usual[name]}
+    return replace(growth, plan=make_plan(growth.plan.sweep, like=like, longer=longer))
+
+
+def _largest_blocks(growth: Growth, only_new: bool = False) -> Counter[str]:
+    """For each grid that inherits, the points of its largest block."""
+    most = Counter[str]()
+    for region in growth.plan.layout.regions:
+        for index in range(region.blocks if region.analysis in growth.inherited else 0):
+            block = Block(region, index)
+            old = growth.inheritance.points(growth.plan, region, block.spans) if only_new else 0
+            most[region.computation] = max(most[region.computation], block.points - old)
+    return most
 
 
 def _refusal(files: Files, lines: list[str]) -> str:

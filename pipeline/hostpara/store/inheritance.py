@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from hostpara.plan.layout import Region
 from hostpara.plan.overlap import NEW, Overlap
 from hostpara.store import chunks
 from hostpara.store.expected import ExpectedChunks, matches
-from hostpara.store.files import locate
+from hostpara.store.files import Files, locate
 from hostpara.store.ledger import has_identity
 from hostpara_kernels.arrays import Indices, Mask
 
@@ -28,10 +28,10 @@ class _Source(NamedTuple):
     positions: Indices
 
 
-class _Part(NamedTuple):
-    """Along one axis: an old chunk, and which of its positions go to which of the block's."""
+class _Piece(NamedTuple):
+    """The index of an old chunk, and which of its points go to which of a block's, counted flat."""
 
-    chunk: int
+    chunk: list[int]
     within: Indices
     targets: Indices
 
@@ -57,29 +57,31 @@ class Inheritance:
         if not region.variables.keys() <= self.documents.keys():
             return known
         cells = np.ones([1] * len(region.model) + [len(span) for span in block.spans], bool)
-        nested = known.nested
-        for name, result in known.results.items():
-            sources = self._sources(grid, region, block.spans, name)
+        nested, files = known.nested, locate(self.location)
+        for is_nested in {grid.variables[name].nested for name in known.results}:
+            # These variables have the same axes and chunks, apart from their own dimensions.
+            first, *_ = alike = [x for x in known.results if grid.variables[x].nested == is_nested]
+            sources = self._sources(grid, region, block.spans, first)
             cells &= _all_old(sources[: cells.ndim])
-            if grid.variables[name].nested:
+            if is_nested:
                 nested = _all_old(sources[cells.ndim :]).ravel()
-            shape = [len(source.positions) for source in sources]
-            whole = result.reshape(*shape, -1)
-            for parts in itertools.product(*self._parts(name, sources)):
-                targets = [part.targets for part in parts]
-                if (chunk := self._chunk(name, sources, parts)) is None:
-                    cells[_index(targets[: cells.ndim])] = False
-                else:
-                    whole[_index(targets)] = chunk[_index([part.within for part in parts])]
+            for piece in self._pieces(grid, first, sources):
+                for name in alike:
+                    if (chunk := self._chunk(files, name, piece.chunk)) is None:
+                        cells.flat[piece.targets // (nested.size if is_nested else 1)] = False
+                        continue
+                    own = chunk.shape[len(piece.chunk) :]
+                    values = chunk.reshape(-1, *own).take(piece.within, axis=0)
+                    _as_items(known.results[name], own)[piece.targets] = _as_items(values, own)
         # The records of release 0.1.0 vouch for any sound chunk, even one of another store.
-        is_same_store = has_identity(locate(self.location), self.identity)
+        is_same_store = has_identity(files, self.identity)
         return Known(known.results, cells.ravel() & is_same_store & nested.any(), nested)
 
-    def points(self, plan: Plan, region: Region) -> int:
-        """How many of a region's points the old store has, if it is finished."""
+    def points(self, plan: Plan, region: Region, spans: list[range] | None = None) -> int:
+        """How many points of a region, or of a block's `spans`, a finished old store has."""
         if not region.variables.keys() <= self.documents.keys():
             return 0
-        spans = [range(1 if cut.repeated else cut.length) for cut in region.cuts]
+        spans = spans or [range(1 if cut.repeated else cut.length) for cut in region.cuts]
         grid = plan.grid_of(region)
         widest = max(region.variables, key=lambda name: grid.variables[name].nested)
         sources = self._sources(grid, region, spans, widest)
@@ -115,32 +117,54 @@ class Inheritance:
             sources += [source(axis.name, range(length)) for axis, length in nested]
         return sources
 
-    def _parts(self, name: str, sources: list[_Source]) -> Iterator[list[_Part]]:
-        document = self.documents[name]
-        lengths = dict(zip(document["dimension_names"], chunks.chunk_shape(document), strict=True))
-        for axis, positions in sources:
-            targets = np.flatnonzero(positions != NEW)
-            numbers, within = np.divmod(positions[targets], lengths.get(axis, 1))
-            in_each = ((n, numbers == n) for n in np.flatnonzero(np.bincount(numbers)).tolist())
-            yield [_Part(n, within[chosen], targets[chosen]) for n, chosen in in_each]
+    def _pieces(self, grid: Grid, name: str, sources: list[_Source]) -> Iterator[_Piece]:
+        old_axes = self._old_axes(grid, name)
+        lengths = dict(zip(old_axes, chunks.chunk_shape(self.documents[name]), strict=False))
+        shape = [len(source.positions) for source in sources]
+        along = [list(_by_chunk(x.positions, lengths.get(x.axis or "", 1))) for x in sources]
+        for parts in itertools.product(*along):
+            numbers = {source.axis: x.chunk[0] for source, x in zip(sources, parts, strict=True)}
+            within = dict(
+                zip((x.axis for x in sources), np.ix_(*(x.within for x in parts)), strict=True)
+            )
+            targets = _flat(np.ix_(*(part.targets for part in parts)), shape)
+            flat = _flat([within[axis] for axis in old_axes], lengths.values())
+            yield _Piece(
+                [numbers[x] for x in old_axes],
+                np.broadcast_to(flat, targets.shape).ravel(),
+                targets.ravel(),
+            )
 
-    def _chunk(
-        self, name: str, sources: list[_Source], parts: tuple[_Part, ...]
-    ) -> NDArray[Any] | None:
-        """With the axes of the new block, and then its own dimensions as one."""
+    def _chunk(self, files: Files, name: str, index: list[int]) -> NDArray[Any] | None:
         document = self.documents[name]
-        old_axes = document["dimension_names"]
-        numbers = {source.axis: part.chunk for source, part in zip(sources, parts, strict=True)}
-        key = f"{name}/{chunks.chunk_name(numbers.get(axis, 0) for axis in old_axes)}"
+        own_dimensions = [0] * (len(document["shape"]) - len(index))
+        key = f"{name}/{chunks.chunk_name([*index, *own_dimensions])}"
         if (number := self.expected.block_of(key)) is None or not self.finished[number]:
             return None
-        content = locate(self.location).read(key)
+        content = files.read(key)
         if content is None or not matches(content, self.expected.checksum(number, name)):
             return None
-        values = chunks.decode(content, document)
-        order = [old_axes.index(source.axis) for source in sources if source.axis]
-        shape = [values.shape[old_axes.index(x.axis)] if x.axis else 1 for x in sources]
-        return np.moveaxis(values, order, range(len(order))).reshape(*shape, -1)
+        return chunks.decode(content, document)
+
+
+def _by_chunk(positions: Indices, length: int) -> Iterator[_Piece]:
+    """The pieces of one axis, whose old chunks have this length."""
+    targets = np.flatnonzero(positions != NEW)
+    numbers, within = np.divmod(positions[targets], length)
+    for number in np.flatnonzero(np.bincount(numbers)).tolist():
+        yield _Piece([number], within[numbers == number], targets[numbers == number])
+
+
+def _flat(positions: Iterable[Indices], shape: Iterable[int]) -> Indices:
+    flat = np.zeros((), np.intp)
+    for along, length in zip(positions, shape, strict=True):
+        flat = flat * length + along
+    return np.asarray(flat)
+
+
+def _as_items(values: NDArray[Any], own: tuple[int, ...]) -> NDArray[Any]:
+    """A view in which all of a point's values are one item, which NumPy copies much faster."""
+    return values.reshape(-1).view(f"V{values.itemsize * math.prod(own)}")
 
 
 def _all_old(sources: list[_Source]) -> Mask:
@@ -148,11 +172,3 @@ def _all_old(sources: list[_Source]) -> Mask:
     for source in sources:
         is_old = is_old[..., None] & (source.positions != NEW)
     return is_old
-
-
-def _index(positions: list[Indices]) -> tuple[Any, ...]:
-    """Every combination of positions. Slices, where they will do, copy ten times as fast."""
-    runs = [slice(x[0], x[-1] + 1) if (np.diff(x) == 1).all() else None for x in positions]
-    if sum(run is None for run in runs) > 1:
-        return np.ix_(*positions)
-    return tuple(x if run is None else run for x, run in zip(positions, runs, strict=True))

@@ -35,19 +35,20 @@ def array_files(plan: Plan) -> dict[str, bytes]:
 
 
 def own_files(sweep: Sweep) -> dict[str, bytes]:
-    """The sweep's axes, and the columns of its cases."""
+    """The sweep's axes, and the columns of its cases. Listings may be long, and are compressed."""
     files: dict[str, bytes] = {}
     for axis in (*sweep.model_axes, *sweep.axes):
-        # The numbers of a listing's points may be very many, and shrink to almost nothing.
-        files |= _axis_files(
-            axis, packed=axis.name in sweep.listings and axis.values.dtype != object
-        )
+        files |= _axis_files(axis, packed=axis.name in sweep.listings)
     for column in _columns(sweep):
         attrs = {"long_name": column.long_name, "units": column.units, "role": column.role}
-        files[keys.coordinate(column.name)] = chunks.encode_coordinate(column.values)
-        files[keys.document(column.name)] = encode(
-            chunks.coordinate_metadata(CASE, column.values, attrs)
+        is_the_axis = column.values is sweep.listings[CASE].axis.values
+        files[keys.coordinate(column.name)] = (
+            files[keys.coordinate(CASE)]
+            if is_the_axis
+            else chunks.encode_coordinate(column.values, packed=True)
         )
+        document = chunks.coordinate_metadata(CASE, column.values, attrs, packed=True)
+        files[keys.document(column.name)] = encode(document)
     return files
 
 

@@ -23,8 +23,9 @@ from hostpara.spec.tables.numerals import (
 
 # From this version on, pandas always rounds numbers correctly, and warns if it is asked to.
 _EXACT_PANDAS = (3, 1)
-# Labels are read as bytes of this width. If one fills it, they are read again as strings.
-_LABEL_BYTES = 96
+# Labels are read as bytes, twice as wide as the first ones are, within these bounds. If one fills
+# the width, they are read again as strings.
+_LEAST_LABEL_BYTES, _LABEL_BYTES = 32, 96
 _DECIMAL_POINT = re.compile(rb"\.[0-9]")
 
 
@@ -55,7 +56,7 @@ def read_in_bulk(
     def texts(position: int) -> Texts:
         cells = [] if is_numeric[position] else frame[position].tolist()
         if cells and isinstance(cells[0], bytes):
-            is_whole = max(map(len, cells)) < _LABEL_BYTES
+            is_whole = max(map(len, cells)) < frame[position].dtype.itemsize
             cells = b"\n".join(cells).decode().split("\n") if is_whole else []
         return all_trimmed(cells or read(dtype=object, usecols=[position])[position].tolist())
 
@@ -80,8 +81,8 @@ def read_in_bulk(
 
 def _text_type(texts: Texts) -> str | type:
     """pandas looks up each string among the earlier ones, which is slow if all differ."""
-    is_short = 2 * max(len(text.encode()) for text in texts) < _LABEL_BYTES
-    return f"S{_LABEL_BYTES}" if is_short and 2 * len(set(texts)) > texts.size else object
+    width = max(2 * max(len(text.encode()) for text in texts), _LEAST_LABEL_BYTES)
+    return f"S{width}" if width <= _LABEL_BYTES and 2 * len(set(texts)) > texts.size else object
 
 
 def _is_plain(texts: Texts, mark: str) -> bool:
