@@ -6,7 +6,7 @@ so x − x has the range of a difference.
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cache, reduce
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,24 +37,34 @@ Ranges = Mapping[str, tuple[float, float]]
 
 def bounds(expression: sp.Expr, ranges: Mapping[str, tuple[Any, Any]]) -> Interval:
     """An interval that holds every value. An infinite end of a range is a limit, not a value."""
+    with np.errstate(all="ignore"):
+        return _Bounds(ranges)[expression]
 
-    @cache
-    def walk(e: sp.Expr) -> Interval:
+
+class _Bounds(dict[sp.Expr, Interval]):
+    """Each part's interval, worked out once. A nested function would hold the arrays in a cycle."""
+
+    def __init__(self, ranges: Mapping[str, tuple[Any, Any]]) -> None:
+        self._ranges = ranges
+
+    def __missing__(self, e: sp.Expr) -> Interval:
+        return self.setdefault(e, self._from_parts(e))
+
+    def _from_parts(self, e: sp.Expr) -> Interval:
+        if e.is_Symbol:
+            return Interval(*map(np.float64, self._ranges[e.name]))
         if e.is_Atom:
-            return Interval(*map(np.float64, ranges[e.name])) if e.is_Symbol else _only(float(e))
+            return _only(float(e))
         if e.is_Mul:
-            above, below = fraction(e)
-            product = reduce(_times, map(walk, above)) if above else _only(1.0)
-            return _over(product, reduce(_times, map(walk, below))) if below else product
-        arguments = [walk(x) for x in e.args]
+            above, below = ([self[x] for x in factors] for factors in fraction(e))
+            product = reduce(_times, above) if above else _only(1.0)
+            return _over(product, reduce(_times, below)) if below else product
+        arguments = [self[x] for x in e.args]
         if e.func in _RULES:
             result = _RULES[e.func](*arguments)
         else:  # The rest are monotone in all their arguments at once.
             result = _hull(*(OPERATIONS[e.func](*ends) for ends in zip(*arguments, strict=True)))
         return _where_defined(result, *arguments)
-
-    with np.errstate(all="ignore"):
-        return walk(expression)
 
 
 def _only(value: float) -> Interval:

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -35,23 +35,25 @@ OPERATIONS: dict[Any, Callable[..., Any]] = {
 
 def evaluate(expression: sp.Expr, values: Mapping[str, ArrayLike]) -> NDArray[np.float64]:
     """Evaluate with broadcasting. What has no real value is NaN, without a warning."""
-
-    def value(e: sp.Expr) -> Any:
-        if e.is_Symbol:
-            return np.asarray(values[e.name], dtype=float)
-        if e.is_Atom:
-            return np.float64(float(e))
-        if e.is_Mul:
-            above, below = (
-                reduce(operator.mul, map(value, factors), np.float64(1)) for factors in fraction(e)
-            )
-            return above / below
-        if e.is_Pow and e.exp.is_Rational and e.exp.q > 2:
-            return portable.rational_power(value(e.base), e.exp.p, e.exp.q)
-        return OPERATIONS[e.func](*map(value, e.args))
-
     with np.errstate(all="ignore"):
-        return np.asarray(value(expression), dtype=float)
+        return np.asarray(_value(values, expression), dtype=float)
+
+
+def _value(values: Mapping[str, ArrayLike], e: sp.Expr) -> Any:
+    # No nested function: one that calls itself is a cycle, which would keep the arrays alive.
+    value = partial(_value, values)
+    if e.is_Symbol:
+        return np.asarray(values[e.name], dtype=float)
+    if e.is_Atom:
+        return np.float64(float(e))
+    if e.is_Mul:
+        above, below = (
+            reduce(operator.mul, map(value, factors), np.float64(1)) for factors in fraction(e)
+        )
+        return above / below
+    if e.is_Pow and e.exp.is_Rational and e.exp.q > 2:
+        return portable.rational_power(value(e.base), e.exp.p, e.exp.q)
+    return OPERATIONS[e.func](*map(value, e.args))
 
 
 def fraction(product: sp.Expr) -> tuple[list[sp.Expr], list[sp.Expr]]:
