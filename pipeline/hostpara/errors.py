@@ -34,7 +34,11 @@ class InputError(HostparaError, ValueError):
     """
 
 
-class UnfinishedWarning(UserWarning):
+class HostparaWarning(UserWarning):
+    """What the command prints as a plain line."""
+
+
+class UnfinishedWarning(HostparaWarning):
     """A store was opened in which some points are not computed yet.
 
     Those points hold the class ``not_computed``, NaN, or −1 in a variable of integers. Running the

@@ -1,12 +1,11 @@
 """What the commands that read results have in common."""
 
-import sys
-import warnings
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import hostpara
+from hostpara.cli._warnings import plain_warnings
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -24,11 +23,5 @@ Selection = Annotated[
 
 
 def opened(store: str) -> "Dataset":
-    """The dataset, with a plain line in place of Python's warning if it is unfinished."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", hostpara.UnfinishedWarning)
-        ds = hostpara.open(store)
-    for warning in caught:
-        if warning.category is hostpara.UnfinishedWarning:
-            print(f"warning: {warning.message}", file=sys.stderr)
-    return ds
+    with plain_warnings():
+        return hostpara.open(store)

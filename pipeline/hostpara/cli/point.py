@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hostpara.cli._warnings import plain_warnings
 from hostpara.cli.examples import sweep_file
 from hostpara.errors import InputError
 
@@ -61,7 +62,8 @@ def _load(settings: list[str]) -> "Sweep":
     from hostpara.keywords import as_known
 
     if "=" not in settings[0] and (file := sweep_file(Path(settings[0]))).is_file():
-        return spec.load(file, settings[1:])
+        with plain_warnings():
+            return spec.load(file, settings[1:])
     keys = {as_known(setting.partition("=")[0].strip(), _IMPLIED) for setting in settings}
     tables = sorted({f"{_IMPLIED[key]}={{}}" for key in keys & _IMPLIED.keys()})
     try:

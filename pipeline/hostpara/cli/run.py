@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hostpara.cli._signals import stoppable
+from hostpara.cli._warnings import plain_warnings
 from hostpara.cli.examples import sweep_file
 from hostpara.errors import HostparaError, InputError
 
@@ -94,7 +95,8 @@ def run(
             advice.store = file
         files = locate(store := advice.store)
         source = file if is_store(file) else sweep_file(Path(file))
-        plan = make_plan(load_sweep(source, files, overrides or ()))
+        with plain_warnings():
+            plan = make_plan(load_sweep(source, files, overrides or ()))
         # The store is looked at before any cluster is started.
         growth = find_growth(files, plan, to_recompute) if extend else None
         existing = None if growth else inspect(files, plan, overwrite, to_recompute)

@@ -1,7 +1,5 @@
 """`hostpara sensitivity`: which parameter matters."""
 
-import sys
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +9,7 @@ import typer
 from hostpara import outputs
 from hostpara.cli._opening import Selection, Store, opened
 from hostpara.cli._tables import places, table
+from hostpara.cli._warnings import plain_warnings
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
@@ -52,17 +51,12 @@ def sensitivity(
     target = None if output is None else outputs.checked(output, (*_PICTURES, *_TABLES))
 
     from hostpara.post.selection import parse, select
-    from hostpara.post.sensitivity import SensitivityWarning
 
     wanted = parse(sel or ())
     ds, remarks = select(opened(store), wanted)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SensitivityWarning)
+    with plain_warnings():
         indices = ds.hostpara.sensitivity(_quantity(ds, quantity), keep=keep, fill=fill)
-    print("\n".join([*remarks, *_described(indices)]))
-    for warning in caught:
-        if warning.category is SensitivityWarning:
-            print(f"warning: {warning.message}", file=sys.stderr)
+        print("\n".join([*remarks, *_described(indices)]))
     if target:
         _write(indices, target)
         print(f"Wrote {target}")

@@ -245,7 +245,8 @@ class Canvas:
 
     def _sweep_title(self) -> str:
         title = str(self.view.ds.attrs.get("title", "")) if self.view.is_one_sweep else ""
-        return f"“{shortened(title, _LONGEST_TITLE)}”." if title else ""
+        stop = "" if title and title.endswith(("?", "!", ".")) else "."
+        return f"“{shortened(title, _LONGEST_TITLE)}”{stop}" if title else ""
 
     def _as_laid_out(self) -> Any:
         """The one Axes, or an array of them, as `pyplot.subplots` would give."""

@@ -61,9 +61,14 @@ def with_plain_inner_axes(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
+def term_keys(ds: xr.Dataset) -> list[str]:
+    """The keys of `[model]` that can be axes, unlike its tables, such as `species`."""
+    return [key for key, x in spec(ds).get("model", {}).items() if not isinstance(x, dict)]
+
+
 def _declared_axes(ds: xr.Dataset) -> list[str]:
     tables = spec(ds)
-    swept = (*tables.get("model", ()), *tables.get("parameters", ()), *list_axes(ds))
+    swept = (*term_keys(ds), *tables.get("parameters", ()), *list_axes(ds))
     answers = {PARAMETER: "sensitivity_of" in ds.attrs, EDGE: has_edges(ds)}
     return [*swept, *(dim for dim, is_there in answers.items() if is_there)]
 

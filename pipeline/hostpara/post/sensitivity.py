@@ -16,9 +16,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from hostpara.errors import InputError
+from hostpara.errors import HostparaWarning, InputError
 from hostpara.keywords import as_list, checked_choice
 from hostpara.post import variance
+from hostpara.post.axes import term_keys
 from hostpara.post.columns import CASE, SAMPLE, drawn_parameters, list_axes, points_per_row
 from hostpara.post.contents import spec
 from hostpara.post.quantity import Quantity, quantity_of
@@ -36,7 +37,7 @@ _MEANINGS = {"first": "first-order Sobol index", "total": "total Sobol index"}
 _PARAMETER = "parameter"
 
 
-class SensitivityWarning(UserWarning):
+class SensitivityWarning(HostparaWarning):
     """Some indices are NaN, or rest on points without a class."""
 
 
@@ -132,8 +133,7 @@ def _has_whole_rows(values: xr.DataArray, width: int) -> bool:
 def _of_grid(ds: xr.Dataset, kept: Sequence[str]) -> list[str]:
     """The axes of models and parameters, in the sweep's order."""
     tables = spec(ds)
-    terms = [key for key, x in tables.get("model", {}).items() if not isinstance(x, dict)]
-    swept = [*terms, *tables.get("parameters", ())] if tables else list(map(str, ds.dims))
+    swept = [*term_keys(ds), *tables.get("parameters", ())] if tables else list(map(str, ds.dims))
     if factors := [name for name in swept if name in ds.dims and name not in kept]:
         return factors
     if CASE in list_axes(ds) and CASE in ds.dims and not kept:

@@ -181,3 +181,22 @@ def test_a_local_run_imports_nothing_that_it_does_not_need():
     imported = imported_by(*COMMAND[1:], "run", write_toml("sweep.toml", toy_sweep()))
     assert "dask.threaded" in imported
     assert not imported & {"xarray", "pandas", "matplotlib", "zarr", "distributed"}
+
+
+def test_a_store_that_only_a_recompute_can_finish_says_so(command, monkeypatch):
+    write_toml("sweep.toml", two_toys(fail_at=3))
+    command("run sweep.toml")
+    assert "--recompute" not in command("status sweep.zarr")[1]
+    later_release(monkeypatch)
+    assert "add `--recompute edition`" in command("status sweep.zarr")[1]
+    with pytest.warns(hostpara.UnfinishedWarning, match="again with `--recompute edition`"):
+        hostpara.open("sweep.zarr")
+
+
+def test_a_guessed_encoding_is_one_plain_line(command):
+    Path("pests.csv").write_bytes("pest,R,c\nKohlmückenlarve,2,3\n".encode("cp1252"))
+    Path("pests.toml").write_text('model.growth = "ricker"\ncases = "pests.csv"\n[stability]\n')
+    status, _, err = command("run pests.toml --dry-run")
+    assert status == 0
+    [line] = err.splitlines()
+    assert line.startswith("warning: pests.csv is not UTF-8")

@@ -10,6 +10,7 @@ from scipy.stats import binomtest
 
 import hostpara
 from hostpara import InputError
+from hostpara.post.axes import is_sweep_axis
 from support.designs import ISHIGAMI, covers
 
 BEVERTON_HOLT = {"growth": "beverton_holt"}
@@ -206,3 +207,11 @@ def test_each_case_has_the_basin_measures_of_its_own_sweep():
     rows = [{"P0": 0.01}, {"P0": 0.5}]
     ds = hostpara.run(common | {"parameters": parameters | {"c": 15.6}, "cases": {"rows": rows}})
     assert ds.hostpara.basin_entropy().sel(case=0) == alone.isel(P0=0).hostpara.basin_entropy()
+
+
+def test_declared_species_are_no_axis_of_the_sweep():
+    model = {"kind": "map", "equations": {"H": "R*H*exp(-H - P)", "P": "c*H*(1 - exp(-P))"}}
+    model["species"] = {"pest": ["H"], "wasp": ["P"]}
+    ds = hostpara.run({"model": model, "parameters": {"R": [2, 3], "c": 2}, "dynamics": {}})
+    assert "species" in ds.dims
+    assert [dim for dim in ds.dims if is_sweep_axis(ds, dim)] == ["R"]

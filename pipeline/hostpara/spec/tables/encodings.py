@@ -9,6 +9,7 @@ import re
 import warnings
 from typing import Any
 
+from hostpara.errors import HostparaWarning
 from hostpara.spec.names import Refusal, shown
 from hostpara.spec.reading import marked_encoding
 from hostpara.spec.tables.layout import IsExpected
@@ -45,7 +46,7 @@ _MOST_READINGS_SHOWN = 4
 _HEADERS_WITHIN = 20
 
 
-class GuessedEncodingWarning(UserWarning):
+class GuessedEncodingWarning(HostparaWarning):
     """The letters of a table were read in a code page that the file does not declare."""
 
 
