@@ -17,11 +17,13 @@ from hostpara.netcdf import write_netcdf
 from hostpara.post.axes import point_variables, with_species_apart
 from hostpara.post.columns import column_axes
 from hostpara.post.contents import class_names
+from hostpara.post.provenance import is_one_sweep
 
 ENDINGS = (".csv", ".nc")
 # Cells of the table in memory at a time: 64 MB as floats.
 _CELLS_AT_ONCE = 2**23
 # A spreadsheet runs a cell that begins with one of these.
+_JOINED = "The data go beyond one sweep, and the other attributes may hold for only a part of them."
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -35,6 +37,8 @@ def export(
         write, part = _write_csv, ds[names] if names else _one_table(with_species_apart(ds))
     else:
         write, part = write_netcdf, ds[names or list(map(str, ds.data_vars))]
+        if not is_one_sweep(ds):
+            part = part.assign_attrs(comment=_JOINED)
     with outputs.replacing(target) as draft:
         write(part, draft)
     return part

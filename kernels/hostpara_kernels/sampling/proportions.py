@@ -29,7 +29,7 @@ class Proportion(NamedTuple):
         return np.maximum(self.value - self.low, self.high - self.value) / 2
 
 
-def proportion(count: Indices | int, trials: Indices | int) -> Proportion:
+def proportion(count: Indices | Floats | int, trials: Indices | Floats | int) -> Proportion:
     """All is NaN without a trial."""
     n = np.where(np.greater(trials, 0), trials, np.nan)
     return Proportion(count / n, _lower_end(count, n), 1 - _lower_end(n - count, n))

@@ -118,7 +118,7 @@ class ClassAnswers:
         Notes
         -----
         Every point weighs the same, so a share depends on the range and spacing of the axes.
-        ``not_computed`` counts as a class.
+        ``not_computed`` counts as a class, and points that ``ds.where`` has masked do not count.
 
         The interval is the exact binomial one for the sample's n independent draws, however many
         points ``sensitivity = true`` or other axes make of each. Points that are ``undecided`` or

@@ -1,12 +1,15 @@
 """What `hostpara run` says before a run, after it, and instead of it."""
 
 import shlex
+from collections import Counter
 from collections.abc import Collection, Mapping
 
 from hostpara.plan import Plan
 from hostpara.plan.layout import analysis_of
 from hostpara.runner.driver import WHOLE, Outcome, Shard
 from hostpara.runner.progress import Effort
+from hostpara.spec import Sweep
+from hostpara.spec.names import shown
 from hostpara.store.files import Files
 from hostpara.store.growth import Growth
 from hostpara.store.state import Store
@@ -15,7 +18,23 @@ from hostpara.wording import axis_sizes, byte_size, class_shares, columns, count
 
 def opening(plan: Plan, store: str) -> str:
     analyses = ", ".join(plan.sweep.analyses)
-    return f"Running {analyses} over {axis_sizes(plan.axis_lengths)} into {store}"
+    line = f"Running {analyses} over {axis_sizes(plan.axis_lengths)} into {store}"
+    return "\n".join([line, *_how_columns_were_read(plan.sweep)])
+
+
+def _how_columns_were_read(sweep: Sweep) -> list[str]:
+    """A column that was meant to set something may have passed for a note."""
+    cases = sweep.cases
+    notes = [x.header for x in cases.columns if x.role == "note"] if cases else []
+    if not cases or set(notes) <= set(cases.notes):
+        return []
+    settings = (*cases.model_keys, *cases.parameters)
+    line = (
+        f"The columns {', '.join(settings)} are used; {', '.join(map(shown, notes))} set nothing."
+    )
+    values = sweep.spec["parameters"].items()
+    fixed = [f"{name} = {x:g}" for name, x in values if isinstance(x, float)]
+    return [f"{line} Held fixed: {', '.join(fixed)}." if fixed else line]
 
 
 def _effort_by_analysis(by_computation: Mapping[str, Effort]) -> dict[str, Effort]:
@@ -84,12 +103,13 @@ def _cost_table(plan: Plan) -> list[str]:
 
 
 def _left_by(growth: Growth) -> tuple[int, float]:
-    """The points that an extension computes, and their nominal cost."""
-    work, points, seconds = growth.work, 0, 0.0
+    """The most points that an extension adds to any computation, and the nominal cost of all."""
+    work, points, seconds = growth.work, Counter[str](), 0.0
     for region in (region for region in work.layout.regions if region.points):
-        points += (new := region.points - growth.inheritance.points(work, region))
+        new = region.points - growth.inheritance.points(work, region)
+        points[region.computation] += new
         seconds += work.region_seconds(region) * new / region.points
-    return points, seconds
+    return max(points.values(), default=0), seconds
 
 
 def estimate(plan: Plan, store: str, state: str | Growth, cores: int | None) -> str:
@@ -108,6 +128,7 @@ def estimate(plan: Plan, store: str, state: str | Growth, cores: int | None) -> 
     return "\n".join(
         [
             axis_sizes(plan.axis_lengths),
+            *_how_columns_were_read(plan.sweep),
             "",
             *_cost_table(plan),
             "",

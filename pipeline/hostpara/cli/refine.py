@@ -84,8 +84,8 @@ def _described(edges: "Dataset") -> list[str]:
     if unclean := count - int(edges.edge_clean.sum()):
         lines += [
             "",
-            f"Not one clean change: {unclean:,} of {count:,}. There the class flips to and fro, or "
-            "is undecided, within the range shown.",
+            f"Not one clean change: {unclean:,} of {count:,}. Within the range shown, the class "
+            "flips to and fro, or is neutral or undecided.",
         ]
     return lines
 

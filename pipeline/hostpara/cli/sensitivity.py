@@ -71,12 +71,15 @@ def _quantity(ds: "Dataset", text: str) -> "str | DataArray":
 
 
 def _described(indices: "Dataset") -> list[str]:
+    from hostpara.post.sensitivity import note_on_fill
+
     kept = [str(dim) for dim in indices["missing"].dims]
     is_sample = "first_low" in indices
     how = "with 95% intervals" if is_sample else "exact for this grid"
     titles = [x for order in ("first", "total") for x in (order, "interval")[: 1 + is_sample]]
     rows = table([*kept, "parameter", *titles], _rows(indices, kept), indices["total"].size)
-    return [f"Sobol indices of {indices.attrs['sensitivity_of']}, {how}", "", *rows, "", _LEGEND]
+    title = f"Sobol indices of {indices.attrs['sensitivity_of']}, {how}"
+    return [title, *note_on_fill(indices), "", *rows, "", _LEGEND]
 
 
 def _rows(indices: "Dataset", kept: list[str]) -> Iterator[list[str]]:

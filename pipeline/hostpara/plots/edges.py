@@ -22,6 +22,7 @@ EDGE_VARIABLES = ("edge_value", "edge_below", "edge_above")
 _MOST_LARGE_DOTS = 60
 # As many as the usual tolerance makes good.
 _DIGITS = 7
+_BRACKET = ("edge_low", "edge_high")
 
 
 def draw_edges(view: View) -> Picture:
@@ -36,7 +37,7 @@ def draw_edges(view: View) -> Picture:
     view.make_panels()
     view.sort(x)
     view.thin(x or y, MOST_LABELS)
-    data = view.read(*EDGE_VARIABLES, "edge_clean")
+    data = view.read(*EDGE_VARIABLES, "edge_clean", *_BRACKET)
     values = data["edge_value"]
     changes = _names(data["edge_below"]) + " → " + _names(data["edge_above"])
     found = dict.fromkeys(changes.transpose(*values.dims).values[values.notnull().values].tolist())
@@ -64,7 +65,8 @@ def draw_edges(view: View) -> Picture:
     if not found:
         canvas.notes.append("No change of class was found.")
     if "edge_clean" in data and (values.notnull() & (data["edge_clean"] == 0)).any():
-        canvas.notes.append("A hollow dot is not one clean change.")
+        bracket = ", and its line is its bracket" if set(_BRACKET) <= set(data) else ""
+        canvas.notes.append(f"A hollow dot is not one clean change{bracket}.")
     return canvas.finish(f"Changes of {view.ds.attrs.get('edges_of', 'class')}")
 
 
@@ -81,6 +83,11 @@ def _draw_change(
     for chosen, face in ((clean & ~np.isnan(own), colour), (~clean, "white")):
         if chosen.any():
             ax.plot(x[chosen], y[chosen], "o", color=colour, mfc=face, ms=size)
+    if set(_BRACKET) <= set(edges):
+        low, high = (xr.broadcast(edges[end], beside)[0].values.ravel() for end in _BRACKET)
+        is_open = ~clean & np.isfinite(high - low)
+        draw_lines = ax.vlines if "x" in view.roles else ax.hlines
+        draw_lines(other[is_open], low[is_open], high[is_open], color=colour, lw=1.2, zorder=1.5)
     for value in () if beside.ndim else own[~np.isnan(own)]:
         place, text = (value, beside.item()), formatted(value, _DIGITS)
         ax.annotate(text, place, (0, 6), textcoords="offset points", ha="center")

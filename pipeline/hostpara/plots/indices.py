@@ -10,6 +10,7 @@ from hostpara.plots.curves import interval_notes, interval_of
 from hostpara.plots.marks import legend_patch, rule_rows
 from hostpara.plots.view import View, at
 from hostpara.post.axes import PARAMETER, has_indices
+from hostpara.post.sensitivity import note_on_fill
 
 INDICES = {
     "first": Swatch("first order: alone", colours.SKY),
@@ -51,5 +52,5 @@ def draw_bars(view: View) -> Picture:
         ax.autoscale(axis="x")
     canvas.label("share of the variance", "")
     canvas.legend([legend_patch(INDICES[name]) for name in view.names])
-    canvas.notes += interval_notes(data, view.names, "Lines")
+    canvas.notes += interval_notes(data, view.names, "Lines") + note_on_fill(view.ds)
     return canvas.finish(f"Sensitivity of {view.ds.attrs['sensitivity_of']}")

@@ -7,7 +7,7 @@ import xarray as xr
 
 from hostpara.plots.literal import literal
 from hostpara.plots.view import TIME_AXES, View
-from hostpara.post.axes import holds_numbers, is_list, is_sweep_axis
+from hostpara.post.axes import EDGE, has_edges, holds_numbers, is_list, is_sweep_axis
 from hostpara.post.columns import CASE, columns, label_column
 from hostpara.post.contents import measured
 from hostpara.post.formatting import formatted, formatted_distinctly, is_blank, shortened
@@ -88,7 +88,7 @@ def held_fixed(view: View) -> str:
     selected = {
         name: shortened(formatted(value, digits=6), _LONGEST_LABEL)
         for name, value in selected_settings(ds).items()
-        if not is_blank(value)
+        if not (is_blank(value) or (name == EDGE and value == 0 and has_edges(ds)))
     }
     if (naming := label_column(ds)) and naming != CASE and CASE in selected:
         selected.pop(naming, None)

@@ -28,7 +28,8 @@ def draw_shares(view: View) -> Picture:
     view.make_panels()
     view.sort(x)
     view.thin(x, MOST_LABELS if is_list(view.ds[x]) else MOST_POINTS)
-    data = shares(view.ds.reset_coords(drop=True), view.name, view.roles.values()).compute()
+    data = shares(view.ds.reset_coords(drop=True), view.name, view.roles.values())
+    data = data.fillna(0).compute()
     palette = colours.of_classes(data["class"].values.tolist())
     palette = {name: shade for name, shade in palette.items() if data.sel({"class": name}).any()}
     canvas = Canvas(view)

@@ -11,7 +11,7 @@ Where it fails
     is only good to half a step, and a band of a class that is narrower than a step can be missed.
 """
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -22,6 +22,7 @@ from hostpara.keywords import as_list, checked_choice
 from hostpara.post.axes import holds_numbers, is_log
 from hostpara.post.columns import SAMPLE, list_axes, points_per_row, refuse_listed
 from hostpara.post.contents import NOT_COMPUTED_CLASS, class_names, class_variables
+from hostpara_kernels.arrays import Floats
 
 Names = str | Iterable[str]
 
@@ -54,7 +55,11 @@ def shares(ds: xr.Dataset, variable: str | None, along: Names | None) -> xr.Data
     ]
     names = class_names(classes)
     codes = xr.DataArray(list(names), {"class": list(names.values())}, "class").astype("int8")
-    answer = (classes == codes).mean([dim for dim in classes.dims if dim not in kept])
+    pooled = [dim for dim in classes.dims if dim not in kept]
+    answer = (classes == codes).mean(pooled)
+    if classes.dtype.kind == "f":  # `where` has turned the codes into floats, and masked some
+        left = classes.notnull().mean(pooled)
+        answer = answer / left.where(left > 0)
     answer.attrs = {"long_name": "share of points", "units": "1"}
     return answer.rename("share").transpose(*kept, "class")
 
@@ -70,10 +75,7 @@ def shares_with_interval(ds: xr.Dataset, variable: str | None, along: Names | No
         )
     from hostpara_kernels.sampling.proportions import proportion
 
-    # The points of one row share their draws, as do those of crossed axes. A row's own share lies
-    # from 0 to 1, so it varies no more than a single trial would.
-    rows = np.sort(classes[SAMPLE].values // points_per_row(ds))
-    trials = 1 + int(np.count_nonzero(rows[1:] != rows[:-1]))
+    trials = _trials(classes, share.dims[:-1], points_per_row(ds))[..., None]
     is_open = share["class"].isin(["not_computed", UNDECIDED])
     at_most = share + share.where(is_open, 0).sum("class") * ~is_open
     ends = {
@@ -87,6 +89,25 @@ def shares_with_interval(ds: xr.Dataset, variable: str | None, along: Names | No
         for end, (side, values) in ends.items()
     }
     return xr.Dataset({"share": share, **limits}, attrs=ds.attrs)
+
+
+def _trials(classes: xr.DataArray, kept: Sequence[Hashable], width: int) -> Floats:
+    """How many independent trials the sample is worth, at each value of the kept axes.
+
+    The points of one row share their draws, as do those of crossed axes. A row's own share lies
+    from 0 to 1, so it varies no more than a single trial would. Rows that a selection has left
+    with unequal numbers of points w are worth (Σw)² / Σw².
+    """
+    rows = classes[SAMPLE].values // width
+    order = np.argsort(rows, kind="stable")
+    firsts = np.flatnonzero(np.diff(rows[order], prepend=-1))
+    if classes.dtype.kind == "f":
+        crossed = [dim for dim in classes.dims if dim not in (*kept, SAMPLE)]
+        points = classes.notnull().sum(crossed).transpose(*kept, SAMPLE).values
+        weights = np.add.reduceat(points[..., order], firsts, axis=-1, dtype=float)
+    else:
+        weights = np.diff(firsts, append=len(rows)).astype(float)
+    return np.asarray(weights.sum(-1) ** 2 / np.maximum((weights**2).sum(-1), 1))
 
 
 def named(ds: xr.Dataset) -> xr.Dataset:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hostpara.errors import InputError
 from hostpara.post.columns import list_axes
-from hostpara.post.contents import spec
+from hostpara.post.contents import class_names, spec
 from hostpara.post.formatting import formatted, formatted_distinctly
 from hostpara.post.recipe import Recipe, check_columns, model_choices, recipe_for
 from hostpara.post.workers import Request, Workers
@@ -88,6 +88,8 @@ class Lines:
             if differs.any():
                 line = int(np.argmax(differs))
                 old, new = formatted_distinctly([float(then[line]), float(now[line])])
+                words = class_names(ds[name])
+                old, new = words.get(then[line], old), words.get(now[line], new)
                 raise InputError(
                     f"`{name}` is {old} at {self._describe(line, values[line])}, but the dataset's "
                     f"sweep gives {new}. If it joins several runs, refine each by itself; if you "

@@ -99,7 +99,16 @@ def sensitivity(
             result |= _with_interval(order, value, estimate.margin + doubt[..., None])
         else:
             result[order] = _with_zeros(value, varied, parameters, usable), _MEANINGS[order]
-    return _as_dataset(quantity, result, np.asarray(sum(missing)), kept, parameters)
+    answer = _as_dataset(quantity, result, np.asarray(sum(missing)), kept, parameters)
+    return answer if fill is None else answer.assign_attrs(fill=float(fill))
+
+
+def note_on_fill(indices: xr.Dataset) -> list[str]:
+    """A sentence, if the indices rest on a value that the user chose."""
+    if "fill" not in indices.attrs or "missing" not in indices or not indices["missing"].any():
+        return []
+    share, fill = _percent(indices["missing"].values), indices.attrs["fill"]
+    return [f"The value {fill:g} was filled in at {share} of the points."]
 
 
 def _of_design(quantity: Quantity) -> list[str]:

@@ -7,7 +7,14 @@ import numpy as np
 import xarray as xr
 
 from hostpara.plots.labels import meaning
-from hostpara.post.axes import EDGE, PARAMETER, has_edges, has_indices, with_species_apart
+from hostpara.post.axes import (
+    EDGE,
+    PARAMETER,
+    has_edges,
+    has_indices,
+    point_variables,
+    with_species_apart,
+)
 from hostpara.post.columns import CASE, SAMPLE, columns, label_column, list_axes
 from hostpara.post.contents import class_names, class_variables, spec
 from hostpara.post.formatting import formatted, is_blank
@@ -65,6 +72,7 @@ def _along(ds: xr.Dataset, dim: str, title: str) -> Table:
     """A row for each value, with its columns and the results that depend on nothing else."""
     results: list[Hashable] = [name for name, x in ds.data_vars.items() if x.dims == (dim,)]
     names = [dim, *(name for name in columns(ds, dim) if name != label_column(ds)), *results]
+    mapped = point_variables(ds)
     size, most = ds.sizes[dim], max(MOST_CELLS // len(names), 1)
     part = ds[names].isel({dim: slice(most)}).compute()
     header = [(str(name), meaning(ds[name])) for name in names]
@@ -72,7 +80,9 @@ def _along(ds: xr.Dataset, dim: str, title: str) -> Table:
         header[0] = label, CASE
     rows = list(zip(*(cell_texts(part[name]) for name in names), strict=True))
     remark = f"The first {most:,} of {size:,}; an export has them all." if size > most else ""
-    return Table(dim, title, header, rows, remark)
+    if any(dim in x.dims and x.ndim > 1 for name, x in ds.data_vars.items() if name in mapped):
+        remark += " Results that depend on other axes too are in the maps above."
+    return Table(dim, title, header, rows, remark.strip())
 
 
 def _drawn(ds: xr.Dataset) -> Table:

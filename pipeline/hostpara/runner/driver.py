@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -61,7 +62,7 @@ class Outcome:
     """What a run did: how many blocks it `computed` in so many `seconds`, and how many it `kept`.
 
     `effort` has the points and seconds of each computation. `classes` covers kept blocks too.
-    So many points of the computed blocks were `inherited` from the store that was extended.
+    Up to so many points of one computation were `inherited` from the store that was extended.
     """
 
     computed: int
@@ -104,7 +105,7 @@ def execute(store: Store, executor: Executor, progress: Progress, shard: Shard =
     return Outcome(
         computed=len(pending),
         kept=len(kept),
-        inherited=receipts.inherited,
+        inherited=max(receipts.inherited.values(), default=0),
         seconds=seconds,
         effort=progress.effort(seconds),
         classes=receipts.classes.by_name(store.manifest),
@@ -118,7 +119,7 @@ class _Receipts:
         self._files, self._plan, self._progress = store.files, store.plan, progress
         self.classes = ClassTotals()
         self.failures: list[Receipt] = []
-        self.inherited = 0
+        self.inherited = Counter[str]()
         self._unstored_in_a_row = 0
 
     def accept(self, receipt: Receipt) -> None:
@@ -133,8 +134,8 @@ class _Receipts:
         elif receipt.contents:
             self._files.write(receipt.contents)
         self.classes.add(receipt.counts)
-        self.inherited += receipt.inherited
         block = self._plan.layout.block(receipt.block)
+        self.inherited[block.region.computation] += receipt.inherited
         step = Step(
             computation=block.region.computation,
             points=0 if receipt.error else block.points - receipt.inherited,

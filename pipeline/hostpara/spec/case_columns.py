@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hostpara.keywords import folded, keyword, suggestion
 from hostpara.spec.cases import Cases, Column, case_axis
-from hostpara.spec.headers import nearly_named, parameter_named
+from hostpara.spec.headers import named_within, nearly_named, parameter_named
 from hostpara.spec.listing import CASE
 from hostpara.spec.model_table import KEYS, MAX_MODELS, TERM_MEANINGS, Chosen, ModelTable
 from hostpara.spec.names import Refusal, shown, with_keywords
@@ -131,12 +131,12 @@ class CaseReader:
         parameters = {name: Parameter(name, name) for name in helpers} | dict(known)
         table, names = self._table, self._parameter_names(parameters, stated)
         unset = [name for name in (*parameters, *read.terms) if name not in names.values()]
-        wanted = [x for x in (*needed, *helpers) if x in unset and x not in stated]
-        wanted = [name for name in wanted if parameters[name].default is None]
+        lacking = [x for x in (*needed, *helpers) if x in unset and x not in stated]
+        wanted = [name for name in lacking if parameters[name].default is None]
         hints = {name: hint for name, hint in read.hints(models).items() if name not in KEYS}
         for header in table.headers:
             if header not in (*names, *self._notes, self._label):
-                self._check_is_a_note(header, unset, wanted, hints)
+                self._check_is_a_note(header, unset, lacking, wanted, hints)
         if not names:
             raise Refusal(
                 _KEY,
@@ -184,12 +184,21 @@ class CaseReader:
         return names
 
     def _check_is_a_note(
-        self, header: str, unset: list[str], wanted: Collection[str], hints: Mapping[str, str]
+        self,
+        header: str,
+        unset: list[str],
+        lacking: Collection[str],
+        wanted: Collection[str],
+        hints: Mapping[str, str],
     ) -> None:
+        """No column sets the `unset`, nothing sets the `lacking`, and no default the `wanted`."""
         otherwise = f'If it is only a note, add notes = ["{header}"] under [cases]'
         if name := parameter_named(header, hints):
             raise self._refusal(header, f"this sets nothing here. {hints[name]}. {otherwise}")
-        if name := nearly_named(header, unset, wanted):
+        name = named_within(header, lacking)
+        if not (name and self._table.values(header).dtype.kind == "f"):
+            name = nearly_named(header, unset, wanted)
+        if name:
             raise self._refusal(
                 header, f"{shown(header)} nearly names {name}; write exactly {name}. {otherwise}"
             )

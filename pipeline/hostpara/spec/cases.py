@@ -165,5 +165,7 @@ def check_no_blanks(cases: Cases, needed: Collection[str], rows: Indices) -> Non
     """A cell may be empty only if the model of its row does not read it."""
     for name, values in cases.with_role("parameter").items():
         if name in needed and (blank := np.isnan(values)[rows]).any():
-            place = cases.place(int(rows[np.argmax(blank)]), name)
-            raise Refusal(("cases",), f"{place}: the value is missing; fill it in, or drop the row")
+            row, advice = int(rows[np.argmax(blank)]), "fill it in, or drop the row"
+            if all(np.isnan(x[row]) for x in cases.with_role("parameter").values()):
+                advice += '. If the row is a remark, start it with "# "'
+            raise Refusal(("cases",), f"{cases.place(row, name)}: the value is missing; {advice}")

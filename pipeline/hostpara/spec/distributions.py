@@ -34,10 +34,15 @@ def _normal(u: Floats, mean: float, sd: float, low: float, high: float) -> Float
     return np.asarray(mean + sd * ndtri(_uniform(u, below, above)))
 
 
-def _lognormal(u: Floats, mean: float, cv: float) -> Floats:
+def _lognormal(u: Floats, mean: float, cv: float, low: float, high: float) -> Floats:
+    return mean * portable.exp(_normal(u, **_exponent_of_lognormal(mean, cv, low, high)))
+
+
+def _exponent_of_lognormal(mean: float, cv: float, low: float, high: float) -> dict[str, float]:
+    """The normal distribution of the logarithm of a value over the mean."""
     variance = float(portable.log1p(cv * cv))
-    exponent = _normal(u, -variance / 2, math.sqrt(variance), -math.inf, math.inf)
-    return mean * portable.exp(exponent)
+    low, high = (float(portable.log(end / mean)) if end > 0 else -math.inf for end in (low, high))
+    return {"mean": -variance / 2, "sd": math.sqrt(variance), "low": low, "high": high}
 
 
 def _beta(u: Floats, a: float, b: float, low: float, high: float) -> Floats:
@@ -67,10 +72,22 @@ _FAMILIES = {
     "uniform": _Family(_uniform, ("low", "high")),
     "loguniform": _Family(_loguniform, ("low", "high"), positive=("low",), is_logarithmic=True),
     "normal": _Family(_normal, ("mean", "sd"), {"low": -math.inf, "high": math.inf}, ("sd",)),
-    "lognormal": _Family(_lognormal, ("mean", "cv"), positive=("mean", "cv"), is_logarithmic=True),
+    "lognormal": _Family(
+        _lognormal,
+        ("mean", "cv"),
+        {"low": 0.0, "high": math.inf},
+        ("mean", "cv", "high"),
+        is_logarithmic=True,
+    ),
     "beta": _Family(_beta, ("a", "b"), {"low": 0.0, "high": 1.0}, ("a", "b")),
     "triangular": _Family(_triangular, ("low", "mode", "high")),
 }
+# In R these are on the log scale, so the nearest key would be a wrong suggestion.
+_HINTS = dict.fromkeys(
+    ("meanlog", "sdlog"),
+    "A lognormal takes the mean and cv of the parameter itself: "
+    "mean = exp(meanlog + sdlog^2 / 2), and cv = sqrt(exp(sdlog^2) - 1)",
+)
 ARGUMENTS = {name for x in _FAMILIES.values() for name in (*x.required, *x.optional)}
 
 
@@ -115,7 +132,7 @@ def read_distribution(given: Mapping[str, Any], key: Key) -> Distribution:
         raise Refusal((*key, "distribution"), f"{shown(given[stated])} is not a choice. {advice}")
     family = _FAMILIES[name]
     names = [*family.required, *family.optional]
-    words = with_keywords({k: x for k, x in given.items() if k != stated}, names, key)
+    words = with_keywords({k: x for k, x in given.items() if k != stated}, names, key, _HINTS)
     if missing := [word for word in family.required if word not in words]:
         raise Refusal(
             key, f"a {name} distribution needs {', '.join(family.required)}; add {missing[0]}"
@@ -136,7 +153,8 @@ def _check(family: _Family, numbers: Mapping[str, float], key: Key) -> None:
         raise Refusal((*key, "low"), f"must be below high, which is {high:g}")
     if "mode" in numbers and not low <= numbers["mode"] <= high:
         raise Refusal((*key, "mode"), f"must lie from low to high, {low:g} to {high:g}")
-    if "sd" in numbers:
-        gap = max(low - numbers["mean"], numbers["mean"] - high)
-        if gap > _FURTHEST_TAIL * numbers["sd"]:
+    normal = _exponent_of_lognormal(**numbers) if "cv" in numbers else numbers
+    if "sd" in normal:
+        gap = max(normal["low"] - normal["mean"], normal["mean"] - normal["high"])
+        if gap > _FURTHEST_TAIL * normal["sd"]:
             raise Refusal(key, "nothing is left between low and high; move them towards the mean")

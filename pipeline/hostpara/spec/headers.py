@@ -29,6 +29,12 @@ def nearly_named(header: str, names: Iterable[str], wanted: Collection[str] = ()
     return by_outline[close[0]] if close else closest(header, wanted)
 
 
+def named_within(header: str, names: Collection[str]) -> str | None:
+    """The name that is one of a header's words, as in "carrying capacity K"."""
+    found = (parameter_named(word, names) for word in re.findall(r"\w+", header))
+    return next(filter(None, found), None)
+
+
 def _outline(word: str) -> str:
     """Without case, punctuation and doubled letters, and with the letter O as a zero."""
     letters = re.sub(r"\W", "", folded(word[: 2 * MAX_NAME])).replace("o", "0")

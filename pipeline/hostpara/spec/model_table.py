@@ -137,13 +137,23 @@ class ModelTable:
         texts = [*equations.values(), *self.normal.get("define", {}).values()]
         for name, text in equations.items():
             feeds_others = any(name in names_in(parse(x)) for x in texts)
-            has_memory = name in {meant(x, equations) for x in names_in(parse(text))}
+            has_memory = name in self._names_behind(text)
             if stated and f"{name}0" not in stated and feeds_others and not has_memory:
                 raise Refusal(
                     ("model", "equations", name),
                     f"has no start, unlike other states. If it is a state, give {name}0 under "
                     "[parameters]; if it is an intermediate expression, move it to [model.define]",
                 )
+
+    def _names_behind(self, text: str) -> list[str]:
+        """The names in an expression, and those in the intermediates that it uses."""
+        defined = self.normal.get("define", {})
+        known = [*self.normal["equations"], *defined]
+        names = [meant(word, known) for word in names_in(parse(text))]
+        for name in names:  # grows as intermediates name others
+            words = names_in(parse(defined[name])) if name in defined else ()
+            names += {meant(word, known) for word in words} - set(names)
+        return names
 
 
 def read_model_table(given: Mapping[str, Any], choose: Chooser | None = None) -> ModelTable:

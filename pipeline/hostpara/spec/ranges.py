@@ -21,7 +21,7 @@ from hostpara_kernels.symbolic.numeric import evaluate
 _SMALL_BOX = 2**16
 # After so many boxes, the bounds are taken to be too wide ever to settle it.
 _MAX_BOXES = 1000
-_FOR_SAMPLES = "Narrow the distribution; a normal one takes low and high"
+_FOR_SAMPLES = "Narrow the distribution; a normal or lognormal one takes low and high"
 
 # Positions along each axis that a formula depends on, in rising order of an axis's values.
 Box = Mapping[str, Indices]

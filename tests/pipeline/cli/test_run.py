@@ -200,3 +200,12 @@ def test_a_guessed_encoding_is_one_plain_line(command):
     assert status == 0
     [line] = err.splitlines()
     assert line.startswith("warning: pests.csv is not UTF-8")
+
+
+def test_columns_that_set_nothing_are_named(command):
+    Path("pests.csv").write_text("R,c,refuge\n2,3,0.1\n")
+    Path("pests.toml").write_text('model.growth = "ricker"\ncases = "pests.csv"\n[toy]\n')
+    for flags in ("--dry-run", ""):
+        _, out, err = command(f"run pests.toml {flags}")
+        assert 'The columns R, c are used; "refuge" set nothing.' in out + err
+        assert "mu = 0" in out + err

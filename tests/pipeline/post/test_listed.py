@@ -215,3 +215,25 @@ def test_declared_species_are_no_axis_of_the_sweep():
     ds = hostpara.run({"model": model, "parameters": {"R": [2, 3], "c": 2}, "dynamics": {}})
     assert "species" in ds.dims
     assert [dim for dim in ds.dims if is_sweep_axis(ds, dim)] == ["R"]
+
+
+def test_shares_are_of_the_points_that_a_mask_leaves():
+    parameters = {"R": 2, "c": uniform(0.5, 4.5)}
+    sweep = {"model": BEVERTON_HOLT, "parameters": parameters, "sample": {"n": 512}}
+    ds = hostpara.run(sweep | {"stability": {}})
+    masked, dropped = (ds.where(ds.c > 2.5, drop=x).hostpara.shares(interval=True) for x in (0, 1))
+    xr.testing.assert_allclose(masked, dropped)
+    stable = masked.sel(STABLE)
+    assert stable.share == pytest.approx((CYCLES["beverton_holt"] - 2.5) / 2, abs=1 / 256)
+    exact = binomtest(round(256 * stable.share.item()), 256).proportion_ci()
+    assert_allclose([stable.share_low, stable.share_high], exact)
+    assert ds.where(ds.c > 5).hostpara.shares(interval=True).to_dataarray().isnull().all()
+
+
+def test_a_file_of_joined_runs_says_that_its_attributes_are_of_one():
+    sweeps = [{"model": {"growth": x}, "parameters": {"R": 2, "c": 2}} for x in ("ricker", "none")]
+    runs = [hostpara.run(sweep | {"stability": {}})[["H_star"]] for sweep in sweeps]
+    xr.concat(runs, "run").hostpara.export("joined.nc")
+    runs[0].hostpara.export("one.nc")
+    assert "beyond one sweep" in xr.load_dataset("joined.nc").attrs["comment"]
+    assert "comment" not in xr.load_dataset("one.nc").attrs

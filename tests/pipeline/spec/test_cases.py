@@ -155,3 +155,28 @@ def test_a_title_is_kept_and_does_not_make_another_sweep():
     assert hostpara.run(sweep, "out.zarr").title == "Aphids"
     with pytest.raises(InputError, match="title: must be text"):
         spec.load(sweep | {"title": 3})
+
+
+@pytest.mark.parametrize(("header", "name"), [("carrying capacity K", "K"), ("Refuge μ", "mu")])
+def test_numbers_under_a_header_that_has_a_parameter_among_its_words(header, name):
+    with pytest.raises(InputError, match=f"nearly names {name}"):
+        spec.load(from_file(f"R,c,{header}\n2,3,0.5\n"))
+    assert spec.load(from_file(f"R,c,{header}\n2,3,from a survey\n")).cases.parameters == ("R", "c")
+
+
+def test_a_footer_is_told_how_to_become_a_remark():
+    with pytest.raises(InputError, match=r'row 3.*start it with "# "'):
+        spec.load(from_file("pest,R,c\naphid,2,3\nSource: a survey,,\n"))
+    assert (
+        spec.load(from_file("pest,R,c\naphid,2,3\n# Source: a survey,,\n")).cases.axis.values.size
+        == 1
+    )
+
+
+def test_a_state_may_depend_on_itself_through_intermediates():
+    model = {
+        "define": {"V": "R*H/(1 + H)", "W": "V*exp(-P)"},
+        "equations": {"H": "W", "P": "V - W"},
+    }
+    sweep = spec.load({"model": model, "cases": [{"R": 3, "P0": 0.1}], "orbit": {}})
+    assert "H0" in sweep.formulas

@@ -65,6 +65,15 @@ def test_sensitivity_adds_points_that_swap_one_parameter(method):
     assert (a != b).all()
 
 
+class CutLognormal:
+    def __init__(self, sigma, median, low, high):
+        self.whole = stats.lognorm(sigma, 0, median)
+        self.below, self.above = self.whole.cdf([low, high])
+
+    def ppf(self, u):
+        return self.whole.ppf(self.below + u * (self.above - self.below))
+
+
 DISTRIBUTIONS = [
     ({"distribution": "uniform", "low": -3, "high": 8}, stats.uniform(-3, 11)),
     ({"distribution": "Log-Uniform", "low": 0.01, "high": 8}, stats.loguniform(0.01, 8)),
@@ -72,6 +81,10 @@ DISTRIBUTIONS = [
     ({"distribution": "normal", "mean": 2, "sd": 3, "high": 5}, stats.truncnorm(-np.inf, 1, 2, 3)),
     ({"distribution": "normal", "mean": 0, "sd": 1, "low": 9, "high": 10}, stats.truncnorm(9, 10)),
     ({"distribution": "lognormal", "mean": 2, "cv": 1}, stats.lognorm(np.log(2) ** 0.5, 0, 2**0.5)),
+    (
+        {"distribution": "lognormal", "mean": 2, "cv": 1, "low": 1.5, "high": 9},
+        CutLognormal(np.log(2) ** 0.5, 2**0.5, 1.5, 9),
+    ),
     ({"distribution": "beta", "a": 0.5, "b": 4}, stats.beta(0.5, 4)),
     ({"distribution": "beta", "a": 2, "b": 4, "low": 1, "high": 3}, stats.beta(2, 4, 1, 2)),
     ({"distribution": "triangular", "low": 1, "mode": 2, "high": 5}, stats.triang(0.25, 1, 4)),
@@ -155,3 +168,10 @@ def test_settings_reach_the_table_and_a_parameter_may_still_be_called_sample():
     typed = {"model": {"equations": {"x": "sample*x + cases + title"}}}
     loaded = spec.load(typed, ["sample=[1,2]", "cases={start=1,stop=2,num=3}", "title=3"])
     assert [axis.name for axis in loaded.axes] == ["sample", "cases"]
+
+
+def test_the_arguments_of_r_are_not_taken_for_ours():
+    with pytest.raises(InputError, match=r"mean = exp\(meanlog"):
+        spec.load(sweep(a={"distribution": "lognormal", "meanlog": 1, "sdlog": 1}))
+    with pytest.raises(InputError, match="nothing is left"):
+        spec.load(sweep(a={"distribution": "lognormal", "mean": 1, "cv": 0.01, "low": 2}))

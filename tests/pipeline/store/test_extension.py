@@ -223,7 +223,7 @@ def test_a_failed_extension_leaves_the_old_store_and_is_resumed(capsys):
 def test_the_last_shard_puts_it_in_place(capsys):
     run_to(STORE, two_toys(3, 2))
     words = ["run", write_toml("larger.toml", two_toys(5, 2)), "-o", STORE, "--extend"]
-    assert "extended by 6 points" in command(capsys, *words, "--dry-run")[1]
+    assert "extended by 4 points" in command(capsys, *words, "--dry-run")[1]
     for shard, length in [("1/2", 3), ("0/2", 5), ("1/2", 5)]:
         assert command(capsys, *words, "--shard", shard)[0] == 0
         assert hostpara.open(STORE).sizes["R"] == length
