@@ -1,10 +1,12 @@
 """Cases, samples and an extension, each as a whole `hostpara run`, against the standard sweep."""
 
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from _commands import hostpara
 from _loops import STANDARD, STEPS, TRANSIENT, grid_points
 
 ROUNDS = 3
+DEMO = Path(__file__).parents[2] / "sweeps" / "demo.toml"
 MODEL = '[model]\ngrowth = "hassell"\n'
 DYNAMICS = f"[dynamics]\ntransient = {TRANSIENT}\nsteps = {STEPS}\n"
 POINTS = int(np.prod([num for *_, num in STANDARD.values()]))
@@ -61,17 +64,29 @@ def against_the_grid(folder: Path) -> None:
         print(f"{POINTS:,} points, {name:<6} {seconds:5.1f} s, ratio {seconds / best['grid']:.2f}")
 
 
-def extension(folder: Path, factor: int) -> None:
-    """A tenth more values of c, on a grid of `factor` times the standard size."""
-    *_, values_of_c = STANDARD["c"]
-    (folder / "first.toml").write_text(grid(factor))
-    (folder / "more.toml").write_text(grid(factor, more_c=round(values_of_c / 10)))
-    first = run(folder, "first", "--overwrite")
-    more = run(folder, "more", "-o", "first.zarr", "--extend")
-    print(
-        f"{factor * POINTS:,} points {first:.1f} s, a tenth more {more:.1f} s: {more / first:.2f}"
-    )
+def extension(folder: Path, title: str, first: str, more: str) -> None:
+    """Starting up and copying the old results cost the same however dear a point is."""
+    (folder / "first.toml").write_text(first)
+    (folder / "more.toml").write_text(more)
+    times = [
+        (run(folder, "first", "--overwrite"), run(folder, "more", "-o", "first.zarr", "--extend"))
+        for _ in range(ROUNDS)
+    ]
+    fresh, extended = np.min(times, axis=0)
+    print(f"{title}: {fresh:.1f} s, a tenth more c {extended:.1f} s, ratio {extended / fresh:.2f}")
     shutil.rmtree(folder / "first.zarr")
+
+
+def extensions(folder: Path) -> None:
+    *_, values_of_c = STANDARD["c"]
+    for rows in (1, 4):
+        more = grid(rows, more_c=round(values_of_c / 10))
+        extension(folder, f"{rows * POINTS:,} points", grid(rows), more)
+    demo = DEMO.read_text(encoding="utf-8")
+    c = tomllib.loads(demo)["parameters"]["c"]
+    added = np.random.default_rng(0).uniform(c["start"], c["stop"], round(c["num"] / 10))
+    more = re.sub(r"(?m)^c += (\{.*\})", rf"c = [\1, {', '.join(map(str, added))}]", demo)
+    extension(folder, "the demo", demo, more)
 
 
 def memory(folder: Path, n: int) -> None:
@@ -100,8 +115,7 @@ def memory(folder: Path, n: int) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         against_the_grid(Path(name))
-        for factor in (1, 4):
-            extension(Path(name), factor)
+        extensions(Path(name))
         memory(Path(name), 10**7)
 
 

@@ -246,6 +246,7 @@ def outcome(folder, text):
         *('"a|1|2', '"a\nb"|1|2', '"|1|2\n"|3|4', "a| 1 |\t2", "a|1 2|3", "a|1d2|1"),
     ],
 )
+@pytest.mark.slow
 def test_reading_in_bulk_agrees_with_reading_by_rows(style, row, tmp_path, monkeypatch):
     separator, mark = style
     usual = f"a|1{mark}5|2\n" * LONG

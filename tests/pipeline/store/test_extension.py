@@ -133,6 +133,7 @@ def old_and_new_axis(draw):
     return old, new
 
 
+@pytest.mark.slow
 @settings(max_examples=15, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(old_and_new_axis(), old_and_new_axis(), old_and_new_axis(), st.integers(1, 30))
 def test_any_axes_grow_from_any_blocks(R, c, K, cells):
