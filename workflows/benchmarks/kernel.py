@@ -59,7 +59,7 @@ def compare(title: str, axes: Any, loop: Any) -> None:
     # In turns, so that a spell of noise from other programs does not hit one side alone.
     rounds = [[timed(run, repeats=2) for run in runs.values()] for _ in range(4)]
     (_, exponents), _, (_, found) = rounds[0]
-    depth = MAP.coordinates.log10_at(found.low)[1] if loop is plain_loop else 0.0
+    depth = found.log10_low[1] if loop is plain_loop else 0.0
     check_exponents(title, exponents, found.exponents[0], depth)
     best = np.min([[seconds for seconds, _ in turn] for turn in rounds], axis=0)
     print(title)
