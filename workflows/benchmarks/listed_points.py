@@ -46,14 +46,19 @@ def run(folder: Path, name: str, *flags: str) -> float:
 
 
 def against_the_grid(folder: Path) -> None:
-    """The cases are the grid's own points, shuffled and labelled, with all their digits."""
+    """The cases are the grid's own points, shuffled, with all their digits."""
     table = pd.DataFrame(grid_points(STANDARD).T, columns=list(STANDARD)).sample(
         frac=1, random_state=0
     )
-    table.insert(0, "name", [f"population {i}" for i in range(POINTS)])
     table.to_csv(folder / "cases.csv", index=False)
-    cases = MODEL + DYNAMICS + '[cases]\nfile = "cases.csv"\nlabel = "name"\n'
-    sweeps = {"grid": grid(), "cases": cases, "sample": sample(POINTS)}
+    table.insert(0, "name", [f"population {i}" for i in range(POINTS)])
+    table.to_csv(folder / "named.csv", index=False)
+    sweeps = {
+        "grid": grid(),
+        "cases": MODEL + DYNAMICS + '[cases]\nfile = "cases.csv"\n',
+        "named": MODEL + DYNAMICS + '[cases]\nfile = "named.csv"\nlabel = "name"\n',
+        "sample": sample(POINTS),
+    }
     for name, text in sweeps.items():
         (folder / f"{name}.toml").write_text(text)
     run(folder, "grid")  # fills the cache

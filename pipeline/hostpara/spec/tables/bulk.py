@@ -54,10 +54,11 @@ def read_in_bulk(
         return None
 
     def texts(position: int) -> Texts:
-        cells = [] if is_numeric[position] else frame[position].tolist()
-        if cells and isinstance(cells[0], bytes):
-            is_whole = max(map(len, cells)) < frame[position].dtype.itemsize
-            cells = b"\n".join(cells).decode().split("\n") if is_whole else []
+        values = frame[position].to_numpy()
+        cells = [] if is_numeric[position] else values.tolist()
+        if values.dtype.kind == "S":
+            is_whole = np.strings.str_len(values).max() < values.itemsize
+            cells = list(map(bytes.decode, cells)) if is_whole else []
         return all_trimmed(cells or read(dtype=object, usecols=[position])[position].tolist())
 
     columns = [
