@@ -71,7 +71,7 @@ def _quantity(ds: "Dataset", text: str) -> "str | DataArray":
 
 
 def _described(indices: "Dataset") -> list[str]:
-    from hostpara.post.sensitivity import note_on_fill
+    from hostpara.post.filling import note_on_fill
 
     kept = [str(dim) for dim in indices["missing"].dims]
     is_sample = "first_low" in indices

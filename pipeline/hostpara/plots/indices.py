@@ -10,7 +10,7 @@ from hostpara.plots.curves import interval_notes, interval_of
 from hostpara.plots.marks import legend_patch, rule_rows
 from hostpara.plots.view import View, at
 from hostpara.post.axes import PARAMETER, has_indices
-from hostpara.post.sensitivity import note_on_fill
+from hostpara.post.filling import note_on_fill
 
 INDICES = {
     "first": Swatch("first order: alone", colours.SKY),

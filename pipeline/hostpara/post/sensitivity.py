@@ -22,6 +22,7 @@ from hostpara.post import variance
 from hostpara.post.axes import term_keys
 from hostpara.post.columns import CASE, SAMPLE, drawn_parameters, list_axes, points_per_row
 from hostpara.post.contents import spec
+from hostpara.post.filling import highest_percentage
 from hostpara.post.quantity import Quantity, quantity_of
 from hostpara_kernels.arrays import Floats
 
@@ -103,14 +104,6 @@ def sensitivity(
     return answer if fill is None else answer.assign_attrs(fill=float(fill))
 
 
-def note_on_fill(indices: xr.Dataset) -> list[str]:
-    """A sentence, if the indices rest on a value that the user chose."""
-    if "fill" not in indices.attrs or "missing" not in indices or not indices["missing"].any():
-        return []
-    share, fill = _percent(indices["missing"].values), indices.attrs["fill"]
-    return [f"The value {fill:g} was filled in at {share} of the points."]
-
-
 def _of_design(quantity: Quantity) -> list[str]:
     """The drawn parameters, if the sample has the points that their indices need."""
     ds = quantity.ds
@@ -178,7 +171,7 @@ def _numbers(
 
 
 def _on_missing(name: str, missing: _Missing, fill: float | None) -> list[str]:
-    unfinished, undefined, undecided = (_percent(share) for share in missing)
+    unfinished, undefined, undecided = (highest_percentage(share) for share in missing)
     remarks = []
     if missing.unfinished.any():
         remarks.append(
@@ -217,10 +210,6 @@ def _on_variance(name: str, lacks_variance: Any, is_constant: Any) -> list[str]:
         for where, cause, advice in causes
         if np.any(where)
     ]
-
-
-def _percent(shares: Floats) -> str:
-    return f"{'up to ' if np.ptp(shares) else ''}{100 * np.max(shares):.3g}%"
 
 
 def _with_interval(order: str, value: Floats, margin: Floats) -> dict[str, tuple[Floats, str]]:

@@ -24,7 +24,10 @@ _RELEASED_DIGESTS = {"18184af6b5d1e1f1": "1", "4e5b98aae1ddecff": f"1{_WITHOUT_F
 
 def current(names: Iterable[str]) -> dict[str, str]:
     """The version of each of these analyses that this process has."""
-    rounding = "" if processor.fuses_multiply_add() else _WITHOUT_FMA
+    return _versions(names, "" if processor.fuses_multiply_add() else _WITHOUT_FMA)
+
+
+def _versions(names: Iterable[str], rounding: str) -> dict[str, str]:
     return {
         name: designs.version()
         if name == SAMPLE
@@ -46,8 +49,21 @@ def changed(stored: Mapping[str, str]) -> dict[str, str]:
 
 def unfinishable(stored: Mapping[str, str], layout: Layout, finished: Mask) -> list[str]:
     """The analyses that are unfinished, and have another version in this process."""
-    unfinished = {region.analysis for region in layout.regions_holding(np.flatnonzero(~finished))}
-    return [name for name in changed(stored) if name in unfinished - {SAMPLE}]
+    return list(changed(_unfinished(stored, layout, finished)))
+
+
+def unfinishable_anywhere(stored: Mapping[str, str], layout: Layout, finished: Mask) -> list[str]:
+    """The same on any processor. Asking about this one loads LLVM, which a reader does not need."""
+    unfinished = _unfinished(stored, layout, finished)
+    today = _versions(unfinished, rounding="")
+    return [
+        name for name, x in unfinished.items() if x.removesuffix(_WITHOUT_FMA) != today.get(name)
+    ]
+
+
+def _unfinished(stored: Mapping[str, str], layout: Layout, finished: Mask) -> dict[str, str]:
+    names = {region.analysis for region in layout.regions_holding(np.flatnonzero(~finished))}
+    return {name: version for name, version in stored.items() if name in names - {SAMPLE}}
 
 
 def how_to_recompute(names: Collection[str]) -> str:

@@ -124,7 +124,9 @@ def open_dataset(files: Files) -> xr.Dataset:
             f"the metadata of {files.location} is missing or damaged ({error}); {_RESTORE}"
         ) from error
     if not (finished := results.finished).all():
-        stale = numerics.unfinishable(manifest.numerics_versions, manifest.layout, finished)
+        stale = numerics.unfinishable_anywhere(
+            manifest.numerics_versions, manifest.layout, finished
+        )
         how = f" with {numerics.how_to_recompute(stale)}" if stale else ""
         warnings.warn(
             f"{files.location} is unfinished: {finished.sum():,} of {finished.size:,} blocks are "
