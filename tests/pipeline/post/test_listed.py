@@ -230,10 +230,10 @@ def test_shares_are_of_the_points_that_a_mask_leaves():
     assert ds.where(ds.c > 5).hostpara.shares(interval=True).to_dataarray().isnull().all()
 
 
-def test_a_file_of_joined_runs_says_that_its_attributes_are_of_one():
+def test_a_file_of_joined_runs_says_that_its_attributes_are_of_one(tmp_path):
     sweeps = [{"model": {"growth": x}, "parameters": {"R": 2, "c": 2}} for x in ("ricker", "none")]
     runs = [hostpara.run(sweep | {"stability": {}})[["H_star"]] for sweep in sweeps]
-    xr.concat(runs, "run").hostpara.export("joined.nc")
-    runs[0].hostpara.export("one.nc")
-    assert "beyond one sweep" in xr.load_dataset("joined.nc").attrs["comment"]
-    assert "comment" not in xr.load_dataset("one.nc").attrs
+    xr.concat(runs, "run").hostpara.export(tmp_path / "joined.nc")
+    runs[0].hostpara.export(tmp_path / "one.nc")
+    assert "beyond one sweep" in xr.load_dataset(tmp_path / "joined.nc").attrs["comment"]
+    assert "comment" not in xr.load_dataset(tmp_path / "one.nc").attrs
