@@ -23,7 +23,7 @@ class Orbits(Columns):
     @classmethod
     def starting(cls, compiled: CompiledMap, points: Points) -> "Orbits":
         """From each point's own start."""
-        y = compiled.coordinates.of(points.stacked(compiled.model.start_names))
+        y = compiled.coordinates.of(compiled.model.starting_states(points))
         return Orbits(y, compiled.parameters(points), np.ones(y.shape))
 
     def bare(self) -> "Orbits":

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
-from hostpara_kernels.arrays import Indices, Nodes
+from hostpara_kernels.arrays import Floats, Indices, Nodes
 from hostpara_kernels.models.life_cycle import LifeCycle
 from hostpara_kernels.models.parameter import Constraint, Parameter
 from hostpara_kernels.points import Points
@@ -45,6 +46,9 @@ class State:
 
     A clock makes the same share of a `turn` in every generation. A `bystander` is known to be no
     population, so species can be lost or left alone while it goes on.
+
+    A `hidden` state is not the user's, and has no results. It holds an earlier value of the state
+    that it is the `past_of`, and starts where that does; or else it tells the time, from 0.
     """
 
     name: str
@@ -54,6 +58,8 @@ class State:
     period: float | None = None
     turn: sp.Expr | None = None
     bystander: bool = False
+    hidden: bool = False
+    past_of: str | None = None
 
     @property
     def symbol(self) -> sp.Symbol:
@@ -65,6 +71,13 @@ class Species(NamedTuple):
 
     name: str
     states: tuple[str, ...]
+
+
+class Output(NamedTuple):
+    """A quantity that is reported beside the states, as an expression in them."""
+
+    name: str
+    expression: sp.Expr
 
 
 class Sensitivity(NamedTuple):
@@ -142,6 +155,9 @@ class Model:
     scale         the parameter that gives the natural size of its densities
     rates         the parameters that set the pace of a flow
     constraints   limits on its parameters, beyond each one's own range
+    outputs       further quantities to report
+    period        the time after which its forcing repeats, in its parameters. Its one hidden
+                  clock then shows that time, and is back at 0 after each period
 
     These are for typed models:
 
@@ -167,14 +183,35 @@ class Model:
     scale: str | None = None
     rates: tuple[str, ...] = ()
     constraints: tuple[Constraint, ...] = ()
+    outputs: tuple[Output, ...] = ()
+    period: sp.Expr | None = None
 
     @property
     def is_map(self) -> bool:
         return self.time is Time.DISCRETE
 
     @property
+    def visible(self) -> tuple[State, ...]:
+        """The states that have results. They come before the hidden ones."""
+        return tuple(state for state in self.states if not state.hidden)
+
+    @property
+    def hidden_clocks(self) -> list[int]:
+        """The places of the states that stand for the time `t`. They come last."""
+        return [i for i, x in enumerate(self.states) if x.hidden and x.past_of is None]
+
+    @property
     def starts(self) -> tuple[Parameter, ...]:
-        return tuple(state.start for state in self.states)
+        return tuple(state.start for state in self.visible)
+
+    def with_hidden(self, starts: Floats) -> Floats:
+        """A row for each state at time 0, from a row for each visible one."""
+        own = dict(zip((state.name for state in self.visible), starts, strict=True))
+        zero = np.zeros(starts.shape[1:])
+        return np.array([own.get(state.past_of or state.name, zero) for state in self.states])
+
+    def starting_states(self, points: Points) -> Floats:
+        return self.with_hidden(points.stacked(self.start_names))
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -220,7 +257,8 @@ class Model:
     def arithmetic_key(self) -> str:
         """All that compiled code depends on, to name it in the kernel cache."""
         kinds = [(state.name, state.density, state.period) for state in self.states]
-        return f"{self.time} {kinds} {self.parameter_names} {sp.srepr(self.update)}"
+        expressions = (self.update, [output.expression for output in self.outputs], self.period)
+        return f"{self.time} {kinds} {self.parameter_names} {sp.srepr(expressions)}"
 
 
 def one_species_each(states: tuple[State, ...]) -> tuple[Species, ...]:

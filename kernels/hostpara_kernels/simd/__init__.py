@@ -48,18 +48,22 @@ from hostpara_kernels.simd.primitives import (
     total,
     where,
 )
+from hostpara_kernels.simd.scratch import Index, Scratch, count_up, looked_up
 from hostpara_kernels.simd.tabulation import on_arrays, tabulate
 from hostpara_kernels.simd.vector import LANES, Vector
 
 __all__ = [
     "LANES",
+    "Index",
     "Lanes",
     "Lanewise",
+    "Scratch",
     "Vector",
     "any_lane",
     "as_bits",
     "as_float",
     "cos",
+    "count_up",
     "exp",
     "expm1",
     "floor",
@@ -75,6 +79,7 @@ __all__ = [
     "load_full",
     "log",
     "log1p",
+    "looked_up",
     "maximum",
     "minimum",
     "normalised",

@@ -22,7 +22,7 @@ def repeat_while(
     emit = builder()
     before = emit.block
     test, repeat, after = (emit.append_basic_block(name) for name in ("test", "repeat", "after"))
-    first = _each_vector(Vector.of, state)
+    first = each_vector(Vector.of, state)
     emit.branch(test)
 
     def carried(initial: Vector) -> Vector:
@@ -31,23 +31,23 @@ def repeat_while(
         return Vector(value)
 
     emit.position_at_end(test)
-    current = _each_vector(carried, first)
+    current = each_vector(carried, first)
     going = condition(current)
     emit.cbranch(in_some_lane(going), repeat, after)
 
     emit.position_at_end(repeat)
-    following = _each_vector(lambda new, old: where(going, new, old), body(current), current)
-    _each_vector(lambda old, new: old.value.add_incoming(new.value, emit.block), current, following)
+    following = each_vector(lambda new, old: where(going, new, old), body(current), current)
+    each_vector(lambda old, new: old.value.add_incoming(new.value, emit.block), current, following)
     emit.branch(test)
 
     emit.position_at_end(after)
     return current  # type: ignore[no-any-return]
 
 
-def _each_vector(function: Callable[..., Any], *states: Any) -> Any:
+def each_vector(function: Callable[..., Any], *states: Any) -> Any:
     """Apply a function to the vectors at the same place in each of the states."""
     like = states[0]
     if isinstance(like, tuple):
-        parts = [_each_vector(function, *same) for same in zip(*states, strict=True)]
+        parts = [each_vector(function, *same) for same in zip(*states, strict=True)]
         return type(like)(*parts) if hasattr(like, "_fields") else tuple(parts)
     return np.frompyfunc(function, len(states), 1)(*states)
