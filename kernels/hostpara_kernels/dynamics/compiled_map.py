@@ -15,7 +15,17 @@ from hostpara_kernels.extended_range.wide import Wide, WideEmitter
 from hostpara_kernels.models.clocks import repeats
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.points import Points
-from hostpara_kernels.simd import Lanes, Lanewise, Vector, lanewise, largest, minimum, where
+from hostpara_kernels.simd import (
+    Lanes,
+    Lanewise,
+    Vector,
+    frexp,
+    lanewise,
+    largest,
+    minimum,
+    tabulate,
+    where,
+)
 from hostpara_kernels.symbolic.calculus import Slopes, is_singular_at_zero, jacobian
 from hostpara_kernels.symbolic.functions import internal
 from hostpara_kernels.symbolic.numeric import evaluate
@@ -39,6 +49,7 @@ class Arithmetic(NamedTuple):
     states(v)                     x
     host(x)                       the state whose oscillations are counted
     distance(v, origin, weight)   the largest relative difference
+    outputs(v, p)                 the model's outputs, as plain values
     """
 
     enter: Lanewise
@@ -48,6 +59,7 @@ class Arithmetic(NamedTuple):
     states: Lanewise
     host: Lanewise
     distance: Lanewise
+    outputs: Lanewise
 
 
 class CompiledMap:
@@ -59,7 +71,7 @@ class CompiledMap:
     """
 
     def __init__(self, model: Model, threshold: float) -> None:
-        self.model, self.coordinates = model, Coordinates(model.states)
+        self.model, self.coordinates = model, Coordinates(model.states, len(model.outputs))
         self._threshold = float(level_of(np.array(threshold))) if threshold > 0 else None
         self._parameters = (*model.parameter_symbols, *([_THRESHOLD] if threshold > 0 else []))
         self._clocks = {i: x.turn for i, x in enumerate(model.states) if x.turn is not None}
@@ -79,6 +91,7 @@ class CompiledMap:
             states=traced(coordinates.to_states),
             host=traced(self._host),
             distance=traced(coordinates.distance),
+            outputs=traced(self._outputs),
         )
         self.plain = Arithmetic(
             enter=traced(self._enter_plain),
@@ -88,6 +101,7 @@ class CompiledMap:
             states=_unchanged,
             host=traced(self._host),
             distance=traced(self._plain_distance),
+            outputs=traced(self._plain_outputs),
         )
 
     @property
@@ -118,6 +132,12 @@ class CompiledMap:
         for i in self._clocks:
             result[i] = p[self._parameters.index(_drifts(i))] == 0
         return result
+
+    def outputs_at(self, y: Floats, p: Floats) -> Floats:
+        """The outputs (output, orbit) at the coordinates (state, orbit)."""
+        if not self.model.outputs:
+            return np.empty((0, y.shape[1]))
+        return tabulate(self.traced(self._outputs_of_row), [*y, *p], len(self.model.outputs))[0]  # type: ignore[no-any-return]
 
     def absolute_slopes(self, y: Lanes, p: Lanes) -> tuple[Lanes, list[list[Wide]]]:
         """For traced functions: the next y, and ∂x′/∂x in the states themselves."""
@@ -175,10 +195,35 @@ class CompiledMap:
 
     def _linearised(self, y: Lanes, p: Lanes) -> tuple[Lanes, Lanes]:
         emit = self._emitter(y, p)
+        # The Jacobian comes first: whatever finds a slope finds the value too, which is then known.
+        slopes = self._jacobian(emit)
         following = self._next(emit, y)
-        rows = zip(self.model.states, following, self._jacobian(emit), strict=True)
+        rows = zip(self.model.states, following, slopes, strict=True)
         J = [where(new == ZERO, 0.0, row) if state.density else row for state, new, row in rows]
         return np.array(following, dtype=object), np.array(J, dtype=object)
+
+    def _outputs(self, y: Lanes, p: Lanes) -> Lanes:
+        return self._emit_outputs(y, p, from_level)
+
+    def _plain_outputs(self, x: Lanes, p: Lanes) -> Lanes:
+        return self._emit_outputs(x, p, lambda density: Wide(*frexp(density)))
+
+    def _outputs_of_row(self, inputs: Lanes, repeat: Vector) -> Lanes:
+        return self._outputs(*np.split(inputs, [self.coordinates.size]))
+
+    def _emit_outputs(self, v: Lanes, p: Lanes, widened: Callable[[Vector], Wide]) -> Lanes:
+        """Always in extended range, since an output can underflow while its states do not.
+
+        A density of 0 is just that: a ratio of two that are lost has no limit.
+        """
+        if not self.model.outputs:
+            return np.empty(0, dtype=object)
+        states = list(zip(self.model.states, v, strict=True))
+        values = dict(zip(self._parameters, p, strict=False))
+        values |= {state.symbol: x for state, x in states if not state.density}
+        densities = {state.symbol: widened(x) for state, x in states if state.density}
+        emit = WideEmitter(values, densities, self.model.state_symbols)
+        return np.array([emit(output.expression) for output in self.model.outputs], dtype=object)
 
     def _enter_plain(self, y: Lanes, weight: Lanes) -> tuple[Lanes, Lanes]:
         x = self.coordinates.to_states(y)
@@ -194,7 +239,8 @@ class CompiledMap:
 
     def _plain_linearised(self, x: Lanes, p: Lanes) -> tuple[Lanes, Lanes]:
         emit = self._plain_emitter(x, p)
-        return emit.each(list(self.model.update)), self._jacobian(emit)
+        slopes = self._jacobian(emit)
+        return emit.each(list(self.model.update)), slopes
 
     def _plain_distance(self, x: Lanes, origin: Lanes, weight: Lanes) -> Vector:
         return largest(list(map(weighted_gap, self.model.states, x, origin, weight)))

@@ -29,11 +29,11 @@ _MOST_SHRINKING, _ROUNDING = 1e3, 1e-14
 class Coordinates:
     """For a model's states. Arrays have a row for each state, or those rows as last axis but one.
 
-    Beyond its `ceiling`, a coordinate has diverged.
+    Beyond its `ceiling`, a coordinate has diverged. So many `outputs` are reported beside them.
     """
 
-    def __init__(self, states: tuple[State, ...]) -> None:
-        self.states, self.size = states, len(states)
+    def __init__(self, states: tuple[State, ...], outputs: int = 0) -> None:
+        self.states, self.size, self.outputs = states, len(states), outputs
         self.is_density = np.array([[state.density] for state in states])
         self.is_angle = np.array([[state.period is not None] for state in states])
         self.is_clock = np.array([[state.turn is not None] for state in states])

@@ -20,6 +20,7 @@ from hostpara_kernels import portable
 from hostpara_kernels.arrays import Columns, Floats, Indices, Mask
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.orbits import Orbits, iterate, measure
+from hostpara_kernels.dynamics.outputs import OUTPUT_FIELDS, Tally, empty_tally, summary, tallied
 from hostpara_kernels.dynamics.tangents import determinant, spectrum
 from hostpara_kernels.extended_range.levels import BEYOND_FLOATS
 from hostpara_kernels.simd import (
@@ -74,6 +75,9 @@ class Cycles(Columns):
     high: Floats
     mean: Floats
     upswings: Floats
+    output_mean: Floats
+    output_low: Floats
+    output_high: Floats
 
 
 class _Candidates(Columns):
@@ -95,6 +99,9 @@ class _Candidates(Columns):
     log_area: Floats
     period: Floats
     upswings: Floats
+    output_mean: Floats
+    output_low: Floats
+    output_high: Floats
 
 
 def stable_cycles(compiled: CompiledMap, orbits: Orbits, laps: Floats) -> tuple[Indices, Cycles]:
@@ -118,6 +125,9 @@ def stable_cycles(compiled: CompiledMap, orbits: Orbits, laps: Floats) -> tuple[
         high=found.high,
         mean=found.mean,
         upswings=found.upswings * found.period / laps,
+        output_mean=found.output_mean,
+        output_low=found.output_low,
+        output_high=found.output_high,
     ).take(kept)
     if len(orbits.y) > 2:
         _resolve_small_exponents(compiled, orbits.take(converged[kept]), cycles, laps[kept])
@@ -149,7 +159,8 @@ def _rule_out_near_misses(
 def _candidates(compiled: CompiledMap, orbits: Orbits, laps: Floats, reach: float) -> _Candidates:
     n, size = orbits.y.shape
     per_state = dict.fromkeys(["y", "low", "high", "mean"], (n,))
-    tried = _Candidates.of_nan(size, {"monodromy": (n, n), **per_state})
+    per_output = dict.fromkeys(OUTPUT_FIELDS, (compiled.coordinates.outputs,))
+    tried = _Candidates.of_nan(size, {"monodromy": (n, n), **per_state, **per_output})
     _try_laps(_polished_lap(compiled), orbits.bare().to_load(), laps, reach, tried.to_store())
     return tried
 
@@ -204,6 +215,7 @@ class _Lap(NamedTuple):
     low: Lanes
     high: Lanes
     total: Lanes
+    tally: Tally
     monodromy: Lanes
     doublings: Lanes = 0.0
     area: Lanes = 1.0
@@ -218,13 +230,15 @@ class _Lap(NamedTuple):
 def _polished_lap(compiled: CompiledMap) -> Lanewise:
     coordinates, identity = compiled.coordinates, np.eye(compiled.coordinates.size)
 
-    def begun(y: Lanes) -> _Lap:
-        return _Lap(y, y, low=y, high=y, total=full(y, 0.0), monodromy=identity)
+    def begun(y: Lanes, p: Lanes) -> _Lap:
+        outputs = compiled.wide.outputs(y, p)
+        tally = empty_tally(outputs)._replace(low=outputs, high=outputs)
+        return _Lap(y, y, low=y, high=y, total=full(y, 0.0), tally=tally, monodromy=identity)
 
     def polished_lap(guess: Lanes, p: Lanes, weight: Lanes, length: Lanes, reach: Lanes) -> Any:
         def linearise(y: Lanes, previous: _Lap) -> Linearised:
             reference = compiled.wide.host(previous.total) / length
-            first = begun(y)._replace(
+            first = begun(y, p)._replace(
                 is_above=compiled.wide.host(coordinates.to_states(y)) > reference
             )
             lap = repeat_while(
@@ -236,7 +250,7 @@ def _polished_lap(compiled: CompiledMap) -> Lanewise:
             return Linearised(coordinates.offset(lap.y, y), jacobian, findings=lap)
 
         rule = Polish(weight, coordinates.shifted, reach=reach, tolerance=_CONVERGED)
-        solution = newton(linearise, guess, rule, findings=begun(guess))
+        solution = newton(linearise, guess, rule, findings=begun(guess, p))
         steps, lap = solution.move.progress, solution.findings
         return _Candidates.of_lanes(
             first_step=steps.first,
@@ -251,6 +265,7 @@ def _polished_lap(compiled: CompiledMap) -> Lanewise:
             log_area=fma(lap.area_doublings, LN2, log(abs(lap.area))),
             period=lap.period,
             upswings=lap.upswings,
+            **summary(lap.tally, length),
         )
 
     return compiled.traced(polished_lap)
@@ -268,12 +283,14 @@ def _one_generation(
     area, area_doublings = frexp(lap.area * determinant(J))
     has_returned = compiled.coordinates.distance(y, lap.start, weight) < _SAME
     is_above = compiled.wide.host(x) > reference
+    outputs = compiled.wide.outputs(y, p)
     return _Lap(
         start=lap.start,
         y=y,
         low=minimum(y, lap.low),
         high=maximum(y, lap.high),
         total=lap.total + x,
+        tally=tallied(lap.tally, extreme=outputs, summed=outputs),
         monodromy=ldexp(monodromy, -doublings),
         doublings=lap.doublings + doublings,
         area=area,

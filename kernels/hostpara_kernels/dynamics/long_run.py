@@ -10,6 +10,7 @@ from hostpara_kernels.classes import Dynamics, Presence
 from hostpara_kernels.dynamics.coordinates import Coordinates
 from hostpara_kernels.dynamics.cycles import Cycles
 from hostpara_kernels.dynamics.orbits import Window
+from hostpara_kernels.dynamics.outputs import OUTPUT_FIELDS
 from hostpara_kernels.dynamics.tangents import spectrum
 
 
@@ -19,7 +20,8 @@ class LongRun(Columns):
     `exponents` has the largest first. `lyapunov` is the largest apart from a repeating clock's 0,
     and `spread` its standard deviation over short spans. `period` is 0 without a cycle, and
     `cycle_length` is the mean time between upswings. `presence` is for each state. The
-    `given_zeros`, from the start or the threshold, need no proof.
+    `given_zeros`, from the start or the threshold, need no proof. The outputs' mean and extremes
+    are plain values. Only a flow has `peaks` and a `duration`.
     """
 
     coordinates: Coordinates
@@ -37,13 +39,19 @@ class LongRun(Columns):
     lyapunov: Floats
     spread: Floats
     cycle_length: Floats
+    output_mean: Floats
+    output_low: Floats
+    output_high: Floats
+    peaks: Floats
+    duration: Floats
 
     @classmethod
     def undecided(cls, coordinates: Coordinates, size: int) -> Self:
         per_state = ("y", "weight", "low", "high", "mean", "exponents")
         return cls.of_nan(
             size,
-            dict.fromkeys(per_state, (coordinates.size,)),
+            dict.fromkeys(per_state, (coordinates.size,))
+            | dict.fromkeys(OUTPUT_FIELDS, (coordinates.outputs,)),
             coordinates=coordinates,
             kind=np.full(size, Dynamics.UNDECIDED, np.int8),
             presence=np.full((coordinates.size, size), Presence.UNKNOWN, np.int8),
@@ -75,7 +83,7 @@ class LongRun(Columns):
         self.presence[:, orbits] = Presence.PRESENT
         upswings = np.where(is_steady | (cycles.upswings == 0), np.nan, cycles.upswings)
         self.cycle_length[orbits] = cycles.period / upswings
-        for name in ("y", "low", "high", "mean", "exponents"):
+        for name in ("y", "low", "high", "mean", "exponents", *OUTPUT_FIELDS):
             # Row by row, which NumPy does several times faster.
             for row, values in zip(getattr(self, name), getattr(cycles, name), strict=True):
                 row[orbits] = values
@@ -93,6 +101,9 @@ class LongRun(Columns):
         self.low[:, orbits] = np.minimum(a.low, b.low)
         self.high[:, orbits] = np.maximum(a.high, b.high)
         self.mean[:, orbits] = average(a.mean, b.mean)
+        self.output_low[:, orbits] = np.minimum(a.output_low, b.output_low)
+        self.output_high[:, orbits] = np.maximum(a.output_high, b.output_high)
+        self.output_mean[:, orbits] = average(a.output_mean, b.output_mean)
         variance = average(a.exponent_variance, b.exponent_variance)
         self.spread[orbits] = np.sqrt(np.maximum(variance, 0))
         # From the last upswing of one window to that of the next is a whole number of oscillations.

@@ -6,6 +6,7 @@ import numpy as np
 
 from hostpara_kernels.arrays import Floats, Indices
 from hostpara_kernels.dynamics.compiled_map import Arithmetic
+from hostpara_kernels.dynamics.outputs import Tally, empty_tally, summary, tallied
 from hostpara_kernels.dynamics.tangents import carry, first_length, unit_gains
 from hostpara_kernels.simd import (
     LANES,
@@ -45,15 +46,20 @@ class _Watch(NamedTuple):
     high: Lanes
     total: Lanes
     closest_return: Lanes
+    outputs: Lanes
+    tally: Tally
 
 
 @lanewise
-def _begin_watch(v: Lanes) -> _Watch:
-    return _Watch(full(v, np.inf), full(v, -np.inf), full(v, 0.0), closest_return=np.inf)
+def _begin_watch(v: Lanes, outputs: Lanes) -> _Watch:
+    low, high, total = empty_tally(v)
+    return _Watch(low, high, total, np.inf, outputs, empty_tally(outputs))
 
 
 @lanewise
-def _watch(watch: _Watch, x_before: Lanes, v: Lanes, from_start: Lanes, time: Lanes) -> _Watch:
+def _watch(
+    watch: _Watch, x_before: Lanes, v: Lanes, outputs: Lanes, from_start: Lanes, time: Lanes
+) -> _Watch:
     """The states are summed from before the step, where they come free: the step needs them too."""
     this_return = as_float(as_bits(power_below(maximum(EXACT_RETURN, from_start))) | time)
     return _Watch(
@@ -61,6 +67,8 @@ def _watch(watch: _Watch, x_before: Lanes, v: Lanes, from_start: Lanes, time: La
         high=maximum(v, watch.high),
         total=watch.total + x_before,
         closest_return=minimum(this_return, watch.closest_return),
+        outputs=outputs,
+        tally=tallied(watch.tally, extreme=outputs, summed=watch.outputs),
     )
 
 
@@ -72,6 +80,9 @@ class _Segment(NamedTuple):
     return_distance: Lanes
     return_time: Lanes
     next_move: Lanes
+    output_mean: Lanes
+    output_low: Lanes
+    output_high: Lanes
 
 
 @lanewise
@@ -85,6 +96,7 @@ def _segment(leave: Lanewise, watch: _Watch, v: Lanes, next_move: Lanes, steps: 
         return_distance=distance,
         return_time=as_bits(watch.closest_return) ^ as_bits(distance),
         next_move=next_move,
+        **summary(watch.tally, steps),
     )
 
 
@@ -92,10 +104,11 @@ def _segment(leave: Lanewise, watch: _Watch, v: Lanes, next_move: Lanes, steps: 
 def iterate(ops: Arithmetic, orbits: Any, segment: Any) -> None:
     for i in range(0, segment.next_move.size, LANES):
         start, weight = ops.enter(load(orbits.y, i), load(orbits.weight, i))
-        v, p, watch = start, load(orbits.p, i), _begin_watch(start)
+        v, p = start, load(orbits.p, i)
+        watch = _begin_watch(v, ops.outputs(v, p))
         for t in range(segment.steps):
             x, v = ops.states(v), ops.step(v, p)
-            watch = _watch(watch, x, v, ops.distance(v, start, weight), t + 1)
+            watch = _watch(watch, x, v, ops.outputs(v, p), ops.distance(v, start, weight), t + 1)
         next_move = ops.distance(ops.step(v, p), v, weight)
         store_fields(segment, i, _segment(ops.leave, watch, v, next_move, segment.steps))
 
@@ -117,7 +130,8 @@ def measure(ops: Arithmetic, orbits: Any, slope_weights: Floats, window: Any) ->
     steps = window.steps
     for i in range(0, window.next_move.size, LANES):
         start, weight = ops.enter(load(orbits.y, i), load(orbits.weight, i))
-        v, p, watch = start, load(orbits.p, i), _begin_watch(start)
+        v, p = start, load(orbits.p, i)
+        watch = _begin_watch(v, ops.outputs(v, p))
         tangents, reference = load(orbits.tangents, i), load(orbits.reference, i)
         length_at_start, was_above = first_length(tangents, v), ops.host(ops.states(v)) > reference
         doublings = slope = rises = squared_rises = upswings = last_upswing = full(0, 0.0)
@@ -127,7 +141,9 @@ def measure(ops: Arithmetic, orbits: Any, slope_weights: Floats, window: Any) ->
             for t in range(first, min(first + SPREAD_SPAN, steps)):
                 x = ops.states(v)
                 v, J = ops.linearised(v, p)
-                watch = _watch(watch, x, v, ops.distance(v, start, weight), t + 1)
+                watch = _watch(
+                    watch, x, v, ops.outputs(v, p), ops.distance(v, start, weight), t + 1
+                )
 
                 carried = carry(J, tangents)
                 tangents, doublings = carried.tangents, doublings + carried.doublings

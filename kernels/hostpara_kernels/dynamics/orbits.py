@@ -9,6 +9,7 @@ import numpy as np
 from hostpara_kernels.arrays import Columns, Floats, Indices
 from hostpara_kernels.dynamics import loops
 from hostpara_kernels.dynamics.compiled_map import Arithmetic, CompiledMap
+from hostpara_kernels.dynamics.outputs import OUTPUT_FIELDS
 from hostpara_kernels.dynamics.tangents import first_tangents, gain_count
 from hostpara_kernels.points import Points
 
@@ -42,7 +43,8 @@ class Segment(Columns):
     """`end`, `low` and `high` are coordinates, and `mean` is of the states themselves.
 
     The orbit was nearest its start after `return_time`, within twice `return_distance`.
-    `next_move` is the distance that it will cover in the next generation.
+    `next_move` is the distance that it will cover in the next generation. The outputs' mean and
+    extremes are plain values, over the same generations as those of the states.
     """
 
     steps: int
@@ -53,6 +55,9 @@ class Segment(Columns):
     return_distance: Floats
     return_time: Floats
     next_move: Floats
+    output_mean: Floats
+    output_low: Floats
+    output_high: Floats
 
 
 class Window(Segment):
@@ -96,8 +101,7 @@ def iterate(
     """Move the orbits on without tangents, continuing from the segment `before`."""
 
     def run(arithmetic: Arithmetic, some: Orbits) -> Segment:
-        n, size = some.y.shape
-        segment = Segment.of_nan(size, dict.fromkeys(_PER_STATE, (n,)), steps=steps)
+        segment = Segment.of_nan(some.y.shape[1], _shapes(compiled), steps=steps)
         loops.iterate(arithmetic, some.to_load(), segment.to_store())
         return segment
 
@@ -113,7 +117,7 @@ def measure(
     n, size = orbits.y.shape
 
     def run(arithmetic: Arithmetic, some: _OrbitsWithTangents) -> Window:
-        shapes = dict.fromkeys(_PER_STATE, (n,)) | dict.fromkeys(_PER_GAIN, (gain_count(n),))
+        shapes = _shapes(compiled) | dict.fromkeys(_PER_GAIN, (gain_count(n),))
         shapes["tangents"] = (len(some.tangents),)
         window = Window.of_nan(some.reference.size, shapes, steps=steps)
         loops.measure(arithmetic, some.to_load(), _slope_weights(steps), window.to_store())
@@ -145,6 +149,12 @@ def nudges(compiled: CompiledMap, copies: Orbits, count: int) -> Floats:
     steps = np.outer(np.arange(1, n + 1), 1 + np.arange(size) % count)
     is_fixed = coordinates.is_clock | coordinates.absent(copies.y)
     return np.where(is_fixed, 0.0, _NUDGE * steps / copies.weight)
+
+
+def _shapes(compiled: CompiledMap) -> dict[str, tuple[int, ...]]:
+    """Of the fields of a `Segment`, for one orbit."""
+    n, outputs = compiled.coordinates.size, compiled.coordinates.outputs
+    return dict.fromkeys(_PER_STATE, (n,)) | dict.fromkeys(OUTPUT_FIELDS, (outputs,))
 
 
 def _plain_where_safe(
