@@ -13,6 +13,9 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 Codes = NDArray[np.int8]
 
+# Numba compiles code to unpack each array of a tuple.
+_LONGEST_TUPLE = 8
+
 
 @dataclass(frozen=True)
 class Nodes:
@@ -33,9 +36,16 @@ def loadable(array: NDArray[Any]) -> Floats:
     return array if array.flags.writeable else array.copy()
 
 
-def rows(array: Floats) -> tuple[Floats, ...]:
+@dataclass(frozen=True)
+class ManyRows:
+    """A 2-D array whose type in a kernel has its number of rows."""
+
+    array: Floats
+
+
+def rows(array: Floats) -> Any:
     """A 2-D array as kernels load it: a tuple's length, unlike a shape, is known when compiling."""
-    return tuple(loadable(array))
+    return ManyRows(loadable(array)) if len(array) > _LONGEST_TUPLE else tuple(loadable(array))
 
 
 @dataclass_transform()

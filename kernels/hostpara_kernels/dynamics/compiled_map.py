@@ -1,7 +1,7 @@
 """A model's map and its exact Jacobian, as functions for kernels."""
 
 from collections.abc import Callable
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -141,7 +141,7 @@ class CompiledMap:
 
     def absolute_slopes(self, y: Lanes, p: Lanes) -> tuple[Lanes, list[list[Wide]]]:
         """For traced functions: the next y, and ∂x′/∂x in the states themselves."""
-        emit, rows = self._emitter(y, p), jacobian(self.model.update, self.model.state_symbols)
+        emit, rows = self._emitter(y, p), self._absolute_jacobian
         following = np.array(self._next(emit, y), dtype=object)
         return following, [[emit.wide(slope) for slope in row] for row in rows]
 
@@ -177,7 +177,12 @@ class CompiledMap:
             following.append(where(y < emit(_THRESHOLD), ZERO, y) if can_vanish else y)
         return following
 
-    def _jacobian(self, emit: Emitter) -> list[list[Vector]]:
+    @cached_property
+    def _absolute_jacobian(self) -> list[list[sp.Expr]]:
+        return jacobian(self.model.update, self.model.state_symbols)
+
+    @cached_property
+    def _jacobian(self) -> list[list[sp.Expr]]:
         columns = [Slopes(x, self.model.density_symbols) for x in self.model.state_symbols]
         rows = [
             [column.of_log(new) if state.density else column.of(new) for column in columns]
@@ -185,7 +190,7 @@ class CompiledMap:
         ]
         for i in self._clocks:
             rows[i] = [_drifts(i) * slope for slope in rows[i]]
-        return emit.each(rows)  # type: ignore[no-any-return]
+        return rows
 
     def _host(self, x: Lanes) -> Vector:
         return x[self.model.host_state]  # type: ignore[no-any-return]
@@ -196,7 +201,7 @@ class CompiledMap:
     def _linearised(self, y: Lanes, p: Lanes) -> tuple[Lanes, Lanes]:
         emit = self._emitter(y, p)
         # The Jacobian comes first: whatever finds a slope finds the value too, which is then known.
-        slopes = self._jacobian(emit)
+        slopes = emit.each(self._jacobian)
         following = self._next(emit, y)
         rows = zip(self.model.states, following, slopes, strict=True)
         J = [where(new == ZERO, 0.0, row) if state.density else row for state, new, row in rows]
@@ -239,7 +244,7 @@ class CompiledMap:
 
     def _plain_linearised(self, x: Lanes, p: Lanes) -> tuple[Lanes, Lanes]:
         emit = self._plain_emitter(x, p)
-        slopes = self._jacobian(emit)
+        slopes = emit.each(self._jacobian)
         return emit.each(list(self.model.update)), slopes
 
     def _plain_distance(self, x: Lanes, origin: Lanes, weight: Lanes) -> Vector:

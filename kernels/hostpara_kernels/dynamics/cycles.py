@@ -37,6 +37,7 @@ from hostpara_kernels.simd import (
     log,
     maximum,
     minimum,
+    product,
     repeat_while,
     store_fields,
     where,
@@ -228,12 +229,12 @@ class _Lap(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _polished_lap(compiled: CompiledMap) -> Lanewise:
-    coordinates, identity = compiled.coordinates, np.eye(compiled.coordinates.size)
+    coordinates = compiled.coordinates
 
     def begun(y: Lanes, p: Lanes) -> _Lap:
         outputs = compiled.wide.outputs(y, p)
         tally = empty_tally(outputs)._replace(low=outputs, high=outputs)
-        return _Lap(y, y, low=y, high=y, total=full(y, 0.0), tally=tally, monodromy=identity)
+        return _Lap(y, y, low=y, high=y, total=full(y, 0.0), tally=tally, monodromy=np.eye(len(y)))
 
     def polished_lap(guess: Lanes, p: Lanes, weight: Lanes, length: Lanes, reach: Lanes) -> Any:
         def linearise(y: Lanes, previous: _Lap) -> Linearised:
@@ -246,7 +247,7 @@ def _polished_lap(compiled: CompiledMap) -> Lanewise:
                 lambda lap: _one_generation(compiled, lap, p, weight, reference),
                 first,
             )
-            jacobian = ldexp(lap.monodromy, lap.doublings) - identity
+            jacobian = ldexp(lap.monodromy, lap.doublings) - np.eye(len(y))
             return Linearised(coordinates.offset(lap.y, y), jacobian, findings=lap)
 
         rule = Polish(weight, coordinates.shifted, reach=reach, tolerance=_CONVERGED)
@@ -277,7 +278,7 @@ def _one_generation(
     """An upswing is a rise of the host through the `reference`."""
     y, J = compiled.wide.linearised(lap.y, p)
     x, generations = compiled.coordinates.to_states(y), lap.generations + 1.0
-    monodromy = np.dot(J, lap.monodromy)
+    monodromy = product(J, lap.monodromy)
     _, doublings = frexp(largest(abs(monodromy)))
     doublings = maximum(-BEYOND_FLOATS, doublings)  # a zero matrix would give −∞
     area, area_doublings = frexp(lap.area * determinant(J))

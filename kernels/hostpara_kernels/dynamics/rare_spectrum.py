@@ -60,13 +60,12 @@ def _rare_block(compiled: CompiledMap) -> Lanewise:
         """The next generation, and the block over the factor by which that was rescaled."""
         new, slopes = compiled.absolute_slopes(y, p)
         following = rescaled(new, below, DEPTH)
-        block = [
-            [
-                where(is_rare & was_rare, ldexp(slope.m, slope.e - following.doublings), 0.0)
-                for slope, was_rare in zip(row, is_below(y, below), strict=True)
-            ]
-            for row, is_rare in zip(slopes, is_below(new, below), strict=True)
-        ]
+        was_rare, is_rare = is_below(y, below), is_below(new, below)
+        block = np.zeros((len(y), len(y)), dtype=object)
+        for i, j in np.ndindex(block.shape):
+            if not (slope := slopes[i][j]).m.is_zero:
+                entry = ldexp(slope.m, slope.e - following.doublings)
+                block[i, j] = where(is_rare[i] & was_rare[j], entry, 0.0)
         return following, block
 
     return compiled.traced(rare_block)

@@ -20,11 +20,10 @@ from hostpara_kernels.simd import (
     frexp,
     lanewise,
     normalised,
-    sqrt,
+    product,
     total,
-    where,
 )
-from hostpara_kernels.solvers.linear import dot
+from hostpara_kernels.solvers.linear import orthogonalised
 
 
 def first_tangents(n: int) -> Floats:
@@ -71,23 +70,10 @@ class Carried(NamedTuple):
 def carry(J: Lanes, tangents: Lanes) -> Carried:
     """Carry the tangents through one generation."""
     n = len(J)
-    first, *others = (np.array([dot(row, v) for row in J]) for v in tangents.reshape(-1, n))
-    grown = total(abs(first))
-    first, (length, doublings) = normalised(first, grown), frexp(grown)
+    moved = product(J, tangents.reshape(-1, n).T, fma).T
+    grown = total(abs(moved[0]))
+    first, (length, doublings) = normalised(moved[0], grown), frexp(grown)
     if n <= 2:
         return Carried(first, length, doublings, gains=[determinant(J)])
-    direction, _ = _unit(first)
-    further: list[Lanes] = []
-    gains = []
-    for v in others:
-        for earlier in (direction, *further):
-            v = fma(earlier, -dot(v, earlier), v)
-        v, gain = _unit(v)
-        further.append(v)
-        gains.append(gain)
-    return Carried(np.concatenate([first, *further]), length, doublings, gains)
-
-
-def _unit(v: Lanes) -> tuple[Lanes, Vector]:
-    length = sqrt(dot(v, v))
-    return v * where(length > 0, 1.0 / length, 0.0), length
+    orthogonal = orthogonalised(first, moved[1:])
+    return Carried(orthogonal.rows.ravel(), length, doublings, gains=orthogonal.lengths)

@@ -19,6 +19,9 @@ operations on lanes become the kernel's instructions. So it may loop over states
 tree, or use closures and classes. It returns several values as a named tuple, and `repeat_while`
 gives it a loop at run time. No lane ever affects another, and all CPUs with fused multiply-add
 give the same bits.
+
+An array of more than 36 vectors is `stored` in memory, and operations on the whole of it are loops.
+To compile quickly, keep it whole: use `product`, and do not take it apart in Python.
 """
 
 # ruff: noqa: E402
@@ -26,10 +29,11 @@ from hostpara_kernels.numba_support import check_interfaces
 
 check_interfaces()
 
+from hostpara_kernels.simd.counting import Index, counting, if_some_lane
 from hostpara_kernels.simd.elementary import cos, exp, expm1, log, log1p, power, sin, tanh
 from hostpara_kernels.simd.jit import inlined, kernel
 from hostpara_kernels.simd.lanes import Lanes, Lanewise, lanewise
-from hostpara_kernels.simd.loop import repeat_while
+from hostpara_kernels.simd.loop import count_up, repeat_while
 from hostpara_kernels.simd.memory import any_lane, load, load_full, store, store_fields, store_full
 from hostpara_kernels.simd.primitives import (
     as_bits,
@@ -48,7 +52,9 @@ from hostpara_kernels.simd.primitives import (
     total,
     where,
 )
-from hostpara_kernels.simd.scratch import Index, Scratch, count_up, looked_up
+from hostpara_kernels.simd.products import product
+from hostpara_kernels.simd.scratch import Scratch, looked_up
+from hostpara_kernels.simd.stored import is_large, reader, stored
 from hostpara_kernels.simd.tabulation import on_arrays, tabulate
 from hostpara_kernels.simd.vector import LANES, Vector
 
@@ -64,13 +70,16 @@ __all__ = [
     "as_float",
     "cos",
     "count_up",
+    "counting",
     "exp",
     "expm1",
     "floor",
     "fma",
     "frexp",
     "full",
+    "if_some_lane",
     "inlined",
+    "is_large",
     "kernel",
     "lanewise",
     "largest",
@@ -86,12 +95,15 @@ __all__ = [
     "on_arrays",
     "power",
     "power_below",
+    "product",
+    "reader",
     "repeat_while",
     "sin",
     "sqrt",
     "store",
     "store_fields",
     "store_full",
+    "stored",
     "tabulate",
     "tanh",
     "total",

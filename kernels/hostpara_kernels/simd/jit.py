@@ -23,10 +23,17 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
+from hostpara_kernels.simd.variables import KernelCompiler
+
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 # Without the runtime, kernels cannot allocate, but count no references and load in milliseconds.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS = {
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+    "pipeline_class": KernelCompiler,
+}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

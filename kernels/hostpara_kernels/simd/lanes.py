@@ -1,4 +1,4 @@
-"""Teach Numba about small arrays of vectors, and about Python functions traced over them."""
+"""Teach Numba about arrays of vectors, and about Python functions traced over them."""
 
 import hashlib
 import math
@@ -14,6 +14,7 @@ from numba.core.imputils import lower_builtin, lower_constant
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import NativeValue, models, register_model, unbox
 
+from hostpara_kernels.simd.stored import Buffer, in_order, is_large
 from hostpara_kernels.simd.vector import TYPES, Vector, emitting_to, splat
 
 # For annotations: a `Vector` or an object array of them while tracing, a `LanesType` in a kernel.
@@ -22,14 +23,16 @@ Lanes = Any
 
 class LanesType(types.Type):
     def __init__(self, shape: tuple[int, ...], kind: str = "float") -> None:
-        self.shape, self.kind = shape, kind
+        self.shape, self.kind, self.size = shape, kind, math.prod(shape)
         super().__init__(f"Lanes({kind}, {shape})")
 
 
 @register_model(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, type_: LanesType) -> None:
-        super().__init__(manager, type_, ir.ArrayType(TYPES[type_.kind], math.prod(type_.shape)))
+        vector = TYPES[type_.kind]
+        held = vector.as_pointer() if is_large(type_.shape) else ir.ArrayType(vector, type_.size)
+        super().__init__(manager, type_, held)
 
 
 def array_of(vectors: Sequence[Vector], shape: tuple[int, ...]) -> Lanes:
@@ -41,8 +44,10 @@ def array_of(vectors: Sequence[Vector], shape: tuple[int, ...]) -> Lanes:
 def from_numba(context: Any, builder: ir.IRBuilder, type_: Any, value: ir.Value) -> Any:
     """A kernel's value as a traced function sees it. Scalars fill every lane."""
     if isinstance(type_, LanesType):
-        size = math.prod(type_.shape)
-        return array_of([Vector(builder.extract_value(value, i)) for i in range(size)], type_.shape)
+        if is_large(type_.shape):
+            return Buffer(value, type_.kind).as_array(type_.shape)
+        vectors = [Vector(builder.extract_value(value, i)) for i in range(type_.size)]
+        return array_of(vectors, type_.shape)
     if isinstance(type_, LanewiseType):
         return _registry[type_.name]
     if isinstance(type_, types.BaseTuple):
@@ -65,6 +70,9 @@ def to_numba(context: Any, builder: ir.IRBuilder, result: Any) -> tuple[Any, ir.
         type_ = types.BaseTuple.from_types(kinds, type(result))
         return type_, context.make_tuple(builder, type_, values)
     array = np.asarray(result, dtype=object)
+    if is_large(array.shape):
+        buffer = in_order(array)
+        return LanesType(array.shape, buffer.kind), buffer.pointer
     vectors = [Vector.of(x) for x in array.flat]
     type_ = LanesType(array.shape, vectors[0].kind if vectors else "float")
     packed = ir.Constant(context.get_value_type(type_), ir.Undefined)
@@ -170,7 +178,7 @@ def _call_lanewise(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> 
     return _trace(_registry[sig.args[0].name], context, builder, sig.args[1:], args[1:])[1]
 
 
-def _define_operator(key: Any, function: Callable[..., Any], arity: int) -> None:
+def define_operator(key: Any, function: Callable[..., Any], arity: int) -> None:
     @infer_global(key)
     class Template(AbstractTemplate):
         def generic(self, args: Sequence[Any], kws: Any) -> Any:
@@ -190,13 +198,12 @@ def _define_operator(key: Any, function: Callable[..., Any], arity: int) -> None
 
 for _name in ("add", "sub", "mul", "truediv", "and", "or", "xor", "lshift", "rshift"):
     _function = np.frompyfunc(getattr(operator, f"__{_name}__"), 2, 1)
-    _define_operator(getattr(operator, f"__{_name}__"), _function, 2)
-    _define_operator(getattr(operator, f"__i{_name}__"), _function, 2)
+    define_operator(getattr(operator, f"__{_name}__"), _function, 2)
+    define_operator(getattr(operator, f"__i{_name}__"), _function, 2)
 for _key in (operator.lt, operator.le, operator.gt, operator.ge, operator.eq, operator.ne):
-    _define_operator(_key, np.frompyfunc(_key, 2, 1), 2)
+    define_operator(_key, np.frompyfunc(_key, 2, 1), 2)
 for _unary in (operator.neg, operator.invert, abs):
-    _define_operator(_unary, np.frompyfunc(_unary, 1, 1), 1)
-_define_operator(operator.matmul, np.dot, 2)
+    define_operator(_unary, np.frompyfunc(_unary, 1, 1), 1)
 
 
 @infer_global(operator.getitem)

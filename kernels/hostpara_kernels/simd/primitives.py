@@ -1,6 +1,7 @@
 """Operations that are one instruction, or would be on the best CPU."""
 
 import math
+from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
@@ -8,7 +9,9 @@ import numpy as np
 from llvmlite import ir
 
 from hostpara_kernels.processor import cpu_features
+from hostpara_kernels.simd.counting import counting
 from hostpara_kernels.simd.lanes import Lanes, elementwise, lanewise
+from hostpara_kernels.simd.stored import Buffer, Stored, in_order, is_large
 from hostpara_kernels.simd.vector import LANES, TYPES, Vector, builder, call, indices
 
 _AVX512 = "avx512f" in cpu_features()
@@ -31,6 +34,8 @@ def _intrinsic(name: str, *arguments: Any) -> Vector:
 def where(mask: Vector, a: Any, b: Any) -> Vector:
     """`a` in the lanes where the mask holds, and `b` in the others."""
     a, b = a.pair(b) if isinstance(a, Vector) else Vector.of(b).pair(a)[::-1]
+    if a.constant is not None and repr(a.constant) == repr(b.constant):
+        return a  # type: ignore[no-any-return]
     return Vector(builder().select(mask.value, a.value, b.value))
 
 
@@ -59,13 +64,24 @@ def clip(x: Vector, low: float, high: float) -> Vector:
 @lanewise
 def total(x: Lanes) -> Vector:
     """The sum of an array's elements, in each lane."""
-    return reduce(lambda a, b: a + b, np.ravel(x))
+    return _reduced(lambda a, b: a + b, x)
 
 
 @lanewise
 def largest(x: Lanes) -> Vector:
     """The largest of an array's elements, in each lane."""
-    return reduce(maximum, np.ravel(x))
+    return _reduced(maximum, x)
+
+
+def _reduced(function: Callable[[Vector, Vector], Vector], x: Lanes) -> Vector:
+    entries = np.ravel(x)
+    if not (isinstance(entries, Stored) and is_large(entries.shape)):
+        return reduce(function, entries)
+    source, result = in_order(entries), Buffer.new(1)
+    result[0] = source[0]
+    with counting(1, entries.size) as i:
+        result[0] = function(result[0], source[i])
+    return result[0]
 
 
 @elementwise()

@@ -16,6 +16,7 @@ TYPES = {
     "bits": ir.VectorType(ir.IntType(64), LANES),
     "mask": ir.VectorType(ir.IntType(1), LANES),
 }
+_KINDS = {str(type_): kind for kind, type_ in TYPES.items()}
 
 _builder: ContextVar[ir.IRBuilder] = ContextVar("builder")
 builder = _builder.get
@@ -51,6 +52,16 @@ def splat(scalar: ir.Value) -> ir.Value:
     empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
     first = builder().insert_element(empty, scalar, ir.IntType(32)(0))
     return builder().shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+class _Uniform(ir.Constant):
+    """A constant with one number in every lane, in a short form that llvmlite does not know."""
+
+    def __init__(self, type_: ir.VectorType, number: float) -> None:
+        self.type, self.constant = type_, number
+
+    def get_reference(self) -> str:
+        return f"splat ({self.type.element(self.constant)})"
 
 
 def in_some_lane(mask: "Vector") -> ir.Value:
@@ -90,9 +101,11 @@ def _comparison(symbol: str) -> Callable[..., Any]:
 class Vector:
     """`LANES` floats, unsigned 64-bit integers ("bits") or truth values ("mask")."""
 
+    # The number in every lane, if that is known while tracing.
+    constant: float | None = None
+
     def __init__(self, value: ir.Value) -> None:
-        self.value = value
-        self.kind = next(kind for kind, type_ in TYPES.items() if type_ == value.type)
+        self.value, self.kind = value, _KINDS[str(value.type)]
 
     @staticmethod
     def of(x: Any, kind: str = "float") -> "Vector":
@@ -100,7 +113,15 @@ class Vector:
             return x
         if isinstance(x, bool):
             kind = "mask"
-        return Vector(splat(TYPES[kind].element(float(x) if kind == "float" else int(x))))
+        number = float(x) if kind == "float" else int(x)
+        result = Vector(_Uniform(TYPES[kind], number))
+        result.constant = number
+        return result
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether that is known while tracing."""
+        return self.constant == 0
 
     def to_float(self) -> "Vector":
         """Integers count as signed here, so that Numba's negative integers keep their value."""

@@ -11,7 +11,7 @@ the digits, where the Jacobian is singular.
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-from hostpara_kernels.simd import Lanes, Vector, repeat_while
+from hostpara_kernels.simd import Lanes, Vector, repeat_while, stored
 from hostpara_kernels.solvers.linear import solve
 
 
@@ -60,6 +60,7 @@ def newton(
 
     def iteration(state: Solution) -> Solution:
         equations = linearise(state.move.guess, state.findings)
+        equations = equations._replace(jacobian=stored(equations.jacobian))
         step = solve(equations.jacobian, equations.residual)
         move = rule.move(state.move.guess, equations, step, state.move.progress)
         return Solution(move, equations.findings, state.steps + 1.0)

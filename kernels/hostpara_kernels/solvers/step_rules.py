@@ -7,7 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hostpara_kernels.simd import Lanes, Vector, full, largest, maximum, minimum, sqrt, total, where
+from hostpara_kernels.simd import (
+    Lanes,
+    Scratch,
+    Vector,
+    full,
+    if_some_lane,
+    largest,
+    maximum,
+    minimum,
+    product,
+    sqrt,
+    total,
+    where,
+)
 from hostpara_kernels.solvers.linear import solve
 from hostpara_kernels.solvers.newton import Linearised, Move
 
@@ -67,7 +80,7 @@ class Search:
         weight, lengthening = _deflation(self.from_known_root(guess), step)
         merit = weight * residual
 
-        noise = _ROUNDING * (abs(equations.jacobian) @ scale + scale)
+        noise = _ROUNDING * (product(abs(equations.jacobian), scale) + scale)
         beyond_noise = total(maximum(0.0, residuals - _NOISE_MARGIN * noise))
         balanced = (beyond_noise == 0) & (residual < _OVERFLOWED)
         stalled = (
@@ -76,9 +89,14 @@ class Search:
             & (residual < _STALLED_RESIDUAL * total(scale + 1.0))
         )
         arrived = balanced | stalled
-        from_noise = abs(solve(equations.jacobian, np.diag(noise))).sum(axis=1)
-        # `minimum` turns NaN into infinity: a root with a singular Jacobian is still a root.
-        error_bound = minimum(from_noise + where(balanced, 0.0, abs(step)), math.inf)
+        # The bound takes a whole inverse, so it waits until a lane has just arrived.
+        error_bound, had_none = Scratch.of(progress.error_bound), progress.error_bound[0]
+        with if_some_lane(is_new := arrived & (had_none != had_none)):
+            inverse = solve(equations.jacobian, np.diag(noise))
+            from_noise = product(abs(inverse), np.ones(len(noise)))
+            # `minimum` turns NaN into infinity: a root with a singular Jacobian is still a root.
+            bound = minimum(from_noise + where(balanced, 0.0, abs(step)), math.inf)
+            error_bound[()] = where(is_new, bound, progress.error_bound)
 
         step = step * where(arrived, 1.0, lengthening)
         length = total(abs(step) / self.longest_step(guess))
@@ -88,7 +106,7 @@ class Search:
         return Move(
             guess=where(stays, guess, guess - step / maximum(length, 1.0)),
             progress=SearchProgress(
-                error_bound=where(arrived, error_bound, math.nan),
+                error_bound=error_bound[()],
                 best_merit=minimum(merit, progress.best_merit),
                 idle_steps=idle_steps,
             ),
