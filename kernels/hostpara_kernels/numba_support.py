@@ -17,6 +17,7 @@ _INTERFACES = (
     "numba.core.imputils:lower_builtin",
     "numba.core.imputils:lower_constant",
     "numba.core.lowering:Lower.init",
+    "numba.core.lowering:Lower.pre_lower",
     "numba.core.lowering:Lower.storevar",
     "numba.core.registry:cpu_target",
     "numba.core.serialize:dumps",

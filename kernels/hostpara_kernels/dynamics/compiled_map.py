@@ -9,7 +9,7 @@ import sympy as sp
 
 from hostpara_kernels.arrays import Floats, Mask
 from hostpara_kernels.compiler.emitter import Emitter
-from hostpara_kernels.dynamics.coordinates import Coordinates, weighted_gap
+from hostpara_kernels.dynamics.coordinates import Coordinates
 from hostpara_kernels.extended_range.levels import DEEPEST, ZERO, from_level, level_of, to_level
 from hostpara_kernels.extended_range.wide import Wide, WideEmitter
 from hostpara_kernels.models.clocks import repeats
@@ -19,10 +19,11 @@ from hostpara_kernels.simd import (
     Lanes,
     Lanewise,
     Vector,
+    each,
     frexp,
     lanewise,
-    largest,
     minimum,
+    stored,
     tabulate,
     where,
 )
@@ -100,7 +101,7 @@ class CompiledMap:
             linearised=traced(self._plain_linearised),
             states=_unchanged,
             host=traced(self._host),
-            distance=traced(self._plain_distance),
+            distance=traced(coordinates.plain_distance),
             outputs=traced(self._plain_outputs),
         )
 
@@ -142,7 +143,7 @@ class CompiledMap:
     def absolute_slopes(self, y: Lanes, p: Lanes) -> tuple[Lanes, list[list[Wide]]]:
         """For traced functions: the next y, and ∂x′/∂x in the states themselves."""
         emit, rows = self._emitter(y, p), self._absolute_jacobian
-        following = np.array(self._next(emit, y), dtype=object)
+        following = self._next(emit, y)
         return following, [[emit.wide(slope) for slope in row] for row in rows]
 
     def is_shallow(self, low: Floats, high: Floats) -> Mask:
@@ -152,30 +153,37 @@ class CompiledMap:
         return np.asarray((within | ~self.coordinates.is_density).all(axis=0))
 
     def _emitter(self, y: Lanes, p: Lanes) -> WideEmitter:
-        values, densities = dict(zip(self._parameters, p, strict=False)), {}
-        for state, coordinate in zip(self.model.states, y, strict=True):
-            if state.density and self.takes_limits:
-                x, is_zero = from_level(coordinate), coordinate == ZERO
-                densities[state.symbol] = Wide(
-                    where(is_zero, 1.0, x.m), where(is_zero, _INFINITESIMAL, x.e)
-                )
-            elif state.density:
-                densities[state.symbol] = from_level(coordinate)
-            else:
-                values[state.symbol] = coordinate
+        return self._wide_emitter(y, p, _never_zero if self.takes_limits else from_level)
+
+    def _wide_emitter(self, v: Lanes, p: Lanes, widened: Callable[[Vector], Wide]) -> WideEmitter:
+        values = dict(zip(self._parameters, p, strict=False))
+        values |= {
+            x.symbol: own for x, own in zip(self.model.states, v, strict=True) if not x.density
+        }
+        wide = map(Wide, *each(lambda x: tuple(widened(x)), self._densities(v), outputs=2))
+        densities = dict(zip(self.model.density_symbols, wide, strict=True))
         return WideEmitter(values, densities, self.model.state_symbols)
 
-    def _next(self, emit: WideEmitter, now: Lanes) -> list[Vector]:
-        following = []
-        for state, update in zip(self.model.states, self.model.update, strict=True):
-            y = to_level(emit.wide(update)) if state.density else emit(update)
-            if state.density and self.takes_limits:
-                levels = [x for x, own in zip(now, self.model.states, strict=True) if own.density]
-                has_zero, new = reduce(minimum, levels) == ZERO, emit.wide(update)
-                y = where(has_zero & (new.e < _VANISHED) & (abs(new.m) < np.inf), ZERO, y)
-            can_vanish = state.density and self.has_threshold
-            following.append(where(y < emit(_THRESHOLD), ZERO, y) if can_vanish else y)
-        return following
+    def _densities(self, entries: Any) -> Lanes:
+        """Of an entry for each state."""
+        return np.array(entries, dtype=object)[self.coordinates.is_density.ravel()]
+
+    def _next(self, emit: WideEmitter, now: Lanes) -> Lanes:
+        threshold = emit(_THRESHOLD) if self.has_threshold else None
+        lowest = reduce(minimum, self._densities(now), np.inf) if self.takes_limits else None
+
+        def level(m: Vector, e: Vector) -> Vector:
+            y = to_level(Wide(m, e))
+            if lowest is not None:
+                y = where((lowest == ZERO) & (e < _VANISHED) & (abs(m) < np.inf), ZERO, y)
+            return y if threshold is None else where(y < threshold, ZERO, y)
+
+        updates = zip(self.model.states, self.model.update, strict=True)
+        new = [emit.wide(update) if x.density else (emit(update), 0) for x, update in updates]
+        following, exponents = np.array(new, dtype=object).T
+        levels = each(level, self._densities(following), self._densities(exponents))
+        following[self.coordinates.is_density.ravel()] = levels
+        return stored(following)
 
     @cached_property
     def _absolute_jacobian(self) -> list[list[sp.Expr]]:
@@ -205,7 +213,7 @@ class CompiledMap:
         following = self._next(emit, y)
         rows = zip(self.model.states, following, slopes, strict=True)
         J = [where(new == ZERO, 0.0, row) if state.density else row for state, new, row in rows]
-        return np.array(following, dtype=object), np.array(J, dtype=object)
+        return following, np.array(J, dtype=object)
 
     def _outputs(self, y: Lanes, p: Lanes) -> Lanes:
         return self._emit_outputs(y, p, from_level)
@@ -223,17 +231,12 @@ class CompiledMap:
         """
         if not self.model.outputs:
             return np.empty(0, dtype=object)
-        states = list(zip(self.model.states, v, strict=True))
-        values = dict(zip(self._parameters, p, strict=False))
-        values |= {state.symbol: x for state, x in states if not state.density}
-        densities = {state.symbol: widened(x) for state, x in states if state.density}
-        emit = WideEmitter(values, densities, self.model.state_symbols)
+        emit = self._wide_emitter(v, p, widened)
         return np.array([emit(output.expression) for output in self.model.outputs], dtype=object)
 
     def _enter_plain(self, y: Lanes, weight: Lanes) -> tuple[Lanes, Lanes]:
         x = self.coordinates.to_states(y)
-        entries = zip(self.model.states, x, weight, strict=True)
-        return x, [1.0 / size if state.density else own for state, size, own in entries]
+        return x, self.coordinates.plain_weights(x, weight)
 
     def _plain_emitter(self, x: Lanes, p: Lanes) -> Emitter:
         symbols = self.model.state_symbols + self._parameters
@@ -247,8 +250,10 @@ class CompiledMap:
         slopes = emit.each(self._jacobian)
         return emit.each(list(self.model.update)), slopes
 
-    def _plain_distance(self, x: Lanes, origin: Lanes, weight: Lanes) -> Vector:
-        return largest(list(map(weighted_gap, self.model.states, x, origin, weight)))
+
+def _never_zero(level: Vector) -> Wide:
+    x, is_zero = from_level(level), level == ZERO
+    return Wide(where(is_zero, 1.0, x.m), where(is_zero, _INFINITESIMAL, x.e))
 
 
 def _drifts(clock: int) -> sp.Symbol:

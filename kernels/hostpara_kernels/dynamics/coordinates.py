@@ -7,6 +7,7 @@ a signed state are multiplied by its `weight`, which is 1 over its size.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from hostpara_kernels.extended_range.levels import ZERO, from_level, to_level
 from hostpara_kernels.extended_range.limits import CEILING
 from hostpara_kernels.extended_range.wide import Wide
 from hostpara_kernels.models.description import State
-from hostpara_kernels.simd import Lanes, Vector, fma, largest, ldexp, where
+from hostpara_kernels.simd import Lanes, Vector, each, fma, largest, ldexp, stored, where
 
 # An orbit that has shrunk as a whole is measured against no more than this many times its size, so
 # that it is not taken for 0. Below the second share of its scale, it may be only rounding.
@@ -38,6 +39,8 @@ class Coordinates:
         self.is_angle = np.array([[state.period is not None] for state in states])
         self.is_clock = np.array([[state.turn is not None] for state in states])
         self.ceiling = np.where(self.is_density, math.log2(CEILING), CEILING)
+        kinds = [(state.density, state.period) for state in states]
+        self._alike = [[i for i, x in enumerate(kinds) if x == y] for y in dict.fromkeys(kinds)]
 
     def of(self, x: Floats) -> Floats:
         return np.where(self.is_density, levels.level_of(x), x)
@@ -99,18 +102,28 @@ class Coordinates:
 
     def distance(self, y: Lanes, origin: Lanes, weight: Lanes) -> Vector:
         """The largest difference in any coordinate."""
-        return largest(self._each(lambda a, b, _: abs(a - b), weighted_gap, y, origin, weight))
+        return largest(self._each(lambda a, b, _: abs(a - b), _weighted_gap, y, origin, weight))
+
+    def plain_weights(self, x: Lanes, weight: Lanes) -> Lanes:
+        """The weights that make differences of the states themselves relative."""
+        return self._each(lambda size, _: 1.0 / size, lambda state, _, own: own, x, weight)
+
+    def plain_distance(self, x: Lanes, origin: Lanes, weight: Lanes) -> Vector:
+        """As `distance`, but between states, and with their `plain_weights`."""
+        gaps = self._each(lambda a, b, w: abs(a - b) * w, _weighted_gap, x, origin, weight)
+        return largest(gaps)
 
     def _each(
         self, of_density: Callable[..., Any], of_other: Callable[..., Any], *arrays: Lanes
     ) -> Lanes:
-        """Apply a function to each state's entries. `of_other` gets the state itself first."""
-        results = [
-            of_density(*entries) if state.density else of_other(state, *entries)
-            for state, *entries in zip(self.states, *arrays, strict=True)
-        ]
-        return np.array(results, dtype=object)
+        """Apply a function to each state's entries. `of_other` first gets one of its kind."""
+        results = np.empty(self.size, dtype=object)
+        for places in self._alike:
+            state = self.states[places[0]]
+            function = of_density if state.density else partial(of_other, state)
+            results[places] = each(function, *(np.asarray(x, object)[places] for x in arrays))
+        return stored(results)
 
 
-def weighted_gap(state: State, a: Vector, b: Vector, weight: Vector) -> Vector:
+def _weighted_gap(state: State, a: Vector, b: Vector, weight: Vector) -> Vector:
     return abs(shorter_way(a - b, state.period)) * weight

@@ -7,7 +7,7 @@ import numpy as np
 from hostpara_kernels.arrays import Floats, Indices
 from hostpara_kernels.dynamics.compiled_map import Arithmetic
 from hostpara_kernels.dynamics.outputs import Tally, empty_tally, summary, tallied
-from hostpara_kernels.dynamics.tangents import carry, first_length, unit_gains
+from hostpara_kernels.dynamics.tangents import as_matrix, carry, first_length, unit_gains
 from hostpara_kernels.simd import (
     LANES,
     Lanes,
@@ -132,7 +132,7 @@ def measure(ops: Arithmetic, orbits: Any, slope_weights: Floats, window: Any) ->
         start, weight = ops.enter(load(orbits.y, i), load(orbits.weight, i))
         v, p = start, load(orbits.p, i)
         watch = _begin_watch(v, ops.outputs(v, p))
-        tangents, reference = load(orbits.tangents, i), load(orbits.reference, i)
+        tangents, reference = as_matrix(load(orbits.tangents, i), v), load(orbits.reference, i)
         length_at_start, was_above = first_length(tangents, v), ops.host(ops.states(v)) > reference
         doublings = slope = rises = squared_rises = upswings = last_upswing = full(0, 0.0)
         gains = unit_gains(v)

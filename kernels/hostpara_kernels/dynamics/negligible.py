@@ -45,12 +45,10 @@ def largest_effect(
 def _gap(lifted: Lanes, y: Lanes, lift: Lanes, below: Lanes, weight: Lanes) -> Lanes:
     """A rare stage counts by its share of the largest."""
     rare = is_below(y, below)
-    lowered = where(
-        is_rare(lifted, where(rare, np.inf, -np.inf)), [x - lift for x in lifted], lifted
-    )
+    lowered = where(is_rare(lifted, where(rare, np.inf, -np.inf)), lifted - lift, lifted)
     sizes = where(rare, maximum(lowered, y), ZERO)
     top = largest(sizes)
-    shares = np.array([ldexp(1.0, floor(size - top)) for size in sizes])
+    shares = ldexp(1.0, floor(sizes - top))
     gaps = abs(lowered - y)
     return largest(where(rare, minimum(gaps, 1.0) * shares, gaps * weight))
 

@@ -10,6 +10,7 @@ An error comes from the scatter between batches of generations, or between repli
 residents. It cannot know of a transient that outlasts them.
 """
 
+import operator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from hostpara_kernels.simd import (
     Lanes,
     Lanewise,
     any_lane,
+    each,
     floor,
     full,
     kernel,
@@ -180,12 +182,12 @@ class Rescaled(NamedTuple):
 
 @lanewise
 def is_below(y: Lanes, below: Lanes) -> Lanes:
-    return np.array([level < limit for level, limit in zip(y, below, strict=True)])
+    return each(operator.lt, y, below)
 
 
 @lanewise
 def is_rare(y: Lanes, below: Lanes) -> Lanes:
-    return is_below(y, below) & np.array([level != ZERO for level in y])
+    return each(lambda level, limit: (level < limit) & (level != ZERO), y, below)
 
 
 @lanewise
@@ -197,7 +199,7 @@ def highest_rare(y: Lanes, below: Lanes) -> Lanes:
 def rescaled(y: Lanes, below: Lanes, depth: Lanes) -> Rescaled:
     """With the highest rare density back at a whole level."""
     doublings = floor(highest_rare(y, below)) - depth
-    lowered = np.array([maximum(DEEPEST, level - doublings) for level in y])
+    lowered = maximum(DEEPEST, y - doublings)
     return Rescaled(where(is_rare(y, below), lowered, y), doublings)
 
 

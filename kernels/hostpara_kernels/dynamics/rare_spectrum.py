@@ -15,6 +15,7 @@ from hostpara_kernels.arrays import Floats, rows
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.rare_growth import DEPTH, Invaders, is_below, rescaled
 from hostpara_kernels.dynamics.tangents import (
+    as_matrix,
     carry,
     first_length,
     first_tangents,
@@ -83,7 +84,7 @@ def _measure(
 ) -> None:
     for i in range(0, steps.size, LANES):
         y, p, below = load(invaders.y, i), load(invaders.p, i), load(invaders.below, i)
-        tangents, length = load(first_tangents, i), load(steps, i)
+        tangents, length = as_matrix(load(first_tangents, i), y), load(steps, i)
         weights = doublings = stretch = full(0, 0.0)
         log_gains = full(unit_gains(y), 0.0)
         t = 0.5

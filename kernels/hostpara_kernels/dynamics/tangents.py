@@ -5,19 +5,23 @@ the sum of both, so one tangent is enough. With more, the others are kept orthon
 Gram–Schmidt (Benettin et al., "Lyapunov characteristic exponents for smooth dynamical systems").
 A *gain* is one generation's determinant, or the growth of one of those further tangents.
 
-The tangents of an orbit lie one after another in a flat row.
+The tangents of an orbit lie one after another in a flat row, or are the rows of a matrix.
 """
 
+import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from hostpara_kernels.arrays import Floats
+from hostpara_kernels.sampling.sequences import pseudorandom
 from hostpara_kernels.simd import (
     Lanes,
     Vector,
     fma,
     frexp,
+    is_large,
     lanewise,
     normalised,
     product,
@@ -28,8 +32,26 @@ from hostpara_kernels.solvers.linear import orthogonalised
 
 def first_tangents(n: int) -> Floats:
     """As a column. They lie along no axis and no diagonal, which a model might leave invariant."""
+    if is_large((n, n)):
+        return _in_general_position(n).reshape(-1, 1)
     count = n if n > 2 else 1
     return (np.eye(n) + 0.3 + 0.11 * np.arange(n))[:count].reshape(-1, 1)
+
+
+@cache
+def _in_general_position(n: int) -> Floats:
+    """Orthonormal rows, of which the first is positive.
+
+    Many rows that share a large part would all but coincide in the states of a later species, and
+    the volume that they span would count as growth.
+    """
+    rows = pseudorandom((n, n)) - 0.5
+    rows[0] += 1
+    for i, row in enumerate(rows):
+        for earlier in rows[:i]:
+            row -= math.fsum(row * earlier) * earlier
+        row /= math.sqrt(math.fsum(row * row))
+    return rows
 
 
 def gain_count(n: int) -> int:
@@ -48,8 +70,14 @@ def unit_gains(y: Lanes) -> Lanes:
 
 
 @lanewise
+def as_matrix(tangents: Lanes, y: Lanes) -> Lanes:
+    """With a row for each. Small matrices stay in registers, where so long a list would not."""
+    return tangents.reshape(-1, len(y))
+
+
+@lanewise
 def first_length(tangents: Lanes, y: Lanes) -> Vector:
-    return total(abs(tangents[: len(y)]))
+    return total(abs(tangents.ravel()[: len(y)]))
 
 
 def determinant(J: Lanes) -> Lanes:
@@ -74,6 +102,8 @@ def carry(J: Lanes, tangents: Lanes) -> Carried:
     grown = total(abs(moved[0]))
     first, (length, doublings) = normalised(moved[0], grown), frexp(grown)
     if n <= 2:
-        return Carried(first, length, doublings, gains=[determinant(J)])
+        return Carried(first.reshape(tangents.shape), length, doublings, gains=[determinant(J)])
     orthogonal = orthogonalised(first, moved[1:])
-    return Carried(orthogonal.rows.ravel(), length, doublings, gains=orthogonal.lengths)
+    return Carried(
+        orthogonal.rows.reshape(tangents.shape), length, doublings, gains=orthogonal.lengths
+    )

@@ -7,12 +7,16 @@ just where the equilibrium is stable. With more, all can be positive at an unsta
 Both functions work on J less the identity, so that a small margin keeps its digits.
 """
 
+from collections.abc import Iterable
 from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hostpara_kernels.arrays import Floats
+
+# A margin stays within about 1e±300, so that it is 0 only at a bifurcation.
+_MOST_DOUBLINGS = 1000
 
 
 class Margins(NamedTuple):
@@ -32,21 +36,27 @@ def planar_margins(change: Any) -> Margins:
 
 def margins(x: Floats, y: Floats) -> Margins:
     """From the eigenvalues x + iy of J − I, as (n, points)."""
-    pairs = [
+    pairs = (
         (y[i] * y[j] - x[i] - x[j] - x[i] * x[j], -y[i] * (1 + x[j]) - y[j] * (1 + x[i]))
         for i, j in combinations(range(len(x)), 2)
-    ]
+    )
     one = np.where(np.isnan(x[0]), np.nan, 1.0)
     return Margins(
-        fold=_real_product(one, list(zip(-x, -y, strict=True))),
-        flip=_real_product(one, list(zip(2 + x, y, strict=True))),
+        fold=_real_product(one, zip(-x, -y, strict=True)),
+        flip=_real_product(one, zip(2 + x, y, strict=True)),
         neimark_sacker=_real_product(one, pairs),
     )
 
 
-def _real_product(one: Floats, factors: list[tuple[Floats, Floats]]) -> Floats:
-    """Of complex factors, in real arithmetic, which rounds the same for any layout of arrays."""
-    real, imaginary = one, np.zeros(one.size)
+def _real_product(one: Floats, factors: Iterable[tuple[Floats, Floats]]) -> Floats:
+    """Of complex factors, in real arithmetic, which rounds the same for any layout of arrays.
+
+    Hundreds of factors can leave the range of a float. The product then keeps its sign.
+    """
+    real, imaginary, doublings = one, np.zeros(one.size), np.zeros(one.size, np.int32)
     for x, y in factors:
         real, imaginary = real * x - imaginary * y, real * y + imaginary * x
-    return real
+        _, more = np.frexp(abs(real) + abs(imaginary))
+        real, imaginary = np.ldexp(real, -more), np.ldexp(imaginary, -more)
+        doublings += more
+    return np.ldexp(real, np.clip(doublings, -_MOST_DOUBLINGS, _MOST_DOUBLINGS))

@@ -7,7 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hostpara_kernels.arrays import Columns, Floats
-from hostpara_kernels.simd import LANES, Lanes, fma, lanewise, where
+from hostpara_kernels.simd import (
+    LANES,
+    Lanes,
+    Scratch,
+    counting,
+    fma,
+    is_large,
+    lanewise,
+    reader,
+    where,
+)
 
 # The status of a path. One that was never run has NaN.
 ALIVE, LOST, BLOWN_UP = 0.0, 1.0, 2.0
@@ -93,9 +103,18 @@ def no_sums(state: Lanes) -> Sums:
 
 @lanewise
 def added(sums: Sums, deviation: Lanes) -> Sums:
-    so_far = zip(pairs(len(deviation)), sums.products, strict=True)
-    products = [fma(deviation[i], deviation[j], total) for (i, j), total in so_far]
-    return Sums(sums.deviations + deviation, products)
+    n = len(deviation)
+    if not is_large(sums.products.shape):
+        first, second = np.transpose(pairs(n))
+        products = fma(deviation[first], deviation[second], sums.products)
+        return Sums(sums.deviations + deviation, products)
+    x, so_far, result = reader(deviation), reader(sums.products), Scratch(sums.products.size)
+    # Among the `pairs`, (i, j) has the place j + offsets[i].
+    offsets = np.cumsum([0, *range(n - 1, 0, -1)])
+    for i, offset in enumerate(offsets):
+        with counting(i, n) as j:
+            result[j + offset] = fma(deviation[i], x([j]), so_far([j + offset]))
+    return Sums(sums.deviations + deviation, result.finished())
 
 
 class Condition(NamedTuple):

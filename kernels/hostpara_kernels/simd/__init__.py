@@ -20,7 +20,7 @@ tree, or use closures and classes. It returns several values as a named tuple, a
 gives it a loop at run time. No lane ever affects another, and all CPUs with fused multiply-add
 give the same bits.
 
-An array of more than 36 vectors is `stored` in memory, and operations on the whole of it are loops.
+An array that `is_large` is `stored` in memory, and operations on the whole of it are loops.
 To compile quickly, keep it whole: use `product`, and do not take it apart in Python.
 """
 
@@ -31,7 +31,7 @@ check_interfaces()
 
 from hostpara_kernels.simd.counting import Index, counting, if_some_lane
 from hostpara_kernels.simd.elementary import cos, exp, expm1, log, log1p, power, sin, tanh
-from hostpara_kernels.simd.jit import inlined, kernel
+from hostpara_kernels.simd.jit import compact, inlined, kernel
 from hostpara_kernels.simd.lanes import Lanes, Lanewise, lanewise
 from hostpara_kernels.simd.loop import count_up, repeat_while
 from hostpara_kernels.simd.memory import any_lane, load, load_full, store, store_fields, store_full
@@ -54,7 +54,7 @@ from hostpara_kernels.simd.primitives import (
 )
 from hostpara_kernels.simd.products import product
 from hostpara_kernels.simd.scratch import Scratch, looked_up
-from hostpara_kernels.simd.stored import is_large, reader, stored
+from hostpara_kernels.simd.stored import each, is_large, reader, stored
 from hostpara_kernels.simd.tabulation import on_arrays, tabulate
 from hostpara_kernels.simd.vector import LANES, Vector
 
@@ -68,9 +68,11 @@ __all__ = [
     "any_lane",
     "as_bits",
     "as_float",
+    "compact",
     "cos",
     "count_up",
     "counting",
+    "each",
     "exp",
     "expm1",
     "floor",

@@ -14,7 +14,7 @@ import uuid
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import llvmlite
 import numba
@@ -24,6 +24,8 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 from hostpara_kernels.simd.variables import KernelCompiler
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -47,6 +49,12 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def compact(function: Function) -> Function:
+    """Beneath `kernel` or `inlined`: its loops are too short to gain by being unrolled."""
+    function.is_compact = True  # type: ignore[attr-defined]
+    return function
 
 
 def cache_folder() -> Path:

@@ -21,11 +21,13 @@ from hostpara_kernels.simd.vector import LANES, TYPES, Vector, builder
 
 # Up to a 6 × 6 matrix, unrolled code is faster to run, and not much slower to compile.
 _LARGEST_UNROLLED = 36
+# A list has no zeros that unrolling could drop. This many hold the covariances of six states.
+_LONGEST_UNROLLED = 21
 _ALIGNMENT = {"float": 64, "bits": 64, "mask": LANES // 8}
 
 
 def is_large(shape: Sequence[int]) -> bool:
-    return math.prod(shape) > _LARGEST_UNROLLED
+    return math.prod(shape) > (_LARGEST_UNROLLED if len(shape) > 1 else _LONGEST_UNROLLED)
 
 
 class Buffer:
@@ -98,7 +100,7 @@ class Stored(np.ndarray):
         inputs = tuple(map(_unrolled, inputs))
         is_elementwise = method == "__call__" and not options and not ufunc.signature
         if is_elementwise and is_large(np.broadcast_shapes(*map(np.shape, inputs))):
-            return looped(ufunc, *inputs)
+            return _looped(ufunc, *inputs)
         if "out" in options:
             options["out"] = tuple(map(_unrolled, options["out"]))
         return getattr(ufunc, method)(*inputs, **options)
@@ -128,8 +130,15 @@ def buffers_of(array: Any) -> set[Buffer]:
     return {x.buffer for x in np.ravel(array) if isinstance(x, _Held)}
 
 
-def looped(function: Callable[..., Any], *arrays: Any) -> Any:
-    """Broadcast a function of single vectors, as a ufunc does, but emit it only once."""
+def each(function: Callable[..., Any], *arrays: Any, outputs: int = 1) -> Any:
+    """Broadcast a function of single vectors, in a loop if the arrays are large."""
+    if is_large(np.broadcast_shapes(*map(np.shape, arrays))):
+        return _looped(function, *arrays)
+    return np.frompyfunc(function, len(arrays), outputs)(*arrays)
+
+
+def _looped(function: Callable[..., Any], *arrays: Any) -> Any:
+    """The function is emitted only once."""
     shape = np.broadcast_shapes(*map(np.shape, arrays))
     readers = [reader(array, shape) for array in arrays]
     with counting_over(shape) as at:

@@ -50,6 +50,11 @@ class _Lower(Lower):
         self._assignments = Counter(x.target.name for x in statements)
         self._homes: dict[tuple[Any, ...], tuple[Buffer, ir.Value]] = {}
 
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        if getattr(self.func_ir.func_id.func, "is_compact", False):
+            self.function.attributes.add("optsize")
+
     def storevar(self, value: ir.Value, name: str, argidx: int | None = None) -> None:
         if self._assignments[name] > 1 and _has_buffer(self.typeof(name)):
             with emitting_to(self.builder):

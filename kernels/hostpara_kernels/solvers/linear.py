@@ -22,6 +22,7 @@ from hostpara_kernels.simd import (
     reader,
     sqrt,
     stored,
+    total,
     where,
 )
 
@@ -76,7 +77,9 @@ def _solve_in_loops(A: Lanes, B: Lanes) -> Lanes:
             for M, k in columns_from(j + 1):
                 x = M[i, k]
                 M[i, k] = where(counts, x - M[j, k] * factor, x)
-    return right.finished()
+    # A skipped row has not caught another's NaN, which `largest` could then overlook.
+    solution = right.finished()
+    return solution + total(solution * 0.0)
 
 
 class Orthogonal(NamedTuple):

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from hostpara_kernels.arrays import Floats
-from hostpara_kernels.simd import inlined, kernel
+from hostpara_kernels.simd import compact, inlined, kernel
 
 _EPSILON = 2.0**-52
 # Beside a largest entry of 1, an entry this small counts as 0.
@@ -33,6 +33,7 @@ def spectra(matrices: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
+@compact
 def _spectra(matrices: Floats, v: Floats, real: Floats, imaginary: Floats) -> None:
     for point in range(len(matrices)):
         a = matrices[point]
@@ -47,6 +48,7 @@ def _spectra(matrices: Floats, v: Floats, real: Floats, imaginary: Floats) -> No
 
 
 @inlined
+@compact
 def _off_diagonal(a: Floats, n: int, i: int) -> tuple[float, float]:
     """The largest in row i and in column i."""
     row = column = 0.0
@@ -57,6 +59,7 @@ def _off_diagonal(a: Floats, n: int, i: int) -> tuple[float, float]:
 
 
 @inlined
+@compact
 def _isolate(a: Floats, real: Floats) -> int:
     """Take off the diagonal entries that are exact eigenvalues. Returns the size that is left."""
     n, i = len(a), 0
@@ -76,6 +79,7 @@ def _isolate(a: Floats, real: Floats) -> int:
 
 
 @inlined
+@compact
 def _balance(a: Floats, n: int) -> None:
     """Make each row about as large as its column, by powers of two."""
     has_changed = True
@@ -95,6 +99,7 @@ def _balance(a: Floats, n: int) -> None:
 
 
 @inlined
+@compact
 def _normalise(a: Floats, n: int) -> float:
     """Divide by a power of two near the largest entry, so that no product overflows."""
     largest, scale = _TINY, 1.0
@@ -112,9 +117,10 @@ def _normalise(a: Floats, n: int) -> float:
 
 
 @inlined
+@compact
 def _iterate(a: Floats, n: int, v: Floats, real: Floats, imaginary: Floats) -> bool:
     """Work on the last block, from `low` up to `high`, until one or two rows split off."""
-    _to_hessenberg(a, 0, n, v)
+    _to_hessenberg(a, 0, n, v, n)
     high, sweeps = n, 0
     while high > 0 and sweeps < _MOST_SWEEPS:
         low = high - 1
@@ -158,6 +164,7 @@ def _of_block(a: Floats, k: int) -> tuple[float, float, float]:
 
 
 @inlined
+@compact
 def _sweep(a: Floats, low: int, high: int, v: Floats, is_odd: bool) -> None:
     """One step with two shifts, which are usually the eigenvalues of the last two rows."""
     first, second, imaginary = _of_block(a, high - 2)
@@ -175,20 +182,24 @@ def _sweep(a: Floats, low: int, high: int, v: Floats, is_odd: bool) -> None:
     v[low + 1] = below / size * ((corner - first) + (a[low + 1, low + 1] - second))
     v[low + 2] = below / size * a[low + 2, low + 1]
     _reflect(a, low, high, v, low, low + 3)
-    _to_hessenberg(a, low, high, v)
+    _to_hessenberg(a, low, high, v, min(3, high - low))
 
 
 @inlined
-def _to_hessenberg(a: Floats, low: int, high: int, v: Floats) -> None:
+@compact
+def _to_hessenberg(a: Floats, low: int, high: int, v: Floats, depth: int) -> None:
+    """When its turn comes, a column has no more than `depth` entries below the diagonal."""
     for column in range(low, high - 2):
-        for i in range(column + 1, high):
+        end = min(column + 1 + depth, high)
+        for i in range(column + 1, end):
             v[i] = a[i, column]
-        _reflect(a, low, high, v, column + 1, high)
-        for i in range(column + 2, high):
+        _reflect(a, low, high, v, column + 1, end)
+        for i in range(column + 2, end):
             a[i, column] = 0.0
 
 
 @inlined
+@compact
 def _reflect(a: Floats, low: int, high: int, v: Floats, first: int, end: int) -> None:
     """Transform the block by the Householder reflection that leaves v[first:end] one entry."""
     size = square = 0.0

@@ -43,6 +43,8 @@ _LEAST_SCALE = 1e-3
 # At a root, a last step is taken only if it is under this share of the longest. More is noise
 # that a nearly singular Jacobian has amplified.
 _LAST_STEP = 1e-3
+# Unknowns that move together share one longest step, but as if they were no more than so many.
+_MOST_SHARING = 6
 
 
 class SearchProgress(NamedTuple):
@@ -99,7 +101,7 @@ class Search:
             error_bound[()] = where(is_new, bound, progress.error_bound)
 
         step = step * where(arrived, 1.0, lengthening)
-        length = total(abs(step) / self.longest_step(guess))
+        length = _length(abs(step) / self.longest_step(guess))
         stays = balanced & ~(length < _LAST_STEP)
         improved = merit < _IMPROVEMENT * progress.best_merit
         idle_steps = where(improved, 0.0, progress.idle_steps + 1.0)
@@ -112,6 +114,13 @@ class Search:
             ),
             unfinished=~arrived & (idle_steps < _PATIENCE) & (merit < math.inf),
         )
+
+
+def _length(shares: Lanes) -> Vector:
+    """Their sum, but for many unknowns, which could then hardly move all together."""
+    if len(shares) <= _MOST_SHARING:
+        return total(shares)  # type: ignore[no-any-return]
+    return maximum(largest(shares), total(shares) * (_MOST_SHARING / len(shares)))  # type: ignore[no-any-return]
 
 
 def _deflation(away: Lanes, step: Lanes) -> tuple[Vector, Vector]:
