@@ -1,17 +1,22 @@
 """From SymPy expressions to vector instructions, in ordinary floating point."""
 
+import copy
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import reduce
 from operator import mul
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import sympy as sp
 
 from hostpara_kernels import simd
+from hostpara_kernels.compiler import procedures
 from hostpara_kernels.compiler.functions import FUNCTIONS
 from hostpara_kernels.simd import Lanes, Lanewise, Vector, fma
+from hostpara_kernels.symbolic.jumps import Jump
+from hostpara_kernels.symbolic.numeric import over_one_line
+from hostpara_kernels.symbolic.procedures import Integrated, IntegratedSlope, Solved
 
 # Whole powers up to this are repeated products, which are faster than exp(n log x) and more exact.
 _LARGEST_SMALL_POWER = 64
@@ -53,6 +58,13 @@ class Emitter:
             self.known[expr] = self.emit(expr)
         return self.known[expr]
 
+    def inner(self, values: Mapping[sp.Symbol, Vector]) -> Self:
+        """An emitter for the body of a loop in these variables. What it emits stays there."""
+        inner = copy.copy(self)
+        inner.known, inner._varies = {**self.known, **values}, {}
+        inner.varying = self.varying | set(values)
+        return inner
+
     def each(self, exprs: Any) -> Any:
         """Emit (nested) lists or tuples of expressions, and keep their structure."""
         if isinstance(exprs, list | tuple):
@@ -75,7 +87,17 @@ class Emitter:
             return reduce(mul, self.factors(expr))
         if expr.is_Pow:
             return self._power(*expr.args)
-        return FUNCTIONS[type(expr).__name__](*map(self, expr.args))
+        if isinstance(expr, Solved):
+            return procedures.root(self, expr)
+        if isinstance(expr, Integrated | IntegratedSlope):
+            return procedures.integrated(self, expr)
+        arguments = map(self.divided if isinstance(expr, Jump) else self, expr.args)
+        return FUNCTIONS[type(expr).__name__](*arguments)
+
+    def divided(self, expr: sp.Expr) -> Vector:
+        """With a true division, so that t/49 is exactly 1 at t = 49."""
+        above, below = over_one_line(expr)
+        return self(expr) if below == 1 or self.varies(below) else self(above) / self(below)
 
     def sum(self, terms: Sequence[sp.Expr]) -> Vector:
         """Constant terms come first, so that their sum leaves the loop. Products are fused."""

@@ -1,9 +1,11 @@
 """The instructions for each function that an expression may hold."""
 
 import math
+import operator
 from collections.abc import Callable
 
 from hostpara_kernels import simd
+from hostpara_kernels.portable.lambert import Arithmetic, lambert_w
 from hostpara_kernels.simd import Vector, fma, where
 from hostpara_kernels.simd.elementary import polynomial
 
@@ -44,7 +46,25 @@ def _log1prel_slope(x: Vector) -> Vector:
     return where(abs(x) < _LOG1PREL_SERIES_BELOW, series, (1.0 / (1.0 + x) - _log1prel(x)) / x)
 
 
-# By the names of their classes in `symbolic.functions` and in SymPy.
+def lambert(x: Vector, log_x: Vector) -> Vector:
+    return lambert_w(x, log_x, Arithmetic(simd.log, simd.log1p, simd.sqrt, where))  # type: ignore[no-any-return]
+
+
+def _comparison(holds: Callable[[Vector, Vector], Vector]) -> Callable[[Vector, Vector], Vector]:
+    return lambda a, b: where((a == a) & (b == b), where(holds(a, b), 1.0, 0.0), math.nan)
+
+
+def choose(truth: Vector, then: Vector, otherwise: Vector) -> Vector:
+    return where(truth == 1, then, where(truth == 0, otherwise, math.nan))  # type: ignore[no-any-return]
+
+
+def _round(x: Vector) -> Vector:
+    below = simd.floor(x)
+    is_odd, rest = simd.floor(0.5 * below) != 0.5 * below, x - below
+    return where((rest > 0.5) | ((rest == 0.5) & is_odd), below + 1.0, below)  # type: ignore[no-any-return]
+
+
+# By the names of their classes in `symbolic` and in SymPy.
 FUNCTIONS: dict[str, Callable[..., Vector]] = {
     "exp": simd.exp,
     "expm1": simd.expm1,
@@ -62,4 +82,16 @@ FUNCTIONS: dict[str, Callable[..., Vector]] = {
     "exprel_slope": _exprel_slope,
     "log1prel": _log1prel,
     "log1prel_slope": _log1prel_slope,
+    "LambertW": lambda x: lambert(x, simd.log(x)),
+    "Greater": _comparison(operator.gt),
+    "AtLeast": _comparison(operator.ge),
+    "Equal": _comparison(operator.eq),
+    "Unequal": _comparison(operator.ne),
+    "Sign": lambda x: where(x > 0, 1.0, where(x < 0, -1.0, x)),
+    "Floor": simd.floor,
+    "Ceil": lambda x: 0.0 - simd.floor(-x),
+    "Round": _round,
+    "If": choose,
+    "Grown": simd.exp,
+    "Frozen": lambda x: x,
 }

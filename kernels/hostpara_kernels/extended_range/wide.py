@@ -9,18 +9,27 @@ import math
 from collections.abc import Collection, Mapping
 from functools import reduce
 from operator import add, mul
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import sympy as sp
 
 from hostpara_kernels.compiler.emitter import Emitter, is_half, is_small_whole, whole_power
+from hostpara_kernels.compiler.functions import FUNCTIONS, choose, lambert
 from hostpara_kernels.simd import Vector, floor, ldexp, maximum, sqrt, where
 from hostpara_kernels.simd.elementary import exp_parts, log_scaled, power_sign
-from hostpara_kernels.symbolic.functions import Abs, Max, Min, Mod, Step, expm1, log1p
+from hostpara_kernels.symbolic.calculus import derivative
+from hostpara_kernels.symbolic.functions import Abs, LambertW, Max, Min, Mod, Step, expm1, log1p
+from hostpara_kernels.symbolic.jumps import Comparison, If, Jump
+from hostpara_kernels.symbolic.procedures import Frozen, Grown, Solved
 
 # These equal their argument, to the last bit, once it is tiny.
-_LINEAR_AT_ZERO = (expm1, log1p, sp.sin, sp.tanh, Mod)
+_LINEAR_AT_ZERO = (expm1, log1p, sp.sin, sp.tanh, Mod, LambertW)
+_KEEP_SCALE = (sp.Add, sp.Mul, sp.Pow, Abs, Max, Min, If, Frozen, *_LINEAR_AT_ZERO)
 _TINY = 2.0**-60
+# A root this near to 0 is one step of Newton's method away from it.
+_TINY_ROOT = 1e-100
+# In place of a number that underflows, where only its sign counts.
+_NOT_QUITE_ZERO = 1e-300
 # Lower than any other, so that a zero never sets the scale of a sum.
 _EXPONENT_OF_ZERO = -(2.0**60)
 
@@ -53,6 +62,12 @@ class WideEmitter(Emitter):
         self._wide: dict[sp.Expr, Wide] = dict(densities)
         self._needs_range: dict[sp.Expr, bool] = dict.fromkeys(densities, True)
 
+    def inner(self, values: Mapping[sp.Symbol, Vector]) -> Self:
+        inner = super().inner(values)
+        inner._wide = dict(self._wide)
+        inner._needs_range = {x: True for x, needs in self._needs_range.items() if needs}
+        return inner
+
     def needs_range(self, expr: sp.Expr) -> bool:
         """Whether the value can leave the range of a float as the densities fall."""
         if expr not in self._needs_range:
@@ -65,7 +80,9 @@ class WideEmitter(Emitter):
         if expr.is_Add and expr.as_coeff_Add()[0] != 0:
             # 1 + (polynomial) neither vanishes with the densities nor overflows.
             return any(map(self._can_overflow, sp.preorder_traversal(expr)))
-        keeps_scale = isinstance(expr, (sp.Add, sp.Mul, sp.Pow, Abs, Max, Min, *_LINEAR_AT_ZERO))
+        if isinstance(expr, Solved):
+            return expr.between[0] == 0 and not expr.has_trivial_root
+        keeps_scale = isinstance(expr, _KEEP_SCALE)
         return keeps_scale and any(map(self.needs_range, expr.args))
 
     def _can_overflow(self, expr: sp.Expr) -> bool:
@@ -79,9 +96,35 @@ class WideEmitter(Emitter):
             if isinstance(expr, Step):
                 return where(x.m > 0, 1.0, 0.0)
             return where(x.m < 0, math.nan, x.log())
-        if self.needs_range(expr) and isinstance(expr, sp.Symbol | sp.Pow | sp.exp):
+        if isinstance(expr, Jump) and any(map(self.needs_range, expr.args)):
+            return self._jump(expr)
+        if isinstance(expr, LambertW) and self.needs_range(expr):
+            return lambert(self(expr.args[0]), self.wide(expr.args[0]).log())
+        if self.needs_range(expr) and isinstance(expr, sp.Symbol | sp.Pow | sp.exp | Grown):
             return self.wide(expr).narrow()
         return super().emit(expr)
+
+    def _jump(self, expr: Jump) -> Vector:
+        """Where ordinary floats underflow, the wide ones still tell the side of the jump."""
+        function, x = FUNCTIONS[type(expr).__name__], self.wide(expr.args[0])
+        a = self.divided(expr.args[0])
+        if not isinstance(expr, Comparison):
+            sign = FUNCTIONS["Sign"](x.m)
+            return function(where(a == 0, _NOT_QUITE_ZERO * sign, a))
+        b, y = self.divided(expr.args[1]), self.wide(expr.args[1])
+        size = maximum(abs(a), abs(b))
+        fits = (size > _NOT_QUITE_ZERO) & (size < math.inf)
+        gap = _sum([x, Wide(-y.m, y.e)]).m
+        return function(where(fits, a, gap), where(fits, b, 0.0))
+
+    def _tiny_root(self, expr: Solved) -> Wide:
+        at_zero, root = self.inner({expr.unknown: Vector.of(0)}), self(expr)
+        residual = at_zero.wide(expr.residual)
+        slope = at_zero.wide(derivative(expr.residual, expr.unknown))
+        is_tiny = (root < _TINY_ROOT) & (residual.m * slope.m < 0)
+        return Wide(
+            where(is_tiny, -residual.m / slope.m, root), where(is_tiny, residual.e - slope.e, 0.0)
+        )
 
     def factors(self, product: sp.Expr) -> list[Vector]:
         # One factor's underflow is the product's too; of two, one may make up for the other.
@@ -104,11 +147,18 @@ class WideEmitter(Emitter):
                 return _sum([Wide(self.sum(plain), Vector.of(0)), *wide] if plain else wide)
             mantissas = [*map(self, plain), *(x.m for x in wide)]
             return Wide(reduce(mul, mantissas), reduce(add, (x.e for x in wide)))
-        if isinstance(expr, sp.exp):
-            return _exp(self(expr.exp))
+        if isinstance(expr, sp.exp | Grown):
+            return _exp(self(expr.args[0]))
+        if isinstance(expr, Solved):
+            return self._tiny_root(expr)
+        if isinstance(expr, If):
+            truth, (x, y) = self(expr.args[0]), map(self.wide, expr.args[1:])
+            return Wide(choose(truth, x.m, y.m), where(truth == 1, x.e, y.e))
         if expr.is_Pow:
             return self._wide_power(*expr.args)
         x = self.wide(expr.args[0])
+        if isinstance(expr, Frozen):
+            return x
         if isinstance(expr, Abs):
             return Wide(abs(x.m), x.e)
         if isinstance(expr, Max | Min):
@@ -137,7 +187,7 @@ class WideEmitter(Emitter):
 
 
 def _is_exponential(expr: sp.Expr) -> bool:
-    return isinstance(expr, sp.exp) or (expr.is_Pow and not expr.exp.is_Integer)
+    return isinstance(expr, sp.exp | Grown) or (expr.is_Pow and not expr.exp.is_Integer)
 
 
 def _exp(x: Vector) -> Wide:

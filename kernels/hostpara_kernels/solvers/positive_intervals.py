@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hostpara_kernels.arrays import Floats, Indices, Nodes
-from hostpara_kernels.extended_range.limits import HUGE
 from hostpara_kernels.solvers.brackets import TOLERANCE, Functions
 from hostpara_kernels.solvers.roots import RootSearch
 
@@ -19,6 +18,8 @@ from hostpara_kernels.solvers.roots import RootSearch
 OPEN = ""
 # A narrower interval lies between two roots that are the same, but for their errors.
 _NARROWEST = 100 * TOLERANCE
+# As good as infinite, and small enough to interpolate.
+_HUGE = 1e100
 
 
 class Ends(NamedTuple):
@@ -82,4 +83,4 @@ class _Finite:
     def sample(self, start: Floats, step: float, count: int) -> Floats:
         table = self.functions.sample(start, step, count)
         table[np.isnan(table)] = -1.0
-        return np.clip(table, -HUGE, HUGE, out=table)
+        return np.clip(table, -_HUGE, _HUGE, out=table)

@@ -9,9 +9,11 @@ from sympy.codegen.cfunctions import expm1, log1p
 
 __all__ = [
     "Abs",
+    "LambertW",
     "Max",
     "Min",
     "Mod",
+    "Past",
     "Step",
     "expm1",
     "exprel",
@@ -72,6 +74,25 @@ class Mod(sp.Function):
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         x, m = self.args
         return sp.S.One if argindex == 1 else (self - x) / m
+
+
+class LambertW(sp.Function):
+    """The w ≥ −1 with w e^w = x."""
+
+    nargs = 1
+
+    @classmethod
+    def eval(cls, x: sp.Expr) -> sp.Expr | None:
+        return sp.S.Zero if x is sp.S.Zero else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.exp(-self) / (1 + self)
+
+
+class Past(sp.Function):
+    """Past(x, lag) is x[t − lag]. A model replaces it by a state before anything is computed."""
+
+    nargs = 2
 
 
 class tanh(sp.tanh):

@@ -12,6 +12,7 @@ from typing import Any
 import sympy as sp
 
 from hostpara_kernels.symbolic.numeric import evaluate
+from hostpara_kernels.symbolic.procedures import Integrated
 
 # Within these limits SymPy answers in seconds, and stays inside Python's limit on recursion.
 MAX_EXPONENT = 1000
@@ -87,6 +88,8 @@ def _tidy(e: sp.Expr) -> sp.Expr:
     """The expression with each constant a small fraction, such a multiple of pi, or a float."""
     if e.is_Symbol or e is sp.pi or (e.is_Rational and max(abs(e.p), e.q) <= MAX_EXACT):
         return e
+    if isinstance(e, Integrated):
+        return e
     if e.is_number and not (e.is_Mul and e.args[1:] == (sp.pi,) and e.args[0].is_Rational):
         try:
             return number(float(e))
@@ -110,5 +113,6 @@ def _within_limits(e: sp.Expr) -> sp.Expr:
 
 @lru_cache(maxsize=20_000)
 def _size_and_depth(e: sp.Expr) -> tuple[int, int]:
-    parts = [_size_and_depth(x) for x in e.args]
+    # An integration is computed once however often it is used, and was within them as typed.
+    parts = [] if isinstance(e, Integrated) else [_size_and_depth(x) for x in e.args]
     return 1 + sum(size for size, _ in parts), 1 + max((depth for _, depth in parts), default=0)

@@ -14,6 +14,7 @@ import sympy as sp
 
 from hostpara_kernels import portable
 from hostpara_kernels.symbolic import functions as fn
+from hostpara_kernels.symbolic import jumps, procedures
 from hostpara_kernels.symbolic.numeric import OPERATIONS, fraction
 
 
@@ -59,12 +60,31 @@ class _Bounds(dict[sp.Expr, Interval]):
             above, below = ([self[x] for x in factors] for factors in fraction(e))
             product = reduce(_times, above) if above else _only(1.0)
             return _over(product, reduce(_times, below)) if below else product
+        if isinstance(e, procedures.Solved):
+            low, high = e.between
+            return Interval(self[low].low, self[high].high)
+        if isinstance(e, procedures.Procedure):
+            return ANYTHING
+        if isinstance(e, jumps.If):
+            return self._of_choice(*e.args)
         arguments = [self[x] for x in e.args]
         if e.func in _RULES:
             result = _RULES[e.func](*arguments)
         else:  # The rest are monotone in all their arguments at once.
             result = _hull(*(OPERATIONS[e.func](*ends) for ends in zip(*arguments, strict=True)))
         return _where_defined(result, *arguments)
+
+    def _of_choice(self, truth: sp.Expr, then: sp.Expr, otherwise: sp.Expr) -> Interval:
+        holds, if_so, if_not = self[truth], self[then], self[otherwise]
+        if isinstance(truth, jumps.Greater | jumps.AtLeast):
+            # As in if(N > quota, N − quota, 0).
+            excess = truth.args[0] - truth.args[1]
+            if then == excess:
+                if_so = Interval(*np.maximum(if_so, 0.0))
+            if otherwise == -excess:
+                if_not = Interval(*np.maximum(if_not, 0.0))
+        result = _either(holds.high == 0, if_not, _hull(*if_so, *if_not))
+        return _where_defined(_either(holds.low == 1, if_so, result), holds)
 
 
 def _only(value: float) -> Interval:
@@ -127,10 +147,22 @@ def _remainder(x: Interval, m: Interval) -> Interval:
     return _either((x.low == x.high) & (m.low == m.high), _only(np.mod(x.low, m.low)), any_value)
 
 
+def _truth(always: Any, ever: Any) -> Interval:
+    return Interval(np.where(always, 1.0, 0.0)[()], np.where(ever, 1.0, 0.0)[()])
+
+
+def _equal(a: Interval, b: Interval) -> Interval:
+    return _truth((a.low >= b.high) & (b.low >= a.high), (a.high >= b.low) & (b.high >= a.low))
+
+
 _RULES: dict[Any, Callable[..., Interval]] = {
     sp.Pow: _power,
     sp.sin: _wave(portable.sin, math.pi / 2),
     sp.cos: _wave(portable.cos, 0.0),
     fn.Abs: _absolute,
     fn.Mod: _remainder,
+    jumps.Greater: lambda a, b: _truth(a.low > b.high, a.high > b.low),
+    jumps.AtLeast: lambda a, b: _truth(a.low >= b.high, a.high >= b.low),
+    jumps.Equal: _equal,
+    jumps.Unequal: lambda a, b: Interval(*(1 - end for end in reversed(_equal(a, b)))),
 }

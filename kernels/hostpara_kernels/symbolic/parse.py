@@ -3,14 +3,21 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Callable, Collection
-from functools import lru_cache, partial, reduce
-from typing import NamedTuple
+from collections.abc import Collection
+from functools import lru_cache, reduce
 
 import sympy as sp
 
 from hostpara_kernels.symbolic import functions as fn
 from hostpara_kernels.symbolic.guarded import ExpressionError, apply, number
+from hostpara_kernels.symbolic.vocabulary import (
+    COMPARISONS,
+    FUNCTIONS,
+    both,
+    either,
+    negation,
+    quotient,
+)
 
 __all__ = ["ExpressionError", "canonical", "is_name", "meant", "parse", "plain", "spelled"]
 
@@ -20,32 +27,16 @@ MAX_NESTING = 24
 MAX_NAME = 64
 
 
-def _chain(operation: type) -> Callable[..., sp.Expr]:
-    return lambda *arguments: reduce(partial(apply, operation), arguments)
-
-
-class _Function(NamedTuple):
-    build: Callable[..., sp.Expr]
-    fewest_arguments: int = 1
-    most_arguments: int = 1
-
-
-FUNCTIONS = {
-    "exp": _Function(partial(apply, sp.exp)),
-    "expm1": _Function(partial(apply, fn.expm1)),
-    "log": _Function(partial(apply, sp.log)),
-    "ln": _Function(partial(apply, sp.log)),
-    "log1p": _Function(partial(apply, fn.log1p)),
-    "log10": _Function(lambda x: _quotient(apply(sp.log, x), apply(sp.log, number(10)))),
-    "sqrt": _Function(lambda x: apply(sp.Pow, x, sp.S.Half)),
-    "sin": _Function(partial(apply, sp.sin)),
-    "cos": _Function(partial(apply, sp.cos)),
-    "tan": _Function(lambda x: _quotient(apply(sp.sin, x), apply(sp.cos, x))),
-    "tanh": _Function(partial(apply, fn.tanh)),
-    "abs": _Function(partial(apply, fn.Abs)),
-    "min": _Function(_chain(fn.Min), fewest_arguments=2, most_arguments=8),
-    "max": _Function(_chain(fn.Max), fewest_arguments=2, most_arguments=8),
-    "mod": _Function(partial(apply, fn.Mod), fewest_arguments=2, most_arguments=2),
+_AND, _OR = ("and", "&", "&&"), ("or", "|", "||")
+_IF = "write a choice as if(condition, value if it holds, value if not), as in if(x > 1, a, b)"
+# What other languages have, and what to type instead.
+_INSTEAD = {
+    "?": _IF,
+    "if": _IF,
+    "else": _IF,
+    "=": "to compare, write ==. The name that an expression defines goes before it, as its key",
+    "<>": "write != for 'is not equal to'",
+    "~=": "write != for 'is not equal to'",
 }
 
 DASHES = "−‐‑‒–—"
@@ -56,10 +47,11 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("÷∕⁄", "/")
     | dict.fromkeys("′’", "'")
     | dict.fromkeys(INVISIBLE, "")
-    | {"∞": "inf"}
+    | {"∞": "inf", "≤": "<=", "≥": ">=", "≠": "!="}
 )
 _NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{_NAME}'?|\*\*|\S")
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"{_NUMBER}|{_NAME}'?|\*\*|[<>=!~]=|<>|&&|\|\||\S")
 
 
 def plain(text: str) -> str:
@@ -92,19 +84,23 @@ def is_name(text: str) -> bool:
 
 def canonical(text: str) -> str:
     """The same expression with standard spacing, so that equal formulas are equal strings."""
-    tokens = _tokens(text)
-    spaced = []
-    for before, token in zip(["(", *tokens], tokens, strict=False):
-        binary = token in "+-" and before not in "+-*/^(,%"
-        spaced.append(f" {token} " if binary else ", " if token == "," else token)
+    tokens, spaced, follows_value = _tokens(text), [], False
+    for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
+        is_binary = follows_value and token.lower() in ("+", "-", "=", *_AND, *_OR, *COMPARISONS)
+        is_not = not follows_value and _negates(token, following)
+        spaced.append(f" {token} " if is_binary else f"{token} " if is_not or token == "," else token)
+        follows_value = not (is_binary or is_not) and (token == ")" or _starts_value(token, ""))
     return "".join(spaced)
 
 
 @lru_cache(maxsize=1024)
-def parse(text: str) -> sp.Expr:
-    """The expression, exactly as typed; `rewrite.stabilise` makes it safe from cancellation."""
-    parser = _Parser(_tokens(text))
-    expression = parser.sum()
+def parse(text: str, with_past: bool = False) -> sp.Expr:
+    """The expression, exactly as typed; `rewrite.stabilise` makes it safe from cancellation.
+
+    Only `with_past` may it have values at other times, such as N[t - 1].
+    """
+    parser = _Parser(_tokens(text), with_past)
+    expression = parser.expression()
     parser.expect("")
     return expression
 
@@ -117,10 +113,6 @@ def _tokens(text: str) -> list[str]:
     return [spelling.get(token, token) for token in _TOKEN.findall(plain(text))]
 
 
-def _quotient(x: sp.Expr, y: sp.Expr) -> sp.Expr:
-    return apply(sp.Mul, x, apply(sp.Pow, y, sp.S.NegativeOne))
-
-
 def _negative(x: sp.Expr) -> sp.Expr:
     return apply(sp.Mul, sp.S.NegativeOne, x)
 
@@ -129,22 +121,64 @@ def _is_number(token: str) -> bool:
     return re.match(r"\.?[0-9]", token) is not None
 
 
+def _starts_value(token: str, brackets: str = "(") -> bool:
+    return re.match(rf"\.?\w|[{brackets}\w]", token) is not None
+
+
+def _negates(token: str, following: str) -> bool:
+    """A parameter may be called `not`, and then an operator follows it."""
+    return token == "!" or (token.lower() == "not" and _starts_value(following, "(!"))
+
+
 class _Parser:
     """Recursive descent, with the usual precedence: −x^2 is −(x^2), and a^b^c is a^(b^c)."""
 
-    def __init__(self, tokens: list[str]) -> None:
-        self.tokens = tokens
+    def __init__(self, tokens: list[str], with_past: bool) -> None:
+        self.tokens, self.with_past = tokens, with_past
         self.position = 0
         self.nesting = 0
 
     @property
     def next(self) -> str:
-        return self.tokens[self.position] if self.position < len(self.tokens) else ""
+        return self.ahead(0)
+
+    def ahead(self, count: int) -> str:
+        return "".join(self.tokens[self.position + count : self.position + count + 1])
 
     def take(self) -> str:
         token = self.next
         self.position += 1
         return token
+
+    def expression(self) -> sp.Expr:
+        result = self.conjunction()
+        while self.next.lower() in _OR:
+            self.take()
+            result = either(result, self.conjunction())
+        return result
+
+    def conjunction(self) -> sp.Expr:
+        result = self.negated()
+        while self.next.lower() in _AND:
+            self.take()
+            result = both(result, self.negated())
+        return result
+
+    def negated(self) -> sp.Expr:
+        count = 0
+        while _negates(self.next, self.ahead(1)):
+            self.take()
+            count += 1
+        return reduce(lambda x, _: negation(x), range(count), self.comparison())
+
+    def comparison(self) -> sp.Expr:
+        """a < b < c is a < b and b < c."""
+        left, links = self.sum(), []
+        while self.next in COMPARISONS:
+            compare, right = COMPARISONS[self.take()], self.sum()
+            links.append(compare(left, right))
+            left = right
+        return reduce(both, links) if links else left
 
     def sum(self) -> sp.Expr:
         terms = [self.product()]
@@ -159,7 +193,7 @@ class _Parser:
             if operator == "%":
                 factors = [self.call("mod", [apply(sp.Mul, *factors), factor])]
             else:
-                factors.append(factor if operator == "*" else _quotient(sp.S.One, factor))
+                factors.append(factor if operator == "*" else quotient(sp.S.One, factor))
         return apply(sp.Mul, *factors)
 
     def signed(self) -> sp.Expr:
@@ -179,7 +213,7 @@ class _Parser:
     def operand(self) -> sp.Expr:
         token = self.take()
         if token == "(":
-            inner = self.sum()
+            inner = self.expression()
             self.expect(")")
             return inner
         if _is_number(token):
@@ -191,22 +225,39 @@ class _Parser:
             raise ExpressionError(f"expected a finite number, a name or '(', but found {found}")
         if self.next != "(":
             return fn.symbol(token)
+        if token.lower() not in FUNCTIONS and self.ahead(1) == "t":
+            return self.past(token)
+        if token.lower() in ("and", "or", "not"):
+            raise ExpressionError(f"write {token} as an operator, as in (a > 1 and not b > 2)")
         if token.lower() not in FUNCTIONS:
             close = difflib.get_close_matches(token.lower(), FUNCTIONS, 1)
             advice = f"did you mean {close[0]}?" if close else f"to multiply, write {token}*(...)."
+            if self.with_past and not close:
+                advice += f" For an earlier value, write {token}[t - 1]."
             raise ExpressionError(
                 f"{token} is not a function; {advice} The functions are {', '.join(FUNCTIONS)}"
             )
         self.take()
-        arguments = [self.sum()]
+        arguments = [self.expression()]
         while self.next == ",":
             self.take()
-            arguments.append(self.sum())
+            arguments.append(self.expression())
         self.expect(")")
         return self.call(token.lower(), arguments)
 
+    def past(self, name: str) -> sp.Expr:
+        self.take()
+        lag = apply(sp.Add, fn.symbol("t"), _negative(self.sum()))
+        self.expect(")")
+        if not self.with_past or lag.has(fn.symbol("t"), fn.Past):
+            advice = f"An earlier value is {name}[t - lag], and only a whole map can have one"
+            raise ExpressionError(f"{name} is not a function; to multiply, write {name}*(...). {advice}")
+        return fn.Past(fn.symbol(name), lag)
+
     def call(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:
         build, fewest, most = FUNCTIONS[name]
+        if name in ("if", "ifelse") and len(arguments) != most:
+            raise ExpressionError(_IF)
         if not fewest <= len(arguments) <= most:
             count = f"{fewest} to {most}" if fewest < most else most
             raise ExpressionError(
@@ -229,7 +280,12 @@ class _Parser:
             raise ExpressionError(
                 f"{before},{self.next} looks like a decimal comma; write {before}.{self.next}"
             )
+        if advice := _INSTEAD.get(token.lower()) or _INSTEAD.get(before.lower()):
+            raise ExpressionError(f"'{token}' is not allowed here; {advice}")
         if token == "(" or _is_number(token) or token[0].isalpha():
             advice = f"{before}(...)" if before in FUNCTIONS else f"{before}*{token}"
             raise ExpressionError(f"an operator is missing before '{token}'; write {advice}")
-        raise ExpressionError(f"'{token}' is not allowed here; the operators are + - * / ^ and %")
+        raise ExpressionError(
+            f"'{token}' is not allowed here; the operators are + - * / ^ % {' '.join(COMPARISONS)}"
+            ", and, or, not"
+        )

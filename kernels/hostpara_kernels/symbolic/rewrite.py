@@ -17,6 +17,9 @@ import sympy as sp
 
 from hostpara_kernels.symbolic.functions import Max, Min, expm1, log1p
 from hostpara_kernels.symbolic.guarded import apply
+from hostpara_kernels.symbolic.intervals import NOT_NEGATIVE
+from hostpara_kernels.symbolic.procedures import Integrated, Problem, SeasonEnd, Solved
+from hostpara_kernels.symbolic.scaling import Scaled, never_negative, scaled
 from hostpara_kernels.symbolic.signs import Signs
 
 # A sum with more terms than this, once multiplied out, is left as typed.
@@ -56,11 +59,29 @@ def minus_log(fraction: sp.Expr, signs: Signs) -> sp.Expr:
 class _Rewriter:
     def __init__(self, signs: Signs) -> None:
         self.signs = signs
-        self.walk = cache(self.rewrite)
+        self.walk, self.season = cache(self.rewrite), cache(self.rewrite_season)
+
+    def rewrite_season(self, problem: Problem) -> Scaled:
+        variables = [x._replace(start=self.walk(x.start)) for x in problem.variables]
+        densities = never_negative(Problem(problem.duration, tuple(variables)), self.signs)
+        inner = _Rewriter(self.signs.within({x.name: NOT_NEGATIVE for x in densities}))
+        variables = [x._replace(rate=inner.walk(x.rate)) for x in variables]
+        problem = Problem(self.walk(problem.duration), tuple(variables))
+        return scaled(problem, self.signs, densities, are_proved=True)
+
+    def rewrite_root(self, e: Solved) -> sp.Expr:
+        low, high = map(self.walk, e.between)
+        known = {e.unknown.name: NOT_NEGATIVE} if self.signs.is_not_negative(low) else {}
+        residual = _Rewriter(self.signs.within(known)).walk(e.residual)
+        return Solved(e.unknown, residual, 0, low, high)
 
     def rewrite(self, e: sp.Expr) -> sp.Expr:
-        if e.is_Atom:
+        if e.is_Atom or isinstance(e, Integrated):
             return e
+        if isinstance(e, SeasonEnd):
+            return self.season(e.problem).at_end(e.symbol)
+        if isinstance(e, Solved):
+            return self.rewrite_root(e)
         arguments = tuple(map(self.walk, e.args))
         e = e if arguments == e.args else apply(e.func, *arguments)
         if e.is_Add:

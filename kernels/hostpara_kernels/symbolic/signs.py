@@ -62,6 +62,10 @@ class Signs:
         """The sign at a `probe`, or 0 if it shows none."""
         return int(self._answer(_usual_sign, expression))
 
+    def greatest(self, expression: sp.Expr) -> float:
+        """Its value at the point, or an upper bound over the ranges."""
+        return float(self._answer(_greatest, expression))
+
     def _answer(self, ask: Callable[[sp.Expr, _AnyRanges], Any], expression: sp.Expr) -> Any:
         ranges = tuple((x, self.ranges.get(x, ANYTHING)) for x in names_in(expression))
         if (question := Question(ask, expression, ranges)) not in self.answers:
@@ -98,6 +102,10 @@ def _is_positive(expression: sp.Expr, ranges: _AnyRanges) -> Any:
 
 def _is_not_negative(expression: sp.Expr, ranges: _AnyRanges) -> Any:
     return bounds(expression, ranges).low >= 0
+
+
+def _greatest(expression: sp.Expr, ranges: _AnyRanges) -> Any:
+    return bounds(expression, ranges).high
 
 
 def _is_zero(expression: sp.Expr, ranges: _AnyRanges) -> Any:

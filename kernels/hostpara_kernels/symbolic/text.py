@@ -1,9 +1,11 @@
 """An expression as a user would type it."""
 
 import sympy as sp
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from hostpara_kernels.symbolic.guarded import MAX_EXACT
+from hostpara_kernels.symbolic.jumps import Comparison
 
 
 class _Printer(StrPrinter):
@@ -13,7 +15,17 @@ class _Printer(StrPrinter):
     def _print_Rational(self, expr: sp.Expr) -> str:
         return super()._print_Rational(expr) if expr.q <= MAX_EXACT else self._print_Float(expr)
 
+    def _print_Past(self, expr: sp.Expr) -> str:
+        state, lag = expr.args
+        return f"{self._print(state)}[t - {self.parenthesize(lag, PRECEDENCE['Add'])}]"
+
+    def _print_Solved(self, expr: sp.Expr) -> str:
+        _, left, right, low, high = map(self._print, expr.args)
+        return f"the solution of {left} = {right} between {low} and {high}"
+
     def _print_Function(self, expr: sp.Expr) -> str:
+        if isinstance(expr, Comparison):
+            return f"({self.stringify(expr.args, f' {expr.operator} ')})"
         return f"{expr.func.__name__.lower()}({self.stringify(expr.args, ', ')})"
 
     def _print_Add(self, expr: sp.Expr, order: str | None = None) -> str:
@@ -23,7 +35,7 @@ class _Printer(StrPrinter):
         )
         return super()._print_Add(sp.Add(*terms, evaluate=False), order="none")
 
-    _print_Abs = _print_Max = _print_Min = _print_Mod = _print_Function
+    _print_Abs = _print_Max = _print_Min = _print_Mod = _print_LambertW = _print_Function
 
 
 def text(expression: sp.Expr) -> str:

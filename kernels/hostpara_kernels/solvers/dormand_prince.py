@@ -1,0 +1,133 @@
+"""Accurate integration of dy/dt = rates(y), for traced functions. Each lane takes its own steps.
+
+This is the Runge–Kutta method of order 8 by Dormand and Prince, with the error estimate of Hairer,
+Nørsett and Wanner ("Solving ordinary differential equations I", DOP853). Its twelve stages are a
+loop at run time, so the rates are compiled once. For noisy paths, which are not smooth enough to
+gain from a high order, there is `runge_kutta`.
+
+The method is explicit, so a stiff system needs many steps. One that needs too many gives NaN.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hostpara_kernels.arrays import Floats
+from hostpara_kernels.simd import (
+    Index,
+    Lanes,
+    Scratch,
+    count_up,
+    fma,
+    looked_up,
+    maximum,
+    minimum,
+    repeat_while,
+    sqrt,
+    where,
+)
+from hostpara_kernels.solvers.linear import dot
+
+# The relative error allowed in one step. The error of a whole season is about as large.
+TOLERANCE = 1e-10
+# Stability allows a step of 6 over the fastest rate, so that rate may be 10,000 over the duration.
+MOST_TRIES = 2000.0
+# The next step is this share of the one that would just pass, within these factors of the last.
+_SAFETY, _SHORTEST, _LONGEST = 0.85, 0.15, 5.0
+# The weight of the third-order estimate beside the fifth-order one, as in the book.
+_THIRD_ORDER_WEIGHT = 0.01
+# A shorter step than this share of the time so far is lost in its rounding. At the very start,
+# where a fierce attack needs tiny steps, the second share of the whole duration is the limit.
+SHORTEST_SHARE, _LEAST_SHARE = 2.0**-50, 1e-40
+_STAGES = 12
+
+
+class System(NamedTuple):
+    """The error of each of the first variables is relative to its size plus its `least_size`.
+
+    Any further ones are not watched. They suit integrals of the others, on which no rate depends.
+    """
+
+    rates: Callable[[Lanes], Lanes]
+    least_sizes: Lanes
+
+
+class Step(NamedTuple):
+    """The state after a step, whether its error `is_small`, and the length to try next."""
+
+    y: Lanes
+    is_small: Lanes
+    next_length: Lanes
+
+
+class _Tableau(NamedTuple):
+    stages: Floats
+    ends: Floats
+
+
+@cache
+def _tableau() -> _Tableau:
+    """`ends` has the weights of the step, and of its errors of fifth and third order."""
+    from scipy.integrate import DOP853  # only while compiling
+
+    ends = [DOP853.B, DOP853.E5[:_STAGES], DOP853.E3[:_STAGES]]
+    return _Tableau(np.array(DOP853.A, float), np.array(ends, float))
+
+
+def step(system: System, y: Lanes, length: Lanes) -> Step:
+    tableau, slopes = _tableau(), Scratch(_STAGES, len(y))
+
+    def weighted(weights: Floats, row: Index | int, count: Index | int) -> Lanes:
+        def add(i: Index, total: Lanes) -> Lanes:
+            return fma(slopes[i], looked_up(weights, row, i), total)
+
+        return count_up(0, count, add, np.zeros(len(y)))
+
+    def stage(i: Index, nothing: tuple[()]) -> tuple[()]:
+        slopes[i] = system.rates(fma(weighted(tableau.stages, i, i), length, y))
+        return nothing
+
+    count_up(0, _STAGES, stage, ())
+    mean, fifth, third = (weighted(tableau.ends, row, _STAGES) for row in range(len(tableau.ends)))
+    following, watched = fma(mean, length, y), slice(len(system.least_sizes))
+    weight = 1.0 / (maximum(abs(y), abs(following))[watched] + system.least_sizes)
+    fifth, third = (dot(x[watched] * weight, x[watched] * weight) for x in (fifth, third))
+    error = where(fifth == 0, 0.0, fifth / sqrt(fma(third, _THIRD_ORDER_WEIGHT, fifth)))
+    error = where(third < math.inf, error * abs(length) * (1 / TOLERANCE), math.inf)
+    # `maximum` gives the shortest for NaN.
+    factor = minimum(maximum(_SAFETY / sqrt(sqrt(sqrt(error))), _SHORTEST), _LONGEST)
+    return Step(following, error <= 1, length * factor)
+
+
+class _Crossing(NamedTuple):
+    y: Lanes
+    time_left: Lanes
+    length: Lanes
+    tries: Lanes
+
+
+def integrate(system: System, y: Lanes, duration: Lanes) -> Lanes:
+    """The state after this time. It is NaN if the steps that it needs are too many."""
+
+    def attempt(now: _Crossing) -> _Crossing:
+        length = minimum(now.length, now.time_left)
+        taken = step(system, now.y, length)
+        is_hopeless = length < SHORTEST_SHARE * (duration - now.time_left) + _LEAST_SHARE * duration
+        return _Crossing(
+            y=where(taken.is_small, taken.y, now.y),
+            time_left=where(taken.is_small, now.time_left - length, now.time_left),
+            length=taken.next_length,
+            tries=where(is_hopeless & ~taken.is_small, MOST_TRIES, now.tries + 1.0),
+        )
+
+    # A lane that has already failed would only hold the others up.
+    tries = where(dot(y, y) + dot(system.least_sizes, system.least_sizes) >= 0, 0.0, MOST_TRIES)
+    end = repeat_while(
+        lambda now: (now.time_left > 0) & (now.tries < MOST_TRIES),
+        attempt,
+        _Crossing(y, time_left=duration, length=duration, tries=tries),
+    )
+    return where(end.time_left == 0, end.y, math.nan)

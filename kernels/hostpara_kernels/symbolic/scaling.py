@@ -1,0 +1,128 @@
+"""Differential equations in variables that keep a density's digits, however small it gets.
+
+    a variable whose rate vanishes with it   start·e^w, with w′ its rate per capita
+    another that is never negative           unit·u, with the unit about its size at the end
+    any other                                as it is
+
+Both w and u are of moderate size at any depth, and an absent species stays exactly 0. An attack
+that kills at the rate 1e6 makes w a straight line, which is no longer stiff.
+"""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import sympy as sp
+
+from hostpara_kernels.symbolic.functions import Abs, internal
+from hostpara_kernels.symbolic.intervals import NOT_NEGATIVE
+from hostpara_kernels.symbolic.jumps import Comparison, Greater, If
+from hostpara_kernels.symbolic.procedures import Frozen, Grown, Integrated, Problem, Variable
+from hostpara_kernels.symbolic.signs import Signs
+
+# What flows into a density is followed to this share of its unit. Without a floor, one that starts
+# at 0 would have no size to take its error relative to.
+_LEAST_INFLOW, _LEAST_SHARE = sp.Float(1e-12), sp.Float(1e-200)
+# A signed variable passes through 0. It is measured against this share of them all, or this size.
+_SHARE_OF_SIGNED, _LEAST_SIGNED = sp.Float(1e-3), sp.Float(1e-6)
+
+
+class Scaled(NamedTuple):
+    """A problem, and the `values` of the original variables in terms of its own."""
+
+    problem: Problem
+    values: dict[sp.Symbol, sp.Expr]
+
+    def at_end(self, symbol: sp.Symbol) -> sp.Expr:
+        ends = {x.symbol: Integrated.of(x.symbol, self.problem) for x in self.problem.variables}
+        return self.values[symbol].xreplace(ends)
+
+
+def never_negative(problem: Problem, signs: Signs) -> list[sp.Symbol]:
+    """The variables that start at or above 0, and whose rate is not negative when they are 0."""
+    kept = [x for x in problem.variables if signs.is_not_negative(x.start)]
+    while True:
+        within = signs.within({x.symbol.name: NOT_NEGATIVE for x in kept})
+        still = [x for x in kept if never_crosses_zero(x.symbol, x.rate, within)]
+        if still == kept:
+            return [x.symbol for x in kept]
+        kept = still
+
+
+def never_crosses_zero(x: sp.Symbol, rate: sp.Expr, signs: Signs) -> bool:
+    """Whether it can be proved that the rate is not negative at x = 0."""
+    return _at_zero(rate, x) == 0 or signs.within({x.name: (0.0, 0.0)}).is_not_negative(rate)
+
+
+def scaled(
+    problem: Problem, signs: Signs, densities: Collection[sp.Symbol], are_proved: bool
+) -> Scaled:
+    """Densities that `are_proved` are shown to interval arithmetic as never negative."""
+    within = signs.within({x.name: NOT_NEGATIVE for x in densities})
+    signed = (Abs(x.start) for x in problem.variables if x.symbol not in densities)
+    least_signed = _LEAST_SIGNED + _SHARE_OF_SIGNED * sp.Add(*signed)
+    values, variables = {}, []
+    for x in problem.variables:
+        own = internal(f"scaled {x.symbol.name}")
+        if x.symbol not in densities:
+            values[x.symbol] = own
+            variables.append(Variable(own, x.start, x.rate, least_signed))
+        elif _vanishes(x, within):
+            values[x.symbol] = x.start * Grown(own)
+            variables.append(Variable(own, sp.S.Zero, _divided(x.rate, x.symbol)))
+        else:
+            size = _size_at_end(x, problem, seen=())
+            unit = Frozen(If(Greater(size, 0), size, 1))
+            least = _LEAST_SHARE + _LEAST_INFLOW * Abs(1 - x.start / unit)
+            rate = sp.Add(*(term / unit for term in sp.Add.make_args(x.rate)))
+            values[x.symbol] = unit * own
+            variables.append(Variable(own, x.start / unit, rate, least))
+    variables = [x._replace(rate=x.rate.xreplace(values)) for x in variables]
+    for x, new in zip(problem.variables, variables, strict=True):
+        if x.symbol in densities and not values[x.symbol].has(Grown):
+            own = new.symbol
+            # Within its error it may come out below 0.
+            size = Abs(own) if are_proved else If(Greater(own, -_LEAST_INFLOW), Abs(own), own)
+            values[x.symbol] = values[x.symbol].xreplace({own: size})
+    return Scaled(Problem(problem.duration, tuple(variables)), values)
+
+
+def _at_zero(rate: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    return rate.xreplace({x: sp.S.Zero})
+
+
+def _vanishes(x: Variable, signs: Signs) -> bool:
+    if (rest := _at_zero(x.rate, x.symbol)) == 0 or rest.has(sp.nan, sp.zoo):
+        return True
+    return never_crosses_zero(x.symbol, x.rate, signs) and never_crosses_zero(
+        x.symbol, -x.rate, signs
+    )
+
+
+def _divided(rate: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """rate/x, with x cancelled wherever it is a factor."""
+    if rate.is_Add:
+        return sp.Add(*(_divided(term, x) for term in rate.args))
+    if isinstance(rate, If):
+        truth, then, otherwise = rate.args
+        return If(truth, _divided(then, x), _divided(otherwise, x))
+    if rate.is_Pow and rate.base == x:
+        return x ** (rate.exp - 1)
+    if rate.is_Mul:
+        for factor in rate.args:
+            is_power = factor.as_base_exp()[0] == x and not factor.as_base_exp()[1].is_negative
+            if is_power or (isinstance(factor, sp.Add | If) and _at_zero(factor, x) == 0):
+                return sp.Mul(*(_divided(y, x) if y is factor else y for y in rate.args))
+    return rate / x
+
+
+def _size_at_end(x: Variable, problem: Problem, seen: tuple[Variable, ...]) -> sp.Expr:
+    """Its start, and what would flow in if nothing changed and every condition held."""
+    inflow = _at_zero(x.rate, x.symbol).replace(If, lambda _, a, b: Abs(a) + Abs(b))
+    inflow = inflow.xreplace(dict.fromkeys(inflow.atoms(Comparison), sp.S.One))
+    sizes = {
+        y.symbol: _size_at_end(y, problem, (*seen, x)) if y.start == 0 and y not in seen else y.start
+        for y in problem.variables
+        if inflow.has(y.symbol)
+    }
+    inflow = inflow.xreplace(sizes)
+    return x.start if inflow.has(sp.nan, sp.zoo) else x.start + problem.duration * Abs(inflow)
