@@ -22,10 +22,12 @@ from hostpara_kernels.basins.capture import DIVERGED, capture
 from hostpara_kernels.basins.catalogue import NONE, Catalogue, holds_for, rank_within
 from hostpara_kernels.basins.clouds import MEAN_STRIDE
 from hostpara_kernels.classes import Dynamics
-from hostpara_kernels.dynamics.compiled_map import CompiledMap, compiled_map
+from hostpara_kernels.dynamics.compiled_flow import compiled_model
+from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.following import DynamicsOptions, follow
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits, trajectory
+from hostpara_kernels.dynamics.reporting import generation_time, reported
 from hostpara_kernels.models.clocks import repeats
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.points import Points
@@ -82,9 +84,10 @@ class Basins:
 
 def basins(model: Model, options: BasinOptions, points: Points) -> Basins:
     """The points have their starts as nested columns, apart from any that the samples share."""
-    compiled = compiled_map(model, options.dynamics.extinction_threshold)
+    compiled = compiled_model(model, options.dynamics.extinction_threshold)
     p, columns = compiled.parameters(points), (points[name] for name in model.start_names)
     starts = np.array(np.broadcast_arrays(*(x.reshape(points.size, -1) for x in columns)))
+    starts = model.with_hidden(starts)
     with ThreadPoolExecutor(points.threads) as pool:
         batches = _Batches(pool, points.threads)
 
@@ -110,13 +113,13 @@ def basins(model: Model, options: BasinOptions, points: Points) -> Basins:
     return Basins(
         owner=owner,
         label=label[described],
-        attractors=attractors,
+        attractors=reported(compiled, attractors, np.take(p, owner, axis=1)),
         fraction=proportion(hits[described], options.samples),
         points_on=_points_on(compiled, attractors, np.take(p, owner, axis=1), options.points),
         count=np.bincount(catalogue.owner[entries], minlength=points.size),
         unresolved=proportion((sampled == NONE).sum(axis=1), options.samples),
         basin=label[reached],
-        arrival=arrival,
+        arrival=arrival * generation_time(compiled, p)[:, None],
     )
 
 
@@ -134,9 +137,9 @@ class _Batches:
 
 def _samples(model: Model, options: BasinOptions, points: Points) -> Floats:
     """States as (state, point, sample). None lies on the low end of a range, where it may be 0."""
-    uniform = 1 - spread_evenly(len(model.states), options.samples, options.seed)
-    samples = np.empty((len(model.states), points.size, options.samples))
-    for state, shares, row in zip(model.states, uniform, samples, strict=True):
+    uniform = 1 - spread_evenly(len(model.visible), options.samples, options.seed)
+    samples = np.empty((len(model.visible), points.size, options.samples))
+    for state, shares, row in zip(model.visible, uniform, samples, strict=True):
         size = points[model.scale][:, None] if model.scale else state.period or 1.0
         usual = (0.0 if state.density or state.period else -size, size)
         low, high = options.box.get(state.name, usual)
@@ -146,7 +149,7 @@ def _samples(model: Model, options: BasinOptions, points: Points) -> Floats:
             own_start = points[state.start.name].reshape(points.size, -1)[:, :1]
             turn = np.broadcast_to(evaluate(state.turn, points.values), points.size)
             row[:] = np.where(repeats(turn)[:, None], own_start, row)
-    return samples
+    return model.with_hidden(samples)
 
 
 def _resolve(catalogue: Catalogue, starts: Floats, entry: Indices) -> None:

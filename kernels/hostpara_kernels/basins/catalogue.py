@@ -193,6 +193,7 @@ class Catalogue:
     def _same(self, ends: LongRun, owner: Indices, entry: Indices) -> Mask:
         known = self.attractors
         same = (ends.kind == known.kind[entry]) & (ends.period == known.period[entry])
+        same &= np.nan_to_num(ends.peaks) == np.nan_to_num(known.peaks[entry])
         same &= (ends.absent == known.absent[:, entry]).all(axis=0)
         cycles = np.flatnonzero(same & (ends.period > 0))
         points, radius = ends.y.T[cycles, None], np.full(cycles.size, clouds.SAME_CYCLE)

@@ -6,6 +6,7 @@ import numpy as np
 
 from hostpara_kernels.arrays import Columns, Floats, Mask
 from hostpara_kernels.classes import Dynamics, Presence
+from hostpara_kernels.dynamics.compiled_flow import whole_laps
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.extinction import Extinction
 from hostpara_kernels.dynamics.groups import (
@@ -112,6 +113,7 @@ def _rates(extinction: Extinction, ends: LongRun, p: Floats, zeros: Zeros, steps
     result = _Rates(np.full(ends.y.shape, np.nan), np.zeros(p.shape[1], bool))
     # With a ratio in the equations, the rate depends on the way in which they vanished together.
     jointly = zeros.lost & compiled.takes_limits
+    laps = whole_laps(compiled, ends, p)
     for together in [jointly, *(group & ~jointly for group in groups(compiled))]:
         empty = is_empty & together
         for has_stages in (False, True):
@@ -119,13 +121,13 @@ def _rates(extinction: Extinction, ends: LongRun, p: Floats, zeros: Zeros, steps
             chosen = np.flatnonzero(empty.any(axis=0) & (is_staged == has_stages))
             if not chosen.size:
                 continue
-            rare, period = empty[:, chosen], ends.period[chosen].astype(float)
+            rare, period = empty[:, chosen], laps.generations[chosen]
             levels = np.where(jointly, zeros.last_seen, 0.0)[:, chosen]
-            orbits = Orbits(ends.y, p, ends.weight).take(chosen)
+            orbits = Orbits(ends.y, laps.p, ends.weight).take(chosen)
             invaders = Invaders.of(compiled, orbits, rare, levels, (moving & together)[:, chosen])
             exponents, grows = _exponents(extinction, invaders, period, has_stages, steps)
             rank = np.maximum(rare.cumsum(axis=0) - 1, 0)
-            in_own_rows = np.take_along_axis(exponents, rank, axis=0)
+            in_own_rows = np.take_along_axis(exponents, rank, axis=0) / laps.share[chosen]
             result.exponents[:, chosen] = np.where(rare, in_own_rows, result.exponents[:, chosen])
             needs_proof = (rare & ~is_given[:, chosen]).any(axis=0)
             has_proof = (~rare | is_given[:, chosen] | is_shown[:, chosen]).all(axis=0)

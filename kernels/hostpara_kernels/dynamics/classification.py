@@ -28,6 +28,8 @@ _NO_GROWTH_AT_ALL = 1e-4
 # both exponents are small alike, so the first must also be under this share of the second.
 _CONTRACTION = 2
 _FIRST_OVER_SECOND = 0.02
+# On a torus the second exponent wobbles too, so a third must stand out by more.
+_CLEAR_CONTRACTION = 8
 # Creeping along a cycle, an orbit is nearest its start after one period. On a loop that comes far
 # later: after more than the window divided by this, and after many oscillations.
 _LATE_RETURN_DIVISOR = 100
@@ -94,5 +96,19 @@ def is_quasiperiodic(
         & returns_late
         & ((later.upswings >= _FEWEST_OSCILLATIONS) | host_rests)
         & (later.return_distance > EXACT_RETURN)
+        & same_range(earlier, later, weight, _LOOP_SHIFT)
+    )
+
+
+def is_torus(earlier: Window, later: Window, weight: Floats) -> Mask:
+    """For the map over a stride of a flow: two directions are neutral, and the others attract."""
+    growth = np.maximum(*(abs(x.smooth_exponent) * x.steps for x in (earlier, later)))
+    exponents = spectrum(later.smooth_exponent, later.log_gains, len(later.end)) * later.steps
+    neutral, attracting = abs(exponents) < _CONTRACTION, exponents < -_CLEAR_CONTRACTION
+    return np.asarray(
+        (growth < _NO_GROWTH_AT_LAST)
+        & (neutral.sum(axis=0) == 2)
+        & (neutral | attracting).all(axis=0)
+        & attracting.any(axis=0)
         & same_range(earlier, later, weight, _LOOP_SHIFT)
     )

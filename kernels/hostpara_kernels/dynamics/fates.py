@@ -5,6 +5,7 @@ too near 0 for those to tell its fate, or there is an extinction threshold, the 
 again as if they were densities, and that answer stands if they never go negative.
 """
 
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -13,12 +14,14 @@ from numpy.typing import NDArray
 from hostpara_kernels.arrays import Codes, Columns, Floats, Mask
 from hostpara_kernels.classes import Dynamics, Presence
 from hostpara_kernels.dynamics.absent_species import name_losses
-from hostpara_kernels.dynamics.compiled_map import compiled_map
+from hostpara_kernels.dynamics.compiled_flow import compiled_model
 from hostpara_kernels.dynamics.following import DynamicsOptions, follow_survivors
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits
+from hostpara_kernels.dynamics.reporting import reported
 from hostpara_kernels.dynamics.transient_chaos import outlast_transients
 from hostpara_kernels.models.description import Model
+from hostpara_kernels.models.forcing import is_unending
 from hostpara_kernels.models.typed import with_species_as_densities
 from hostpara_kernels.points import Points
 
@@ -43,6 +46,10 @@ class Fates(Columns):
     lyapunov: Floats
     spread: Floats
     cycle_length: Floats
+    output_mean: Floats
+    output_low: Floats
+    output_high: Floats
+    too_stiff: Mask
 
     @classmethod
     def of(cls, model: Model, ends: LongRun) -> Self:
@@ -67,6 +74,10 @@ class Fates(Columns):
             lyapunov=ends.lyapunov,
             spread=ends.spread,
             cycle_length=ends.cycle_length,
+            output_mean=ends.output_mean,
+            output_low=ends.output_low,
+            output_high=ends.output_high,
+            too_stiff=ends.too_stiff,
         )
 
 
@@ -75,7 +86,7 @@ def fates(model: Model, options: DynamicsOptions, points: Points, chaos_steps: i
     ends = _follow(model, options, points, chaos_steps)
     in_doubt = _mark_signed_species(model, ends, points)
     if options.extinction_threshold and (signed := _signed_species(model)):
-        in_doubt = np.asarray((points.stacked(model.start_names)[signed] >= 0).all(axis=0))
+        in_doubt = np.asarray((model.starting_states(points)[signed] >= 0).all(axis=0))
     name_losses(model, ends)
     result = Fates.of(model, ends)
     if (chosen := np.flatnonzero(in_doubt)).size and not model.lists_densities:
@@ -93,12 +104,14 @@ def fates(model: Model, options: DynamicsOptions, points: Points, chaos_steps: i
 
 
 def _follow(model: Model, options: DynamicsOptions, points: Points, chaos_steps: int) -> LongRun:
-    compiled = compiled_map(model, options.extinction_threshold)
+    compiled = compiled_model(model, options.extinction_threshold)
+    if is_unending(model):
+        options = replace(options, max_steps=options.transient + options.steps)
     orbits = Orbits.starting(compiled, points)
     ends = follow_survivors(compiled, options, orbits.y, orbits.p)
     if chaos_steps:
         outlast_transients(compiled, options, ends, orbits.p, chaos_steps)
-    return ends
+    return reported(compiled, ends, orbits.p)
 
 
 def _signed_species(model: Model) -> list[int]:
@@ -117,7 +130,7 @@ def _mark_signed_species(model: Model, ends: LongRun, points: Points) -> Mask:
         is_negative = low * weight < -_ZERO_ON_A_CYCLE
     is_clear = (lowest > 1) & ~is_negative
     ends.presence[signed] = np.where(is_clear, ends.presence[signed], Presence.UNKNOWN)
-    starts = points.stacked(model.start_names)[signed]
+    starts = model.starting_states(points)[signed]
     stays_positive = ((starts >= 0) & ~is_negative).all(axis=0)
     return np.asarray(stays_positive & ~is_clear.all(axis=0) & (ends.kind != Dynamics.UNBOUNDED))
 

@@ -3,7 +3,8 @@
 All orbits go through the same segments of generations: a transient, two windows with tangents, and
 then windows of doubling length. After each segment they are tested, in this order, for a lost
 species (`extinction`), a stable cycle (`cycles`), endless growth (`divergence`), and chaos or a
-loop (`classification`). Those modules give the sources, and say where each test fails.
+loop (`classification`). Those modules give the sources, and say where each test fails. A flow is
+followed as the map over its stride, and has `limit_cycles` and other `flow_evidence` besides.
 
 Orbits with a class retire and the rest close ranks, so the lanes stay full and no result depends
 on its neighbours. An orbit that never gives evidence is `UNDECIDED`.
@@ -16,17 +17,21 @@ import numpy as np
 
 from hostpara_kernels.arrays import Codes, Floats, Indices, Mask
 from hostpara_kernels.classes import Dynamics, Presence
-from hostpara_kernels.dynamics import classification, divergence
+from hostpara_kernels.dynamics import classification, divergence, flow_evidence
 from hostpara_kernels.dynamics.absent_species import Zeros, account_for_zeros, name_losses
+from hostpara_kernels.dynamics.compiled_flow import CompiledFlow
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
-from hostpara_kernels.dynamics.cycles import NEAR, stable_cycles
+from hostpara_kernels.dynamics.cycles import NEAR, Cycles, stable_cycles
 from hostpara_kernels.dynamics.extinction import Extinction, Watched
 from hostpara_kernels.dynamics.groups import groups, in_whole_groups
+from hostpara_kernels.dynamics.limit_cycles import stable_limit_cycles
 from hostpara_kernels.dynamics.long_run import LongRun
+from hostpara_kernels.dynamics.near_jumps import keeps_clear
 from hostpara_kernels.dynamics.orbits import Orbits, Segment, Window, iterate, measure
 from hostpara_kernels.dynamics.rare_growth import Estimate
 from hostpara_kernels.dynamics.underflow import withdraw_underflows
 from hostpara_kernels.extended_range.levels import BEYOND_FLOATS, ZERO
+from hostpara_kernels.models.forcing import is_timer
 
 # The transient is broken for tests at these generations, and at each doubling of the second. Most
 # orbits that settle on an equilibrium are near it by then.
@@ -90,7 +95,8 @@ def follow_survivors(
 
     An orbit that is taken up again has the `given_zeros` of its first start.
     """
-    following = _Following(compiled, options, y, p)
+    kind = _FollowingFlow if isinstance(compiled, CompiledFlow) else _Following
+    following = kind(compiled, options, y, p)
     if given_zeros is not None:
         following.results.given_zeros = given_zeros
     return following.run()
@@ -161,15 +167,23 @@ class _Following:
         done: Mask = diverged | np.isnan(orbits.y).any(axis=0)
         has_two_windows = isinstance(previous, Window)
         if self.options.early_exit or has_two_windows:
+            # While a timer runs the equations may yet change, so nothing is evidence.
+            is_waiting = self._timer_runs(now, now) & ~done
+            done |= is_waiting
             has_lost = self._remove_lost(before, now, done, has_two_windows)
             self._retire_cycles(now, done)
             diverged |= self._grows_for_ever(now, done, has_two_windows)
-            done |= diverged
+            done = (done & ~is_waiting) | diverged
             if isinstance(previous, Window) and isinstance(now, Window):
-                kind = self._kind_of_motion(previous, now, ~done & ~has_lost, is_last)
+                among = ~done & ~has_lost & ~self._timer_runs(previous, now)
+                kind = self._kind_of_motion(previous, now, among, is_last)
                 self._retire_others(kind, previous, now, done, is_last)
         self.results.kind[orbits.number[diverged]] = Dynamics.UNBOUNDED
         return done
+
+    def _timer_runs(self, since: Segment, until: Segment) -> Mask:
+        timers = [i for i, state in enumerate(self.coordinates.states) if is_timer(state)]
+        return np.asarray((since.low[timers] != until.high[timers]).any(axis=0))
 
     def _size(self, low: Floats, high: Floats) -> Floats:
         """The highest level of a density, and the greatest magnitude of any other state."""
@@ -195,12 +209,14 @@ class _Following:
         return np.asarray(has_lost)
 
     def _retire_cycles(self, now: Segment, done: Mask) -> None:
-        orbits = self.orbits
         # An orbit that has just lost a species may be at rest now, whatever it did before.
-        may_rest = (now.next_move < NEAR) | self.coordinates.absent(orbits.y).any(axis=0)
+        may_rest = (now.next_move < NEAR) | self.coordinates.absent(self.orbits.y).any(axis=0)
         trial = np.flatnonzero(may_rest & ~done)
         self._try_laps(trial, np.ones(trial.size), done)
+        self._retire_oscillations(now, done)
 
+    def _retire_oscillations(self, now: Segment, done: Mask) -> None:
+        orbits = self.orbits
         may_repeat = classification.comes_back(now, orbits.weight)
         if isinstance(now, Window):
             # A tangent that has vanished gives NaN.
@@ -214,6 +230,8 @@ class _Following:
         if not trial.size:
             return
         found, cycles = stable_cycles(self.compiled, self.orbits.bare().take(trial), laps)
+        if not (holds := self._holds(self.orbits.bare().take(trial[found]), cycles)).all():
+            found, cycles = found[holds], cycles.take(np.flatnonzero(holds))
         done[trial[found]] = True
         numbers = self.orbits.number[trial[found]]
         self.results.record_cycles(numbers, cycles)
@@ -222,6 +240,10 @@ class _Following:
         )
         too_long = numbers[cycles.period > self.options.max_period]
         self.results.kind[too_long], self.results.period[too_long] = Dynamics.UNDECIDED, 0
+
+    def _holds(self, orbits: Orbits, cycles: Cycles) -> Mask:
+        """Whether what the multipliers say of each cycle is so."""
+        return keeps_clear(self.compiled, orbits, cycles)
 
     def _grows_for_ever(self, now: Segment, done: Mask, has_two_windows: bool) -> Mask:
         """Test each moving orbit once: when it has had its windows, or has sunk very deep."""
@@ -236,13 +258,12 @@ class _Following:
         return result
 
     def _kind_of_motion(self, earlier: Window, later: Window, among: Mask, is_last: bool) -> Codes:
-        orbits, host = self.orbits, self.compiled.model.host_state
+        orbits = self.orbits
         # The windows say nothing of the species that are left, if one has only just gone.
         is_gone = in_whole_groups(self.compiled, self.coordinates.absent(orbits.y))
         among = among & ~(is_gone & (earlier.high != ZERO)).any(axis=0)
         kind = np.full(among.size, Dynamics.UNDECIDED, np.int8)
-        is_loop = classification.is_quasiperiodic(earlier, later, orbits.weight, host, is_last)
-        is_chaotic = classification.is_chaotic(earlier, later, orbits.weight)
+        is_loop, is_chaotic = self._loops_and_chaos(earlier, later, among, is_last)
         moving = np.flatnonzero(among & (is_loop | is_chaotic))
         moving = moving[self.extinction.all_matter(orbits, moving, later)]
         kind[moving[is_loop[moving]]] = Dynamics.QUASIPERIODIC
@@ -250,6 +271,13 @@ class _Following:
         all_last = self.extinction.all_last(orbits, chaotic, earlier, later, is_last)
         kind[chaotic[all_last]] = Dynamics.CHAOTIC
         return kind
+
+    def _loops_and_chaos(
+        self, a: Window, b: Window, among: Mask, is_last: bool
+    ) -> tuple[Mask, Mask]:
+        weight, host = self.orbits.weight, self.compiled.model.host_state
+        is_loop = classification.is_quasiperiodic(a, b, weight, host, is_last)
+        return is_loop, classification.is_chaotic(a, b, weight)
 
     def _retire_others(
         self, kind: Codes, earlier: Window, later: Window, done: Mask, is_last: bool
@@ -268,4 +296,49 @@ class _Following:
             # A species that is alone lasts if it holds its level, whatever its kind of motion.
             is_alone = (group | ~self.coordinates.is_density | (orbits.y == ZERO)).all(axis=0)
             lasts |= is_alone & classification.is_steady(earlier, later, orbits.weight, group)
+        lasts &= ~self._timer_runs(earlier, later)
         self.results.presence[:, orbits.number[lasts]] = Presence.PRESENT
+
+
+class _FollowingFlow(_Following):
+    compiled: CompiledFlow
+
+    def run(self) -> LongRun:
+        results = super().run()
+        flow_evidence.explain_failures(self.compiled, results, self.starts)
+        return results
+
+    def _holds(self, orbits: Orbits, cycles: Cycles) -> Mask:
+        return flow_evidence.as_equilibria(self.compiled, cycles, orbits.p)
+
+    def _retire_oscillations(self, now: Segment, done: Mask) -> None:
+        if not (trial := np.flatnonzero(~done)).size:
+            return
+        orbits = self.orbits.take(trial)
+        found, cycles = stable_limit_cycles(self.compiled, orbits.bare(), now.take(trial))
+        done[trial[found]], numbers = True, orbits.number[found]
+        flow_evidence.record_limit_cycles(self.compiled, self.results, numbers, cycles)
+        self.results.weight[:, numbers] = orbits.weight[:, found]
+        self.results.withdraw(numbers[cycles.survey.peaks > self.options.max_period])
+
+    def _grows_for_ever(self, now: Segment, done: Mask, has_two_windows: bool) -> Mask:
+        return np.zeros(done.size, bool)
+
+    def _loops_and_chaos(
+        self, a: Window, b: Window, among: Mask, is_last: bool
+    ) -> tuple[Mask, Mask]:
+        orbits = self.orbits.bare()
+        among = among & flow_evidence.has_room_for_chaos(self.compiled, orbits, b)
+        is_chaotic = among & classification.is_chaotic(a, b, orbits.weight)
+        return flow_evidence.on_tori(self.compiled, orbits, a, b, among), is_chaotic
+
+    def _retire_others(
+        self, kind: Codes, earlier: Window, later: Window, done: Mask, is_last: bool
+    ) -> None:
+        # Under a timer, a later stretch would be another time's.
+        were_going = ~done & ~self._timer_runs(earlier, later)
+        super()._retire_others(kind, earlier, later, done, is_last)
+        orbits, steps = self.orbits.take(np.flatnonzero(done & were_going)), self.options.steps
+        flow_evidence.measure_again(
+            self.compiled, self.results, orbits.number, orbits.bare(), steps
+        )

@@ -14,10 +14,12 @@ from hostpara_kernels.arrays import Columns, Floats, Indices, Mask, Nodes
 from hostpara_kernels.classes import Presence
 from hostpara_kernels.compiler.evaluation import Curves
 from hostpara_kernels.dynamics.absent_species import exponents_on_cycles
-from hostpara_kernels.dynamics.compiled_map import CompiledMap, compiled_map
+from hostpara_kernels.dynamics.compiled_flow import compiled_model, whole_laps
+from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.following import DynamicsOptions, follow_survivors
 from hostpara_kernels.dynamics.orbits import Orbits
 from hostpara_kernels.dynamics.rare_growth import Estimate, Invaders, in_replicas, in_the_limit
+from hostpara_kernels.dynamics.reporting import generation_time
 from hostpara_kernels.extended_range.levels import ZERO
 from hostpara_kernels.models.coexistence import ODDS
 from hostpara_kernels.models.description import Model, Species
@@ -51,14 +53,16 @@ class _Residents(Columns):
 def invasion_exponent(
     model: Model, options: InvasionOptions, points: Points, species: Species
 ) -> Estimate:
-    compiled = compiled_map(with_species_as_densities(model))
+    compiled = compiled_model(with_species_as_densities(model))
     residents = _residents(compiled, options, points, species)
-    return _growth(compiled, residents, options.generations, has_stages=len(species.states) > 1)
+    found = _growth(compiled, residents, options.generations, has_stages=len(species.states) > 1)
+    time = generation_time(compiled, residents.invaders.p)
+    return Estimate(found.rate / time, found.error / time, found.generations)
 
 
 def c_invade(model: Model, options: InvasionOptions, points: Points) -> Floats:
     """The least c at which a life cycle's parasitoid can invade; infinite if there is none."""
-    compiled, (_, parasitoid) = compiled_map(model), model.species
+    compiled, (_, parasitoid) = compiled_model(model), model.species
     # The hosts alone depend on neither of these.
     unused = dict.fromkeys([c.name, *model.start_names[1:]], np.ones(points.size))
     residents = _residents(compiled, options, points.with_columns(unused), parasitoid)
@@ -79,8 +83,9 @@ def _residents(
     ends = follow_survivors(compiled, options.dynamics, np.where(rare, ZERO, orbits.y), orbits.p)
     stays_absent = (~rare | (ends.presence == Presence.ABSENT)).all(axis=0)
     have_settled = stays_absent & (ends.presence != Presence.UNKNOWN).all(axis=0)
-    invaders = Invaders.of(compiled, Orbits(ends.y, orbits.p, ends.weight), rare)
-    return _Residents(invaders, ends.period.astype(float), have_settled)
+    laps = whole_laps(compiled, ends, orbits.p)
+    invaders = Invaders.of(compiled, Orbits(ends.y, laps.p, ends.weight), rare)
+    return _Residents(invaders, laps.generations, have_settled)
 
 
 def _growth(

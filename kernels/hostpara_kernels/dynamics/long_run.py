@@ -21,7 +21,8 @@ class LongRun(Columns):
     and `spread` its standard deviation over short spans. `period` is 0 without a cycle, and
     `cycle_length` is the mean time between upswings. `presence` is for each state. The
     `given_zeros`, from the start or the threshold, need no proof. The outputs' mean and extremes
-    are plain values. Only a flow has `peaks` and a `duration`.
+    are plain values. A flow's limit cycle is no cycle of its map, so its `period` is 0: it has
+    `peaks`, and a `duration` in strides. Only a flow can be `too_stiff`.
     """
 
     coordinates: Coordinates
@@ -44,6 +45,7 @@ class LongRun(Columns):
     output_high: Floats
     peaks: Floats
     duration: Floats
+    too_stiff: Mask
 
     @classmethod
     def undecided(cls, coordinates: Coordinates, size: int) -> Self:
@@ -56,6 +58,7 @@ class LongRun(Columns):
             kind=np.full(size, Dynamics.UNDECIDED, np.int8),
             presence=np.full((coordinates.size, size), Presence.UNKNOWN, np.int8),
             given_zeros=np.zeros((coordinates.size, size), bool),
+            too_stiff=np.zeros(size, bool),
             steps_used=np.zeros(size, np.int64),
             period=np.zeros(size, np.int32),
         )
@@ -74,7 +77,7 @@ class LongRun(Columns):
     def withdraw(self, orbits: Indices) -> None:
         """Take back their class, and keep what was measured."""
         self.kind[orbits], self.period[orbits] = Dynamics.UNDECIDED, 0
-        self.presence[:, orbits] = Presence.UNKNOWN
+        self.presence[:, orbits], self.duration[orbits] = Presence.UNKNOWN, np.nan
 
     def record_cycles(self, orbits: Indices, cycles: Cycles) -> None:
         is_steady = cycles.period == 1

@@ -18,13 +18,16 @@ import numpy as np
 from hostpara_kernels.arrays import Floats, Indices, Mask
 from hostpara_kernels.classes import Dynamics
 from hostpara_kernels.dynamics.classification import comes_back, same_range
+from hostpara_kernels.dynamics.compiled_flow import CompiledFlow
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.cycles import leads_to_stable_cycle
 from hostpara_kernels.dynamics.extinction import RARE, Extinction
 from hostpara_kernels.dynamics.following import DynamicsOptions, follow_survivors
 from hostpara_kernels.dynamics.groups import groups
+from hostpara_kernels.dynamics.limit_cycles import closest_returns
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits, Range, iterate, nudges
+from hostpara_kernels.dynamics.survey import CLOSE_RETURN
 from hostpara_kernels.extended_range.levels import ZERO
 from hostpara_kernels.sampling.sequences import spread_evenly
 
@@ -142,7 +145,9 @@ def _has_rival_further_off(compiled: CompiledMap, ends: LongRun, p: Floats) -> M
     orbits = Orbits(ends.y, p, ends.weight).take(each)
     width = np.where(coordinates.is_density, _SCATTER, ends.high - ends.low)[:, each]
     scattered = ends.high[:, each] - width * np.tile(spread_evenly(n, _SCATTERED_STARTS), size)
-    orbits.y = np.where(coordinates.is_clock | coordinates.absent(orbits.y), orbits.y, scattered)
+    is_fixed = coordinates.is_clock | coordinates.absent(orbits.y)
+    is_fixed[compiled.model.hidden_clocks] = True
+    orbits.y = np.where(is_fixed, orbits.y, scattered)
     settled = iterate(compiled, orbits, _SETTLING)
     last = iterate(compiled, orbits, _LONGEST_REPEAT, settled)
     sinks = (coordinates.is_density & (last.low < ends.low[:, each] - _SCATTER)).any(axis=0)
@@ -177,6 +182,8 @@ def _follow_on(
         with np.errstate(invalid="ignore", over="ignore"):
             has_ended = comes_back(last, orbits.weight) | (last.next_move < _AT_REST)
             has_ended |= ~same_range(before, last, orbits.weight, _MOVED)
+        if isinstance(compiled, CompiledFlow):
+            has_ended |= closest_returns(compiled, orbits, last).return_distance <= CLOSE_RETURN
         if (ended := np.flatnonzero(has_ended)).size:
             rest = replace(options, transient=0, max_steps=options.max_steps - end)
             orbits, given_zeros = orbits.take(ended), ends.given_zeros[:, chosen[ended]]

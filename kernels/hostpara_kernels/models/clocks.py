@@ -5,14 +5,15 @@ That says nothing about whether the populations are stable.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from hostpara_kernels.arrays import Floats, Mask
 from hostpara_kernels.symbolic.calculus import derivative
-from hostpara_kernels.symbolic.functions import Mod, symbol
+from hostpara_kernels.symbolic.functions import Mod
 
 # A clock that needs more generations than this to come round is taken never to repeat.
 LONGEST_PERIOD = 10_000
@@ -40,14 +41,15 @@ def turn_of(state: sp.Symbol, update: sp.Expr, states: set[sp.Symbol]) -> sp.Exp
     return None if turn.has(state) else turn
 
 
-def readings(updates: Mapping[sp.Symbol, sp.Expr], turns: Sequence[sp.Expr]) -> list[Reading]:
+def readings(starts: Reading, updates: Iterable[sp.Expr], turns: Sequence[Any]) -> list[Reading]:
     """What the clocks show in each generation, from their starts, if they soon come round."""
-    period = math.lcm(*(turn.q if turn.is_Rational else _MOST_READINGS + 1 for turn in turns))
-    if not updates or period > _MOST_READINGS:
+    never = _MOST_READINGS + 1
+    period = math.lcm(*(turn.q if turn.is_Rational and turn != 0 else never for turn in turns))
+    if not starts or period > _MOST_READINGS:
         return []
-    shown = [{clock: symbol(f"{clock.name}0") for clock in updates}]
+    ticks, shown = dict(zip(starts, updates, strict=True)), [starts]
     for _ in range(period):
-        shown.append({clock: new.xreplace(shown[-1]) for clock, new in updates.items()})
+        shown.append({clock: new.xreplace(shown[-1]) for clock, new in ticks.items()})
     return shown
 
 

@@ -3,20 +3,24 @@
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from graphlib import CycleError, TopologicalSorter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
+from hostpara_kernels.models import implicit
 from hostpara_kernels.models.description import ModelError
-from hostpara_kernels.symbolic.functions import symbol
+from hostpara_kernels.symbolic.functions import Past, symbol
 from hostpara_kernels.symbolic.guarded import ExpressionError, names_in, substitute
 from hostpara_kernels.symbolic.parse import meant, parse
+
+# An expression, or a table with the equation that the intermediate `solves`, and `between` what.
+Intermediate = str | Mapping[str, Any]
 
 
 class Definition(NamedTuple):
     """What the user typed, and the path to it inside `[model]`."""
 
-    text: str
+    text: Intermediate
     key: tuple[str, ...]
 
 
@@ -26,19 +30,28 @@ class Expressions(NamedTuple):
     as_typed: dict[str, sp.Expr]
     written_out: dict[str, sp.Expr]
 
+    def names_behind(self, name: str) -> list[str]:
+        """The names in a definition, and those in the definitions that it uses."""
+        names = names_in(self.as_typed[name])
+        for used in names:  # grows as definitions name others
+            if used in self.as_typed:
+                names += [x for x in names_in(self.as_typed[used]) if x not in names]
+        return names
 
-def intermediates(define: Mapping[str, str]) -> dict[str, Definition]:
+
+def intermediates(define: Mapping[str, Intermediate]) -> dict[str, Definition]:
     return {name: Definition(text, ("define", name)) for name, text in define.items()}
 
 
-def expressions_of(definitions: Mapping[str, Definition], states: Collection[str]) -> Expressions:
+def expressions_of(
+    definitions: Mapping[str, Definition], states: Collection[str], with_past: Collection[str] = ()
+) -> Expressions:
+    """Only the states `with_past` may be taken at earlier times."""
     as_typed = {}
     for name, (text, key) in definitions.items():
-        with _blaming(key):
-            expression = parse(text)
-            spelling = {x: meant(x, [*states, *definitions]) for x in names_in(expression)}
-            as_typed[name] = substitute(expression, {x: symbol(y) for x, y in spelling.items()})
-        for x in spelling.values():
+        with blaming(key):
+            as_typed[name] = _as_typed(name, text, [*states, *definitions], with_past)
+        for x in names_in(as_typed[name]):
             if x.endswith("'") and x not in definitions:
                 raise ModelError(f"{x} is not the new value of a state; remove the prime", key)
     uses = {name: [x for x in names_in(e) if x in definitions] for name, e in as_typed.items()}
@@ -48,17 +61,55 @@ def expressions_of(definitions: Mapping[str, Definition], states: Collection[str
         _, backwards = error.args
         circle = backwards[::-1]
         problem = f"is defined by itself ({' → '.join(circle)}); break the circle"
+        if not circle[0].endswith("'"):
+            problem += f", or solve for it: {implicit.example(circle[0])}"
         raise ModelError(problem, definitions[circle[0]].key) from None
     written_out: dict[str, sp.Expr] = {}
     for name in order:
-        with _blaming(definitions[name].key):
-            written_out[name] = substitute(as_typed[name], written_out)
+        with blaming(definitions[name].key):
+            written_out[name] = substitute(implicit.bound(as_typed[name]), written_out)
     return Expressions(as_typed, written_out)
 
 
 @contextmanager
-def _blaming(key: tuple[str, ...]) -> Iterator[None]:
+def blaming(key: tuple[str, ...]) -> Iterator[None]:
     try:
         yield
     except ExpressionError as error:
         raise ModelError(str(error), key) from None
+
+
+def _as_typed(
+    name: str, text: Intermediate, known: Collection[str], with_past: Collection[str]
+) -> sp.Expr:
+    def read(part: str) -> sp.Expr:
+        expression = parse(part, with_past=True)
+        expression = expression.replace(Past, lambda x, lag: _past(x.name, lag, known, with_past))
+        return substitute(expression, {x: symbol(meant(x, known)) for x in names_in(expression)})
+
+    if not isinstance(text, str):
+        return implicit.solution(
+            name, map(read, implicit.sides(text["solves"])), map(read, text["between"])
+        )
+    return implicit.solved_if_a_fraction(name, read(text))
+
+
+def _past(word: str, lag: sp.Expr, known: Collection[str], with_past: Collection[str]) -> sp.Expr:
+    name = meant(word, known)
+    name = name if name in known else meant(word.removesuffix("_"), known)  # as in N_{t-1}
+    if name in known and lag == 0:
+        return symbol(name)
+    if name not in known:
+        raise ExpressionError(
+            f"{word} is neither a function nor a state; to multiply, write {word}*(...)"
+        )
+    if name not in with_past:
+        raise ExpressionError(
+            f"{name} has no value at other times; only the states of a whole map have. For a delay "
+            "in continuous time, put some stages in a row"
+        )
+    if lag == -1:
+        return symbol(f"{name}'")
+    if lag.is_number and (lag < 0 or float(lag) % 1):
+        raise ExpressionError(f"a lag is a whole number of generations, as in {name}[t - 2]")
+    return Past(symbol(name), lag)

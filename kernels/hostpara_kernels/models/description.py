@@ -21,6 +21,9 @@ from hostpara_kernels.symbolic.functions import internal, symbol
 # only its scale.
 PIECE_LOW, PIECE_SPAN, PIECE_BOUNDED = map(internal, ["low", "span", "bounded"])
 
+# Tangents and Newton's method take a time that grows as the cube of the states. Lags count too.
+MAX_STATES = 32
+
 
 class ModelError(ValueError):
     """A model that cannot be built. The message says what to change.
@@ -238,7 +241,7 @@ class Model:
         """The place of the state whose oscillations are counted: the host's first, as a rule."""
         names = [state.name for state in self.states]
         hosts = [names.index(name) for species in self.species[:1] for name in species.states]
-        moving = [i for i, state in enumerate(self.states) if state.turn is None]
+        moving = [i for i, state in enumerate(self.visible) if state.turn is None]
         is_plain = all(state.density or state.bystander for state in self.states)
         return min((hosts if is_plain else moving) or moving or [0])
 

@@ -1,15 +1,31 @@
 """The model of a life cycle: one growth × one escape × one timing."""
 
+from dataclasses import replace
 from functools import lru_cache
 
+import sympy as sp
+
 from hostpara_kernels.extended_range.limits import HUGE
+from hostpara_kernels.models import seasons
 from hostpara_kernels.models.coexistence import Coexistence
 from hostpara_kernels.models.description import Model, ModelError, State, Time, one_species_each
-from hostpara_kernels.models.environment import RANDOM_YEARS_WITH_COMPETITION
-from hostpara_kernels.models.life_cycle import Escape, Growth, LifeCycle, Season
+from hostpara_kernels.models.environment import RANDOM_YEARS, RANDOM_YEARS_WITH_COMPETITION
+from hostpara_kernels.models.life_cycle import Escape, Growth, H, LifeCycle, R, Season, V, k
 from hostpara_kernels.models.parameter import Parameter
-from hostpara_kernels.models.terms import ESCAPES, GROWTHS, PARAMETERS, TIMINGS
+from hostpara_kernels.models.terms import (
+    ESCAPES,
+    GROWTHS,
+    LARVAL_COMPETITION,
+    LARVAL_ESCAPES,
+    PARAMETERS,
+    TIMINGS,
+)
+from hostpara_kernels.symbolic.functions import symbol
 from hostpara_kernels.symbolic.guarded import names_in
+from hostpara_kernels.symbolic.intervals import NOT_NEGATIVE
+from hostpara_kernels.symbolic.procedures import Problem, Variable
+from hostpara_kernels.symbolic.rewrite import stabilise
+from hostpara_kernels.symbolic.signs import Signs
 
 # These mean the same under any terms.
 _COMMON_PARAMETERS = {"R", "c", "K", "k", "mu"}
@@ -25,9 +41,12 @@ def host_parasitoid(
     """Assemble a map. A term is the name of a built-in, or an entry of the caller's own."""
     course = TIMINGS[timing].course
     if isinstance(course, Season) and (growth, escape) != (course.growth, course.escape):
+        if growth in LARVAL_COMPETITION and escape in LARVAL_ESCAPES:
+            return _integrated_larvae(str(growth), str(escape))
         raise ModelError(
-            f'timing = "{timing}" has a closed form only for growth = "{course.growth}" with '
-            f'escape = "{course.escape}"; use those, or another timing'
+            f'timing = "{timing}" takes the growths {", ".join(LARVAL_COMPETITION)} and the '
+            f"escapes {', '.join(LARVAL_ESCAPES)}; use those, another timing, or a whole map "
+            "with a [model.season]"
         )
     cycle = LifeCycle(
         growth=GROWTHS[growth] if isinstance(growth, str) else growth,
@@ -59,6 +78,39 @@ def _model_of(cycle: LifeCycle, shared: frozenset[str]) -> Model:
         environment=RANDOM_YEARS_WITH_COMPETITION,
         scale="K",
         constraints=cycle.growth.constraints,
+    )
+
+
+@lru_cache(maxsize=16)
+def _integrated_larvae(growth: str, escape: str) -> Model:
+    """Larvae that compete and are attacked all through their stage, where no closed form holds."""
+    larvae, attacked, attack, c_h = map(symbol, ["L", "I", "a", "c_h"])
+    parts = {attack: larvae * ESCAPES[escape].hazard.xreplace({V: larvae})}
+    parts[c_h] = LARVAL_COMPETITION[growth]
+    season = (
+        Variable(larvae, R * H, -attack - c_h * larvae**2),
+        Variable(attacked, sp.S.Zero, attack),
+    )
+    rates = tuple(x._replace(rate=x.rate.xreplace(parts)) for x in season)
+    final = seasons.at_end(Problem(sp.S.One, rates))
+    typed = (final[larvae.name], k * final[attacked.name])
+    ranges = {name: (x.low, x.high) for name, x in PARAMETERS.items()}
+    signs = Signs(ranges | dict.fromkeys("HP", NOT_NEGATIVE))
+    closed_form = host_parasitoid("beverton_holt", "poisson", "larval")
+    own = [x for name, x in PARAMETERS.items() if name in names_in(*typed)]
+    return replace(
+        closed_form,
+        parameters=tuple(dict.fromkeys([*closed_form.parameters, *own])),
+        update=tuple(stabilise(e, signs) for e in typed),
+        equations=(
+            *((x.name, e) for x, e in parts.items()),
+            *(line for x in season for line in seasons.described(x)),
+            ("H'", larvae),
+            ("P'", k * attacked),
+        ),
+        branch=None,
+        life_cycle=None,
+        environment=RANDOM_YEARS,
     )
 
 

@@ -8,6 +8,8 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from hostpara_kernels.arrays import Mask
+from hostpara_kernels.symbolic.functions import Mod
+from hostpara_kernels.symbolic.guarded import names_in
 
 
 @dataclass(frozen=True)
@@ -61,3 +63,12 @@ class Constraint:
     parameter: str
     excess: str
     advice: str
+
+
+def whole_number(expression: sp.Expr, what: str, least: int) -> list[Constraint]:
+    name = "".join(names_in(expression)[:1])
+    advice = f"but it counts generations; give whole numbers from {least} up"
+    return [
+        Constraint(-expression, -least, name, f"{what} is below {least}", advice),
+        Constraint(Mod(expression, 1), 0, name, f"{what} is not a whole number", advice),
+    ]

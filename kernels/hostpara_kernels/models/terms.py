@@ -114,11 +114,17 @@ ESCAPES = {
 }
 
 
+# Under these terms, larvae L die of competition at the rate c_h L, and of attack at the hazard that
+# V = L would give.
+LARVAL_COMPETITION = {"beverton_holt": (R - 1) / (K * R), "none": sp.S.Zero}
+LARVAL_ESCAPES = ("poisson", "type2", "type3")
+
+
 def _larval() -> Timing:
     """Larvae L die at the rate c P + c_h L all through their stage, which starts with R H."""
     c_h, w = symbol("c_h"), symbol("w")
     equations = (
-        ("c_h", (R - 1) / (K * R)),
+        ("c_h", LARVAL_COMPETITION["beverton_holt"]),
         ("w", 1 + c_h * R * H * (1 - sp.exp(-c * P)) / (c * P)),
         ("H'", R * H * sp.exp(-c * P) / w),
         ("P'", k * c * P * sp.log(w) / c_h),
@@ -129,7 +135,7 @@ def _larval() -> Timing:
         R * H * sp.exp(-c * P) / (1 + crowding),
         -k * R * H * expm1(-c * P) * log1prel(crowding),
     )
-    no_refuge = "fraction of hosts in a refuge, which the larval closed form does not have"
+    no_refuge = "fraction of hosts in a refuge, which larval timing does not have"
     return Timing(
         "both act all through the stage",
         Season("beverton_holt", "poisson", update, equations),

@@ -1,4 +1,4 @@
-"""The model of a whole map that a user types.
+"""The model of a whole map, or of differential equations, that a user types.
 
 The `ranges` of the sweep's parameters never change what it means, only how safely it is computed:
 which rewrites hold, and which states are known to be densities. See `variants`.
@@ -7,17 +7,21 @@ which rewrites hold, and which states are known to be densities. See `variants`.
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import lru_cache, partial
+from typing import Any
 
 import sympy as sp
 
 from hostpara_kernels.extended_range.limits import HUGE
-from hostpara_kernels.models.clocks import readings, turn_of
-from hostpara_kernels.models.definitions import Definition, expressions_of, intermediates
+from hostpara_kernels.models import history
+from hostpara_kernels.models.clocks import turn_of
+from hostpara_kernels.models.definitions import Intermediate
 from hostpara_kernels.models.densities import proven_densities, with_states
-from hostpara_kernels.models.description import Model, ModelError, Species, State, Time
+from hostpara_kernels.models.description import Model, ModelError, Output, Species, State, Time
 from hostpara_kernels.models.environment import RANDOM_YEARS
+from hostpara_kernels.models.forcing import TIME, Forcing, with_clocks
 from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.models.species import Group, groups_of
+from hostpara_kernels.models.typed_equations import TypedEquations, WrittenOut
 from hostpara_kernels.models.variants import UNKNOWN, with_variants
 from hostpara_kernels.symbolic.functions import Mod, symbol
 from hostpara_kernels.symbolic.guarded import names_in
@@ -25,52 +29,56 @@ from hostpara_kernels.symbolic.intervals import Ranges
 from hostpara_kernels.symbolic.rewrite import stabilise
 from hostpara_kernels.symbolic.signs import Signs
 
-# Kernels unroll their matrices, so the time to compile grows as the cube of this.
-MAX_STATES = 6
 DEFAULT_START = 0.1
+# The species of differential equations are those of a map that takes one step of this length.
+_SHORT_STEP = 1e-4
+
+SpeciesTable = Mapping[str, Collection[str]]
 
 
 def typed_map(
     equations: Mapping[str, str],
-    define: Mapping[str, str] = {},
+    define: Mapping[str, Intermediate] = {},
     densities: Collection[str] | None = None,
-    species: Mapping[str, Collection[str]] | None = None,
+    species: SpeciesTable | None = None,
     ranges: Ranges = UNKNOWN,
+    t_is_parameter: bool = False,
+    **further: Any,
 ) -> Model:
-    """A map with one equation for each state. In an equation, x' is the new value of x.
+    """A map with one equation for each state. `further` has the rest of `TypedEquations`.
 
     `ranges` may also bound a state, under its own name, where it starts from other values than
     its start parameter's. The states of `species` are densities. Without a list of `densities`, so
     are those that provably stay ≥ 0.
     """
-    names = list(equations)
-    if not 1 <= len(names) <= MAX_STATES:
-        raise ModelError(
-            f"a map has 1 to {MAX_STATES} states, not {len(names)}; give one equation for each, "
-            "and put intermediate expressions under [model.define]",
-            ("equations",),
-        )
-    if both := sorted(set(names) & set(define)):
-        raise ModelError("is also a state; rename one of them", ("define", both[0]))
-    new_values = {f"{x}'": Definition(equations[x], ("equations", x)) for x in names}
-    expressions = expressions_of(intermediates(define) | new_values, names)
-    updates = {name: expressions.written_out[f"{name}'"] for name in names}
-    parameters = [name for name in names_in(*updates.values()) if name not in names]
+    typed = TypedEquations(further.pop("time", Time.DISCRETE), equations, define, **further)
+    written, names = typed.written_out(), list(equations)
+    forcing = _forcing(typed, written, t_is_parameter)
+    updates = dict(zip(names, forcing.expressions, strict=False))
+    outputs = tuple(map(Output, written.outputs, forcing.expressions[len(names) :]))
+    changing = [*names, *(clock.name for clock in forcing.clocks)]
+    used = names_in(*forcing.expressions, *forcing.clocks.values())
+    parameters = [name for name in used if name not in changing]
     for name in names:
-        if f"{name}0" in (*parameters, *names, *define):
+        if (start := _start_name(name, names)) in (*parameters, *typed.own_names):
             raise ModelError(
-                f"{name}0 is the start of {name}, so it can name nothing else; choose another name",
+                f"{start} is the start of {name}, so it can name nothing else; choose another name",
                 ("equations", name),
             )
+    lag_limits = history.lag_constraints(forcing.expressions, names, changing)
+    is_random = typed.time is Time.DISCRETE and RANDOM_YEARS.driver.name in parameters
     as_typed = Model(
-        time=Time.DISCRETE,
-        states=_states(updates, densities or (), species),
+        time=typed.time,
+        states=(*_states(updates, typed.time, densities or (), species, changing), *forcing.clocks),
         species=(),
         parameters=tuple(Parameter(name, name) for name in parameters),
-        update=tuple(updates.values()),
+        update=(*updates.values(), *forcing.clocks.values()),
         lists_densities=densities is not None,
-        equations=tuple(expressions.as_typed.items()),
-        environment=RANDOM_YEARS if RANDOM_YEARS.driver.name in parameters else None,
+        equations=written.shown,
+        environment=RANDOM_YEARS if is_random else None,
+        constraints=(*lag_limits, *forcing.constraints, *written.constraints),
+        outputs=outputs,
+        period=forcing.period,
     )
     groups = _groups(as_typed)
     named = species or {"+".join(group): group for group in groups}
@@ -80,6 +88,11 @@ def typed_map(
     return with_variants(partial(_made_safe, with_species), ranges)
 
 
+def typed_flow(equations: Mapping[str, str], **further: Any) -> Model:
+    """Differential equations, with a rate of change for each state. The rest is as for a map."""
+    return typed_map(equations, time=Time.CONTINUOUS, **further)
+
+
 def with_species_as_densities(model: Model) -> Model:
     """The map on the assumption that no species goes negative. Where one does, it gives NaN."""
     populations = {name for species in model.species for name in species.states}
@@ -87,52 +100,71 @@ def with_species_as_densities(model: Model) -> Model:
     return replace(model, states=states)
 
 
+def _forcing(typed: TypedEquations, written: WrittenOut, t_is_parameter: bool) -> Forcing:
+    expressions = [*written.updates.values(), *written.outputs.values()]
+    if not t_is_parameter and TIME.name not in typed.own_names:
+        return with_clocks(expressions, typed.equations, typed.time, written.period)
+    if written.period is not None:
+        problem = "needs t to be the time, and this file gives t another meaning; rename that"
+        raise ModelError(problem, ("period",))
+    return Forcing(expressions, clocks={})
+
+
 def _made_safe(model: Model, signs: Signs) -> Model:
-    updates = {state.name: new for state, new in zip(model.states, model.update, strict=True)}
+    model = history.with_history(model, signs)
     densities = {state.name for state in model.states if state.density}
     if not model.lists_densities:
-        candidates = [x.name for x in model.states if x.period is None and x.turn is None]
-        ticks = {x.symbol: updates[x.name] for x in model.states if x.turn is not None}
-        turns = [x.turn for x in model.states if x.turn is not None]
-        densities = proven_densities(updates, candidates, signs, densities, readings(ticks, turns))
-    within = with_states(signs, updates, densities)
+        densities = proven_densities(model, signs)
+    within = with_states(signs, model, densities)
     return replace(
         model,
         states=tuple(replace(state, density=state.name in densities) for state in model.states),
         update=tuple(stabilise(update, within) for update in model.update),
+        outputs=tuple(Output(x.name, stabilise(x.expression, within)) for x in model.outputs),
     )
 
 
 def _states(
     updates: Mapping[str, sp.Expr],
+    time: Time,
     densities: Collection[str],
-    species: Mapping[str, Collection[str]] | None,
+    species: SpeciesTable | None,
+    changing: Collection[str],
 ) -> tuple[State, ...]:
-    """With just the densities that are declared."""
-    symbols = set(map(symbol, updates))
+    """With just the densities that are declared. The names that are `changing` include the time."""
+    symbols, is_map = set(map(symbol, changing)), time is Time.DISCRETE
     populations = {name for states in (species or {}).values() for name in states}
-    turns = {x: turn_of(symbol(x), update, symbols) for x, update in updates.items()}
-    clocks = {symbol(x) for x in updates if turns[x] is not None}
+    turns = {
+        x: turn_of(symbol(x), update, symbols)
+        if is_map and not history.pasts_in([update])
+        else None
+        for x, update in updates.items()
+    }
+    clocks = {symbol(x) for x in changing if turns.get(x, True) is not None}
     states = []
     for x, update in updates.items():
-        is_density, period = x in densities or x in populations, _period(update)
+        is_density, period = x in densities or x in populations, _period(update) if is_map else None
         if x in populations and (period or turns[x] is not None):
             raise ModelError(f"{x} is a clock or an angle; leave it out", ("species",))
         follows_clock = set() < update.free_symbols & symbols <= clocks
-        counts = (update - symbol(x)).is_number and update != symbol(x)
+        change = update - symbol(x) if is_map else update
+        counts = change.is_number and change != 0
         bystander = x not in populations if species else bool(period or follows_clock or counts)
         # A clock passes through 0, where a density would be lost.
         density = is_density and turns[x] is None
-        states.append(State(x, x, _start(x, is_density), density, period, turns[x], bystander))
+        start = _start(x, _start_name(x, updates), is_density)
+        states.append(State(x, x, start, density, period, turns[x], bystander))
     return tuple(states)
 
 
 @lru_cache(maxsize=64)
 def _groups(as_typed: Model) -> tuple[Group, ...]:
-    names = [state.name for state in as_typed.states]
-    signs = with_states(Signs(), names, densities=names)
-    updates = {x: stabilise(new, signs) for x, new in zip(names, as_typed.update, strict=True)}
-    free = [x for x in as_typed.states if not x.period and x.turn is None]
+    signs = with_states(Signs(), as_typed, densities=[state.name for state in as_typed.states])
+    updates = {}
+    for state, new in zip(as_typed.states, as_typed.update, strict=True):
+        new = stabilise(history.without_past(new), signs)
+        updates[state.name] = new if as_typed.is_map else state.symbol + _SHORT_STEP * new
+    free = [x for x in as_typed.visible if not x.period and x.turn is None]
     candidates = [x.name for x in free if not (updates[x.name] - x.symbol).is_positive]  # no count
     return groups_of(updates, candidates)
 
@@ -145,9 +177,14 @@ def _period(update: sp.Expr) -> float | None:
     return float(period) if period.is_number and float(period) > 0 else None
 
 
-def _start(state: str, is_declared_density: bool) -> Parameter:
+def _start_name(state: str, states: Collection[str]) -> str:
+    """Where n10 is a state, n1 starts at n1_0."""
+    return f"{state}_0" if f"{state}0" in states else f"{state}0"
+
+
+def _start(state: str, name: str, is_declared_density: bool) -> Parameter:
     return Parameter(
-        f"{state}0",
+        name,
         f"start of {state}",
         DEFAULT_START,
         low=0.0 if is_declared_density else -HUGE,

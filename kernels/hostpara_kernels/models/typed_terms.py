@@ -8,7 +8,12 @@ from typing import NamedTuple
 import sympy as sp
 
 from hostpara_kernels.extended_range.limits import SMALLEST_DENSITY
-from hostpara_kernels.models.definitions import Definition, expressions_of, intermediates
+from hostpara_kernels.models.definitions import (
+    Definition,
+    Intermediate,
+    expressions_of,
+    intermediates,
+)
 from hostpara_kernels.models.description import Model, ModelError
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
 from hostpara_kernels.models.life_cycle import Escape, Growth, R
@@ -40,7 +45,11 @@ _NOT_IN = {
 
 
 def with_terms(
-    growth: str, escape: str, timing: str, define: Mapping[str, str] = {}, ranges: Ranges = UNKNOWN
+    growth: str,
+    escape: str,
+    timing: str,
+    define: Mapping[str, Intermediate] = {},
+    ranges: Ranges = UNKNOWN,
 ) -> Model:
     """A host–parasitoid map in which each term is a built-in's name, or an expression."""
     if growth in GROWTHS and escape in ESCAPES:
@@ -51,7 +60,9 @@ def with_terms(
     return with_variants(partial(_of_terms, survival, hazard, timing), {**ranges, **states})
 
 
-def with_attack(attack: str, define: Mapping[str, str] = {}, ranges: Ranges = UNKNOWN) -> Model:
+def with_attack(
+    attack: str, define: Mapping[str, Intermediate] = {}, ranges: Ranges = UNKNOWN
+) -> Model:
     """A Lotka–Volterra model whose attack rate is a built-in's name, or an expression."""
     if attack in ATTACKS:
         return lotka_volterra(attack)
@@ -74,7 +85,9 @@ def _of_attack(rate: sp.Expr, signs: Signs) -> Model:
     return lotka_volterra(stabilise(rate, signs))
 
 
-def _term(key: str, text: str, define: Mapping[str, str], states: Collection[str]) -> sp.Expr:
+def _term(
+    key: str, text: str, define: Mapping[str, Intermediate], states: Collection[str]
+) -> sp.Expr:
     """The expression at `key`, with its named intermediates written out."""
     if both := sorted(set(states) & set(define)):
         raise ModelError("is also a state; choose another name", ("define", both[0]))
@@ -83,7 +96,7 @@ def _term(key: str, text: str, define: Mapping[str, str], states: Collection[str
     return expressions_of(definitions, states).written_out[name]
 
 
-def _life_cycle_term(key: str, text: str, define: Mapping[str, str]) -> sp.Expr:
+def _life_cycle_term(key: str, text: str, define: Mapping[str, Intermediate]) -> sp.Expr:
     expression = _term(key, text, define, "HPV")
     for name in names_in(expression):
         if reason := (_RESERVED | _NOT_IN[key]).get(spelled(name)):
@@ -91,7 +104,7 @@ def _life_cycle_term(key: str, text: str, define: Mapping[str, str]) -> sp.Expr:
     return expression
 
 
-def _survival(text: str, define: Mapping[str, str]) -> sp.Expr:
+def _survival(text: str, define: Mapping[str, Intermediate]) -> sp.Expr:
     survival = _life_cycle_term("growth", text, define)
     if R in sp.Mul.make_args(survival):
         raise ModelError(
@@ -106,7 +119,7 @@ class _Escape(NamedTuple):
     to_hazard: Callable[[sp.Expr, Signs], sp.Expr]
 
 
-def _escape(text: str, define: Mapping[str, str], ranges: Ranges) -> _Escape:
+def _escape(text: str, define: Mapping[str, Intermediate], ranges: Ranges) -> _Escape:
     """A term that is 1 without parasitoids is not the hazard z but the fraction e^(−z)."""
     typed = _life_cycle_term("escape", text, define)
     unattacked = probe(typed, {**ranges, "P": (0.0, 0.0)})

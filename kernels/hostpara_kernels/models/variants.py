@@ -31,7 +31,7 @@ def with_variants(build: Callable[[Signs], Model], ranges: Ranges) -> Model:
 def _variant(build: Callable[[Signs], Model], signs: Signs) -> Model:
     model = build(signs)
     populations = [symbol(name) for species in model.species for name in species.states]
-    is_singular = model.is_map and is_singular_at_zero(model.update, populations, signs)
+    is_singular = is_singular_at_zero(model.update, populations, signs)
     return replace(model, singular_at_zero=is_singular)
 
 

@@ -33,8 +33,8 @@ from hostpara_kernels.solvers.linear import dot
 
 # The relative error allowed in one step. The error of a whole season is about as large.
 TOLERANCE = 1e-10
-# Stability allows a step of 6 over the fastest rate, so that rate may be 10,000 over the duration.
-MOST_TRIES = 2000.0
+# Stability allows a step of 6 over the fastest rate, so that rate may be 5,000 over the duration.
+MOST_TRIES = 1000.0
 # The next step is this share of the one that would just pass, within these factors of the last.
 _SAFETY, _SHORTEST, _LONGEST = 0.85, 0.15, 5.0
 # The weight of the third-order estimate beside the fifth-order one, as in the book.

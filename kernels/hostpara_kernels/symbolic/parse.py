@@ -88,7 +88,9 @@ def canonical(text: str) -> str:
     for token, following in zip(tokens, [*tokens[1:], ""], strict=False):
         is_binary = follows_value and token.lower() in ("+", "-", "=", *_AND, *_OR, *COMPARISONS)
         is_not = not follows_value and _negates(token, following)
-        spaced.append(f" {token} " if is_binary else f"{token} " if is_not or token == "," else token)
+        spaced.append(
+            f" {token} " if is_binary else f"{token} " if is_not or token == "," else token
+        )
         follows_value = not (is_binary or is_not) and (token == ")" or _starts_value(token, ""))
     return "".join(spaced)
 
@@ -251,7 +253,9 @@ class _Parser:
         self.expect(")")
         if not self.with_past or lag.has(fn.symbol("t"), fn.Past):
             advice = f"An earlier value is {name}[t - lag], and only a whole map can have one"
-            raise ExpressionError(f"{name} is not a function; to multiply, write {name}*(...). {advice}")
+            raise ExpressionError(
+                f"{name} is not a function; to multiply, write {name}*(...). {advice}"
+            )
         return fn.Past(fn.symbol(name), lag)
 
     def call(self, name: str, arguments: list[sp.Expr]) -> sp.Expr:

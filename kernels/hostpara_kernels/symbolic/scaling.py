@@ -120,7 +120,9 @@ def _size_at_end(x: Variable, problem: Problem, seen: tuple[Variable, ...]) -> s
     inflow = _at_zero(x.rate, x.symbol).replace(If, lambda _, a, b: Abs(a) + Abs(b))
     inflow = inflow.xreplace(dict.fromkeys(inflow.atoms(Comparison), sp.S.One))
     sizes = {
-        y.symbol: _size_at_end(y, problem, (*seen, x)) if y.start == 0 and y not in seen else y.start
+        y.symbol: _size_at_end(y, problem, (*seen, x))
+        if y.start == 0 and y not in seen
+        else y.start
         for y in problem.variables
         if inflow.has(y.symbol)
     }

@@ -157,5 +157,9 @@ def run_in_parts(
     for part, chosen in parts:
         found = part.run(points.take(chosen))
         for name in results.keys() & found.keys():
-            results[name][chosen] = np.reshape(found[name], (-1, *results[name].shape[1:]))
+            values, shape = found[name], results[name].shape[1:]
+            if np.ndim(values) == 2 and len(shape) == 1:  # A shorter lag has fewer exponents.
+                results[name][chosen, : values.shape[1]] = values
+            else:
+                results[name][chosen] = np.reshape(values, (-1, *shape))
     return results

@@ -1,45 +1,77 @@
-"""What the analyses that iterate a map have in common."""
+"""What the analyses that follow orbits have in common."""
 
 from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
 
 from hostpara.analyses._contract import Analysis, Dimension
+from hostpara.analyses._strides import Strides
 from hostpara_kernels.models.description import Model
+from hostpara_kernels.models.forcing import is_unending
+from hostpara_kernels.symbolic.jumps import jumps_in
+from hostpara_kernels.symbolic.procedures import is_integrated
 
 if TYPE_CHECKING:
     from hostpara_kernels.dynamics.following import DynamicsOptions
 
 Generations = Annotated[int, Field(ge=0, le=10**9)]
-PER_GENERATION = "1/generation"
 
 # Rough cost of one generation of a two-state map, for sizing blocks.
 _SECONDS_PER_GENERATION = 5e-9
 # By default an orbit without a class gets this many times transient + steps, or the least if that
 # is more: enough to tell a cycle from an equilibrium within about 1e-4 of a bifurcation.
 _PATIENCE, _LEAST_MAX_STEPS = 30, 200_000
+# Time costs a flow far more, and its orbits get this many times transient + steps.
+_PATIENCE_WITH_FLOWS = 10
+_COST_OF_INTEGRATING = 100
 
 
 def generation_seconds(model: Model) -> float:
     """The Jacobian, and so the cost, grows as the square of the states."""
-    return _SECONDS_PER_GENERATION * max(1, (len(model.states) / 2) ** 2)
+    integrates = not model.is_map or is_integrated(model.update)
+    seconds = _SECONDS_PER_GENERATION * (_COST_OF_INTEGRATING if integrates else 1)
+    return seconds * max(1, (len(model.states) / 2) ** 2)
+
+
+def rate_units(model: Model) -> str:
+    return "1/generation" if model.is_map else "1/time"
+
+
+def period_units(model: Model) -> str:
+    return "generations" if model.is_map else "peaks"
+
+
+def spread_meaning(model: Model) -> str:
+    return f"spread of {'64-generation' if model.is_map else 'short-run'} exponents"
+
+
+def why_no_attractors(model: Model) -> str | None:
+    if not is_unending(model):
+        return why_no_tangents(model)
+    return (
+        "its equations change with t for ever, so it has no long run; if they repeat, give "
+        "their period in [model]"
+    )
+
+
+def why_no_tangents(model: Model) -> str | None:
+    if model.is_map or not jumps_in(model.update, [state.symbol for state in model.visible]):
+        return None
+    return (
+        "a rate jumps at a value of the states, where the flow has no derivative; use a smooth "
+        "switch such as N^8/(N^8 + ET^8), min or max"
+    )
 
 
 def species_axis(model: Model) -> Dimension:
     return Dimension("species", [species.name for species in model.species], "species")
 
 
-class NeedsMap(Analysis):
-    @classmethod
-    def why_unsuitable(cls, model: Model) -> str | None:
-        return None if model.is_map else "it iterates a map, and this model is in continuous time"
-
-
-class IteratesMap(NeedsMap):
+class Iterates(Analysis):
     extinction_threshold: float = Field(0.0, ge=0)
 
 
-class FollowsOrbits(IteratesMap):
+class FollowsOrbits(Iterates):
     transient: Generations = 2000
     steps: Annotated[Generations, Field(ge=2, le=10**7)] = 4000
     max_steps: Generations | None = None
@@ -52,18 +84,27 @@ class FollowsOrbits(IteratesMap):
             raise ValueError(f"max_steps must be at least transient + steps, which is {least}")
         return self
 
-    @property
-    def step_limit(self) -> int:
-        return self.max_steps or max(_LEAST_MAX_STEPS, _PATIENCE * (self.transient + self.steps))
+    def step_limit(self, model: Model) -> int:
+        run = self.transient + self.steps
+        usual = (
+            max(_LEAST_MAX_STEPS, _PATIENCE * run) if model.is_map else _PATIENCE_WITH_FLOWS * run
+        )
+        return self.max_steps or usual
 
-    def dynamics_options(self) -> "DynamicsOptions":
+    def strides(self, model: Model) -> Strides:
+        return Strides.of(model, self.transient, self.steps)
+
+    def dynamics_options(self, model: Model) -> "DynamicsOptions":
         from hostpara_kernels.dynamics.following import DynamicsOptions
 
+        count = self.strides(model).count
+        transient, steps = count(self.transient), count(self.steps)
+        limit = max(count(self.step_limit(model)), transient + steps)
         return DynamicsOptions(
-            transient=self.transient,
-            steps=self.steps,
-            max_steps=self.step_limit,
+            transient=transient,
+            steps=steps,
+            max_steps=limit,
             max_period=self.max_period,
-            invasion_steps=self.step_limit,
+            invasion_steps=limit,
             extinction_threshold=self.extinction_threshold,
         )

@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from hostpara.analyses._contract import Computation, Dimension, Results, Variable
-from hostpara.analyses._iteration import PER_GENERATION, FollowsOrbits, generation_seconds
+from hostpara.analyses._iteration import (
+    FollowsOrbits,
+    generation_seconds,
+    period_units,
+    rate_units,
+    spread_meaning,
+    why_no_attractors,
+)
 from hostpara.analyses._proportions import interval_variables, with_interval
 from hostpara.errors import InputError
 from hostpara_kernels import classes
@@ -36,8 +43,12 @@ class Basins(FollowsOrbits):
     max_attractors: int = Field(8, ge=1, le=1000)
     points: int = Field(256, ge=0, le=10**5)
 
+    @classmethod
+    def why_unsuitable(cls, model: Model) -> str | None:
+        return why_no_attractors(model)
+
     def check(self, model: Model, ranges: Ranges) -> None:
-        states = {state.name: state for state in model.states}
+        states = {state.name: state for state in model.visible}
         for name, (low, high) in self.box.items():
             key = f"[basins] box.{name}"
             if name not in states:
@@ -51,15 +62,17 @@ class Basins(FollowsOrbits):
         generation, n = generation_seconds(model), len(model.states)
         orbits = self.samples + _CLOUDS_AS_SAMPLES
         # A clock's start is part of the point, unless it may be an angle that never repeats.
-        phases = tuple(x.start.name for x in model.states if _is_counter(x))
-        phases = phases if len(phases) < n else ()
+        phases = tuple(x.start.name for x in model.visible if _is_counter(x))
+        phases = phases if len(phases) < len(model.visible) else ()
         return (
             Computation(
                 "basins",
                 model.parameter_names + phases,
                 tuple(self._variables(model)),
                 partial(self._run, model),
-                seconds=orbits * (self.transient + self.steps) * generation,
+                seconds=orbits
+                * self.strides(model).count(self.transient + self.steps)
+                * generation,
                 memory=n * (50_000 + 500 * self.samples + 24 * self.points * self.max_attractors),
                 nested=tuple(name for name in model.start_names if name not in phases),
                 nested_seconds=_GENERATIONS_TO_CAPTURE * generation,
@@ -71,7 +84,7 @@ class Basins(FollowsOrbits):
         along = Dimension("attractor_point", range(self.points), "point on the attractor")
         codes = {"comment": "-1: not computed; -2: unresolved; -3: beyond max_attractors"}
         yield Variable("basin", "attractor reached", dtype="int16", nested=True, attrs=codes)
-        yield Variable("convergence_time", "time to the attractor", "generations", nested=True)
+        yield Variable("convergence_time", "time to the attractor", model.time.value, nested=True)
         yield Variable("n_attractors", "number of attractors", dtype="int16")
         for share in (
             Variable("basin_unresolved", "fraction of starts that did not settle"),
@@ -79,31 +92,35 @@ class Basins(FollowsOrbits):
         ):
             yield from (share, *interval_variables(share))
         yield Variable("attractor_class", "kind of attractor", dims=each, classes=classes.Dynamics)
-        yield Variable("attractor_period", "period (0: none)", "generations", "int32", each)
-        yield Variable("attractor_lyapunov", "largest Lyapunov exponent", PER_GENERATION, dims=each)
+        yield Variable("attractor_period", "period (0: none)", period_units(model), "int32", each)
+        yield Variable(
+            "attractor_lyapunov", "largest Lyapunov exponent", rate_units(model), dims=each
+        )
         yield Variable(
             "attractor_lyapunov_spread",
-            "spread of 64-generation exponents",
-            PER_GENERATION,
+            spread_meaning(model),
+            rate_units(model),
             dims=each,
         )
-        for state in model.states:
+        for state in model.visible:
             yield Variable(f"attractor_mean_{state.name}", f"mean {state.meaning}", dims=each)
             if self.points:
                 yield Variable(f"attractor_{state.name}", state.meaning, dims=(*each, along))
+        for name, _ in model.outputs:
+            yield Variable(f"attractor_mean_{name}", f"mean {name}", dims=each)
 
     def _run(self, model: Model, points: Points) -> Results:
         from hostpara_kernels.basins.basins import BasinOptions, basins
 
         options = BasinOptions(
-            self.dynamics_options(),
+            self.dynamics_options(model),
             samples=self.samples,
             max_attractors=self.max_attractors,
             points=self.points,
             box=self.box,
             seed=self.seed,
         )
-        found = basins(model, options, points)
+        found = basins(model, options, self.strides(model).ready(points))
 
         def by_label(values: NDArray[Any], unused: float = np.nan) -> NDArray[Any]:
             shape = (points.size, self.max_attractors, *values.shape[1:])
@@ -126,8 +143,10 @@ class Basins(FollowsOrbits):
             "attractor_lyapunov": by_label(found.attractors.lyapunov),
             "attractor_lyapunov_spread": by_label(found.attractors.spread),
         }
-        for i, state in enumerate(model.states):
+        for i, state in enumerate(model.visible):
             results[f"attractor_mean_{state.name}"] = by_label(found.attractors.mean[i])
             if self.points:
                 results[f"attractor_{state.name}"] = by_label(found.points_on[:, i])
+        for (name, _), mean in zip(model.outputs, found.attractors.output_mean, strict=True):
+            results[f"attractor_mean_{name}"] = by_label(mean)
         return results

@@ -10,11 +10,14 @@ from pydantic import model_validator
 
 from hostpara.analyses._contract import Computation, Dimension, Results, Variable
 from hostpara.analyses._iteration import (
-    PER_GENERATION,
     FollowsOrbits,
     Generations,
     generation_seconds,
+    period_units,
+    rate_units,
     species_axis,
+    spread_meaning,
+    why_no_tangents,
 )
 from hostpara_kernels import classes
 from hostpara_kernels.models.description import Model
@@ -45,16 +48,19 @@ class Dynamics(FollowsOrbits):
             raise ValueError(f"max_steps must be at least chaos_steps, which is {self.chaos_steps}")
         return self
 
+    @classmethod
+    def why_unsuitable(cls, model: Model) -> str | None:
+        return why_no_tangents(model)
+
     def _chaos_until(self, model: Model) -> int:
         patience = _PATIENCE_WITH_CHAOS if len(model.states) <= 2 else _PATIENCE_WITH_MORE_STATES
-        usual = patience * max(self.transient + self.steps, _LEAST_RUN)
-        return min(usual, self.step_limit) if self.chaos_steps is None else self.chaos_steps
+        usual = patience * max(self.transient + self.steps, _LEAST_RUN if model.is_map else 0)
+        return min(usual, self.step_limit(model)) if self.chaos_steps is None else self.chaos_steps
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
         share = _SHARE_WITH_EARLY_EXIT if self.early_exit else 1
-        generations = (self.transient + self.steps) * share + _SHARE_OF_CHAOS * self._chaos_until(
-            model
-        )
+        span = (self.transient + self.steps) * share + _SHARE_OF_CHAOS * self._chaos_until(model)
+        generations = span / self.strides(model).length
         return (
             Computation(
                 "dynamics",
@@ -69,13 +75,15 @@ class Dynamics(FollowsOrbits):
     def _run(self, model: Model, points: Points) -> Results:
         from hostpara_kernels.dynamics.fates import fates
 
+        strides, usual = self.strides(model), self.dynamics_options(model)
+        chaos_until = strides.count(self._chaos_until(model))
         options = replace(
-            self.dynamics_options(),
-            max_steps=self.max_steps or max(self.step_limit, self._chaos_until(model) + self.steps),
+            usual,
+            max_steps=max(usual.max_steps, 0 if self.max_steps else chaos_until + usual.steps),
             early_exit=self.early_exit,
-            invasion_steps=_PATIENCE_WITH_INVASION * self.step_limit,
+            invasion_steps=_PATIENCE_WITH_INVASION * usual.max_steps,
         )
-        found = fates(model, options, points, self._chaos_until(model))
+        found = fates(model, options, strides.ready(points), chaos_until)
         results: dict[str, NDArray[Any]] = {
             "dynamics_class": found.kind,
             "period": found.period,
@@ -85,8 +93,12 @@ class Dynamics(FollowsOrbits):
             "lyapunov_spread": found.spread,
             "cycle_length": found.cycle_length,
             "steps_used": found.steps_used,
+            **({} if model.is_map else {"too_stiff": found.too_stiff}),
         }
-        for i, x in enumerate(state.name for state in model.states):
+        for i, (x, _) in enumerate(model.outputs):
+            results[f"mean_{x}"] = found.output_mean[i]
+            results[f"min_{x}"], results[f"max_{x}"] = found.output_low[i], found.output_high[i]
+        for i, x in enumerate(state.name for state in model.visible):
             results |= {
                 f"mean_{x}": found.mean[i],
                 f"log10_min_{x}": found.log10_low[i],
@@ -98,24 +110,37 @@ class Dynamics(FollowsOrbits):
 
 
 def _variables(model: Model) -> Iterator[Variable]:
-    rank = Dimension("exponent", list(range(len(model.states))), "rank of the exponent")
+    count, time, per_time = (
+        len(model.states) - len(model.hidden_clocks),
+        model.time.value,
+        rate_units(model),
+    )
+    rank = Dimension("exponent", list(range(count)), "rank of the exponent")
     yield Variable("dynamics_class", "long-run dynamics", classes=classes.Dynamics)
-    yield Variable("period", "period (0: none)", "generations", "int32")
+    yield Variable("period", "period (0: none)", period_units(model), "int32")
     if model.species:
         codes, along = {"comment": "1: lasts; 0: lost; -1: not known"}, (species_axis(model),)
         yield Variable(
             "persists", "whether the species lasts", dtype="int8", dims=along, attrs=codes
         )
-    yield Variable("lyapunov", "largest Lyapunov exponent", PER_GENERATION)
-    yield Variable("lyapunov_spectrum", "Lyapunov exponents", PER_GENERATION, dims=(rank,))
-    yield Variable("lyapunov_spread", "spread of 64-generation exponents", PER_GENERATION)
-    yield Variable("cycle_length", "mean length of an oscillation", "generations")
-    yield Variable("steps_used", "generations iterated", "generations", "int64")
-    for state in model.states:
+    yield Variable("lyapunov", "largest Lyapunov exponent", per_time)
+    yield Variable("lyapunov_spectrum", "Lyapunov exponents", per_time, dims=(rank,))
+    yield Variable("lyapunov_spread", spread_meaning(model), per_time)
+    yield Variable("cycle_length", "mean length of an oscillation", time)
+    yield Variable(
+        "steps_used", f"{time} {'iterated' if model.is_map else 'followed'}", time, "int64"
+    )
+    if not model.is_map:
+        yield Variable("too_stiff", "whether the integration needed too many steps", dtype="int8")
+    for name, _ in model.outputs:
+        yield Variable(f"mean_{name}", f"mean {name}")
+        yield Variable(f"min_{name}", f"lowest {name}")
+        yield Variable(f"max_{name}", f"highest {name}")
+    for state in model.visible:
         yield Variable(f"mean_{state.name}", f"mean {state.meaning}")
         yield Variable(f"log10_min_{state.name}", f"log10 of the lowest {state.meaning}")
         yield Variable(f"log10_max_{state.name}", f"log10 of the highest {state.meaning}")
         # With a clock, whether a state is a density hangs on the clock's start.
-        if not state.density or any(x.turn is not None for x in model.states):
+        if not state.density or not model.is_map or any(x.turn is not None for x in model.states):
             yield Variable(f"min_{state.name}", f"lowest {state.meaning}")
             yield Variable(f"max_{state.name}", f"highest {state.meaning}")

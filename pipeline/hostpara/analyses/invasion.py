@@ -6,16 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field
 
-from hostpara.analyses._contract import Computation, Results, Variable
+from hostpara.analyses._contract import Analysis, Computation, Results, Variable
 from hostpara.analyses._iteration import (
-    PER_GENERATION,
     FollowsOrbits,
     Generations,
-    NeedsMap,
     generation_seconds,
+    rate_units,
     species_axis,
+    why_no_attractors,
 )
-from hostpara.analyses.suppression import Suppression
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.life_cycle import c
 from hostpara_kernels.points import Points
@@ -29,24 +28,29 @@ _THRESHOLD = Variable("c_invade", "attack rate above which a rare parasitoid inv
 _SHARE_OF_CHAOS, _RATES_TRIED = 0.2, 30
 
 
-class Invasion(NeedsMap):
+def _has_attack_rate(model: Model) -> bool:
+    cycle = model.life_cycle
+    return cycle is not None and cycle.escape.hazard.has(c) and not cycle.survival.has(c)
+
+
+class Invasion(Analysis):
     transient: Generations = 2000
     steps: Annotated[Generations, Field(ge=1000)] = 250_000
 
     @classmethod
     def why_unsuitable(cls, model: Model) -> str | None:
-        if model.is_map and not model.species:
+        if not model.species:
             return "no state can be absent, so there is no species; name them in species of [model]"
-        return super().why_unsuitable(model)
+        return why_no_attractors(model)
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
         along, meaning = (species_axis(model),), "mean log growth when rare"
         variables = (
-            Variable("invasion_exponent", meaning, PER_GENERATION, dims=along),
+            Variable("invasion_exponent", meaning, rate_units(model), dims=along),
             Variable(
                 "invasion_exponent_se",
                 f"standard error of the {meaning}",
-                PER_GENERATION,
+                rate_units(model),
                 dims=along,
             ),
         )
@@ -56,7 +60,7 @@ class Invasion(NeedsMap):
         exponents = Computation(
             "invasion", reads, variables, partial(self._run, model), seconds, memory
         )
-        if Suppression.why_unsuitable(model):
+        if not _has_attack_rate(model):
             return (exponents,)
         _, parasitoid = model.states
         threshold = Computation(
@@ -69,18 +73,24 @@ class Invasion(NeedsMap):
         )
         return exponents, threshold
 
-    def _options(self) -> "InvasionOptions":
+    def _residents(self, model: Model) -> FollowsOrbits:
+        """A flow's unit of time may be anything, so its residents are watched as they settle."""
+        residents = FollowsOrbits(transient=self.transient, extinction_threshold=0)
+        steps = residents.steps if model.is_map else 2 * self.transient or residents.steps
+        return residents.model_copy(update={"steps": steps})
+
+    def _options(self, model: Model) -> "InvasionOptions":
         from hostpara_kernels.dynamics.invasion import InvasionOptions
 
-        return InvasionOptions(
-            FollowsOrbits(transient=self.transient, extinction_threshold=0).dynamics_options(),
-            self.steps,
-        )
+        residents = self._residents(model)
+        generations = residents.strides(model).count(self.steps)
+        return InvasionOptions(residents.dynamics_options(model), generations)
 
     def _run(self, model: Model, points: Points) -> Results:
         from hostpara_kernels.dynamics.invasion import invasion_exponent
 
-        found = [invasion_exponent(model, self._options(), points, x) for x in model.species]
+        points = self._residents(model).strides(model).ready(points)
+        found = [invasion_exponent(model, self._options(model), points, x) for x in model.species]
         return {
             "invasion_exponent": np.stack([x.rate for x in found], axis=-1),
             "invasion_exponent_se": np.stack([x.error for x in found], axis=-1),
@@ -89,4 +99,4 @@ class Invasion(NeedsMap):
     def _run_threshold(self, model: Model, points: Points) -> Results:
         from hostpara_kernels.dynamics.invasion import c_invade
 
-        return {_THRESHOLD.name: c_invade(model, self._options(), points)}
+        return {_THRESHOLD.name: c_invade(model, self._options(model), points)}

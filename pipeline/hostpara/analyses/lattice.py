@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from hostpara.analyses._contract import Analysis, Computation, Dimension, Results, Variable
-from hostpara.analyses._iteration import PER_GENERATION
+from hostpara.analyses._iteration import rate_units
 from hostpara.analyses._movement import DISPERSAL_NAMES, DISPERSAL_PARAMETERS
 from hostpara.errors import InputError
 from hostpara.keywords import suggestion
@@ -195,12 +195,12 @@ def _variables(model: Model, options: LatticeOptions) -> tuple[Variable, ...]:
     if options.lyapunov:
         variables += [
             Variable(
-                "lattice_lyapunov", "largest Lyapunov exponent of the lattice", PER_GENERATION
+                "lattice_lyapunov", "largest Lyapunov exponent of the lattice", rate_units(model)
             ),
             Variable(
                 "lattice_lyapunov_error",
                 "estimated error of the lattice's exponent",
-                PER_GENERATION,
+                rate_units(model),
             ),
         ]
     variables += [

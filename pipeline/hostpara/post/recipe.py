@@ -154,7 +154,8 @@ def recipe_for(tables: Mapping[str, Any], variable: str, point: Mapping[str, Any
     for key in _MODEL_KEYS:
         if isinstance(model_table.get(key), list):
             raise _lost(key)
-    [model] = read_model_table(model_table).build(ranges={}).values()
+    t_is_parameter = "t" in (*tables["parameters"], *point)
+    [model] = read_model_table(model_table).build({}, t_is_parameter).values()
     options = {name: tables[name] for name in analyses.names() if name in tables}
     for table, analysis in read_analyses(options, [model], with_defaults=False).items():
         computations = analysis.computations(model)

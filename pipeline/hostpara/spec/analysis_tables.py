@@ -17,11 +17,14 @@ from hostpara_kernels.symbolic.parse import meant, plain
 
 
 def read_analyses(
-    tables: Mapping[str, Any], models: Collection[Model], with_defaults: bool
+    tables: Mapping[str, Any],
+    models: Collection[Model],
+    with_defaults: bool,
+    unusual: Collection[str] = (),
 ) -> dict[str, Analysis]:
     if with_defaults:
         defaults = [name for name in _fitting(models) if analyses.load(name).by_default]
-        tables = {name: {} for name in defaults} | dict(tables)
+        tables = {name: {} for name in defaults if name not in unusual} | dict(tables)
     if not tables:
         raise Refusal((), f"no analysis is asked for; add one of {_listed(_fitting(models))}")
     for name in tables:
@@ -35,7 +38,7 @@ def read_analyses(
     chosen = {name: _options(name, tables[name], models) for name in sorted(tables)}
     for (name, analysis), model in itertools.product(chosen.items(), models):
         own = {p.name: p for p in (*model.parameters, *model.starts)}
-        own |= {state.name: state.start for state in model.states}
+        own |= {state.name: state.start for state in model.visible}
         for added in analysis.parameters(model):
             if own.get(added.name, added) != added:
                 raise Refusal(
@@ -83,7 +86,7 @@ def _options(name: str, given: Any, models: Collection[Model]) -> Analysis:
     parameters = [p.name for m in models for p in (*m.parameters, *m.starts, *blank.parameters(m))]
     hints = dict.fromkeys(parameters, "It is a parameter: move it to [parameters]")
     options = with_keywords(table(given, (name,)), kind.model_fields, (name,), hints)
-    names = [*parameters, *(state.name for model in models for state in model.states)]
+    names = [*parameters, *(state.name for model in models for state in model.visible)]
     for option, value in options.items():
         if isinstance(value, dict):
             options[option] = {meant(plain(word), names): x for word, x in value.items()}

@@ -75,6 +75,10 @@ class CaseReader:
             raise Refusal((*_KEY, key), f"there is no column {shown(word)}. {advice}")
         return str(header)
 
+    def has_column(self, name: str) -> bool:
+        """One that sets the parameter of this name, if there is such a parameter."""
+        return any(parameter_named(x, [name]) for x in self._table.headers if x not in self._notes)
+
     def _own_label(self, options: Mapping[str, Any]) -> str | None:
         """A column called `case`, or else a DataFrame's index of names."""
         index = getattr(options.get("rows"), "index", None)

@@ -21,7 +21,7 @@ from hostpara.spec.listing import Listing
 from hostpara.spec.model_table import KEYS, ModelTable, read_model_table
 from hostpara.spec.names import Key, Refusal, shown, table, with_keywords
 from hostpara.spec.overrides import override
-from hostpara.spec.parameters import Resolved, read_parameters, resolve
+from hostpara.spec.parameters import Resolved, read_parameters, resolve, with_other_starts
 from hostpara.spec.ranges import ParameterRanges
 from hostpara.spec.reading import line_of, parse_text, read_text
 from hostpara.spec.sample import read_sample
@@ -31,6 +31,7 @@ from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.intervals import Ranges
+from hostpara_kernels.symbolic.parse import plain
 
 # NumPy and zarr allow 32 or more axes, and analyses add some. No store could hold more points.
 MAX_AXES = 20
@@ -107,7 +108,10 @@ def _tables(data: Mapping[Any, Any]) -> dict[str, Any]:
     }
     hints = {word: "Put it under [parameters]" for word, x in copied.items() if type(x) is not dict}
     hints |= dict.fromkeys(KEYS, "Put it under [model]")
-    hints |= {word: f"Write [model.{word}]" for word in ("equations", "define", "species")}
+    hints |= {
+        word: f"Write [model.{word}]"
+        for word in ("equations", "define", "species", "outputs", "season")
+    }
     return with_keywords(copied, [*_table_names(), *DESCRIPTIONS], (), hints)
 
 
@@ -128,9 +132,10 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
         reader = CaseReader(document.pop("cases"), folder, likely_headers(model_table, given))
     read = read_model_table(model_table, reader.read_models if reader else None)
     # The models are built twice: the drafts name the parameters, whose ranges the final ones need.
-    drafts = read.build(ranges={})
+    t_is_parameter = "t" in map(plain, given) or bool(reader and reader.has_column("t"))
+    drafts = read.build({}, t_is_parameter)
     models = drafts.values()
-    chosen = read_analyses(document, models, with_defaults)
+    chosen = read_analyses(document, models, with_defaults, read.unusual_analyses)
     declared = {
         labels: [*m.parameters, *m.starts, *(p for a in chosen.values() for p in a.parameters(m))]
         for labels, m in drafts.items()
@@ -139,12 +144,12 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
     computations = [c for a in chosen.values() for model in models for c in a.computations(model)]
     needed = {name for c in computations for name in (*c.parameters, *c.nested)}
 
-    stated = read_parameters(given, known)
+    stated = with_other_starts(read_parameters(given, known), known, models)
     cases = reader.read_cases(stated, known, needed, read, models) if reader else None
     stated |= dict.fromkeys(cases.parameters if cases else (), COLUMN)
     resolved = resolve(stated, known, needed, lambda: analysis_hints(models) | read.hints(models))
     sample = read_sample(drawn, resolved.distributions)
-    read.check_states(stated)
+    read.check_states(stated, models)
     listings: dict[str, Listing] = {x.axis.name: x for x in (cases, sample) if x}
     _check_axes(read, resolved, listings, computations)
 
@@ -153,7 +158,7 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
     extremes = ranges.extremes()
     # Whether a state is a density must not hang on whether some analysis reads its start.
     unread = {n: (p.default, p.default) for n, p in known.items() if isinstance(p.default, float)}
-    final = read.build(_widened(unread | extremes, chosen.values()))
+    final = read.build(_widened(unread | extremes, chosen.values()), t_is_parameter)
     for name, analysis in chosen.items():
         for model in final.values():
             try:

@@ -11,17 +11,17 @@ import numpy as np
 import sympy as sp
 
 from hostpara.keywords import keyword, suggestion
+from hostpara.spec import equation_tables
 from hostpara.spec.listing import Axis
-from hostpara.spec.names import Key, Refusal, blaming, checked_name, shown, table, with_keywords
+from hostpara.spec.names import Refusal, blaming, checked_name, shown, with_keywords
 from hostpara_kernels.models import lotka_volterra, terms, typed, typed_terms
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.intervals import Ranges
-from hostpara_kernels.symbolic.parse import canonical, meant, parse, plain
+from hostpara_kernels.symbolic.parse import meant, parse, plain
 
-# Each model is compiled, in some seconds, and each definition is written out wherever it is used.
+# Each model is compiled, in some seconds.
 MAX_MODELS = 200
-MAX_DEFINITIONS = 100
 
 
 @dataclass(frozen=True)
@@ -71,18 +71,32 @@ Chooser = Callable[[Collection[str], Callable[[str, str], str]], Chosen]
 
 
 class _Kind(NamedTuple):
-    """What builds a kind of model, and the keys that are its arguments."""
+    """What builds a kind of model, the keys that are its arguments, and its `unusual` analyses.
+
+    Those run only if they are asked for, although other kinds have them by default.
+    """
 
     builder: Callable[..., Model]
     keys: tuple[str, ...]
+    unusual: tuple[str, ...] = ("suppression",)
 
 
+_OF_EQUATIONS = ("equations", "define", "densities", "species", "outputs", "period")
 _KINDS = {
-    "host_parasitoid": _Kind(typed_terms.with_terms, ("growth", "escape", "timing", "define")),
-    "map": _Kind(typed.typed_map, ("equations", "define", "densities", "species")),
-    "lotka_volterra": _Kind(typed_terms.with_attack, ("attack", "define")),
+    "host_parasitoid": _Kind(
+        typed_terms.with_terms,
+        ("growth", "escape", "timing", "define"),
+        unusual=(),
+    ),
+    "map": _Kind(typed.typed_map, (*_OF_EQUATIONS, "season")),
+    "ode": _Kind(typed.typed_flow, _OF_EQUATIONS),
+    "lotka_volterra": _Kind(
+        typed_terms.with_attack, ("attack", "define"), unusual=("dynamics", "suppression")
+    ),
 }
-KEYS = ("kind", *_TERMS, "equations", "define", "densities", "species")
+KEYS = ("kind", *_TERMS, *_OF_EQUATIONS, "season")
+# Parameters could have these names first, so on its own each still means a parameter.
+ALSO_PARAMETERS = ("outputs", "period", "season")
 
 
 @dataclass(frozen=True)
@@ -102,10 +116,16 @@ class ModelTable:
     def terms(self) -> list[str]:
         return [key for key in _KINDS[self.normal["kind"]].keys if key in _TERMS]
 
-    def build(self, ranges: Ranges) -> dict[tuple[str, ...], Model]:
+    @property
+    def unusual_analyses(self) -> tuple[str, ...]:
+        return _KINDS[self.normal["kind"]].unusual
+
+    def build(self, ranges: Ranges, t_is_parameter: bool) -> dict[tuple[str, ...], Model]:
         """A model for each combination of labels."""
-        builder, keys = _KINDS[self.normal["kind"]]
+        builder, keys, _ = _KINDS[self.normal["kind"]]
         fixed = {key: self.normal[key] for key in keys if key in self.normal}
+        if "equations" in keys:
+            fixed["t_is_parameter"] = t_is_parameter
         crossed = list(itertools.product(*(axis.values for axis in self.axes)))
         with blaming("model"):
             return {
@@ -122,36 +142,43 @@ class ModelTable:
             hints[name] = f"It belongs to {' or '.join(owners)}: choose that, or remove it"
         for name in self.normal.get("define", ()):
             hints[name] = f"{name} is set in [model.define]; keep it in one place"
-        for state in (state for model in models for state in model.states):
+        for name in self.normal.get("outputs", ()):
+            hints[name] = f"{name} is set in [model.outputs]; keep it in one place"
+        for state in (state for model in models for state in model.visible):
             hints[state.name] = (
                 f"{state.name} is a state: its start is {state.start.name}, "
                 "and an expression in it belongs under [model.define]"
             )
         return hints
 
-    def check_states(self, parameters: Collection[str]) -> None:
+    def check_states(self, parameters: Collection[str], models: Collection[Model]) -> None:
         """Catch an intermediate among the equations, where it would lag by a generation."""
-        equations = self.normal.get("equations", {})
-        starts = [f"{name}0" for name in equations]
-        stated = {meant(plain(word), starts) for word in parameters} & set(starts)
-        texts = [*equations.values(), *self.normal.get("define", {}).values()]
-        for name, text in equations.items():
-            feeds_others = any(name in names_in(parse(x)) for x in texts)
-            has_memory = name in self._names_behind(text)
-            if stated and f"{name}0" not in stated and feeds_others and not has_memory:
+        if self.normal["kind"] != "map":
+            return
+        [model] = models
+        stated = {meant(plain(word), model.start_names) for word in parameters}
+        parts = (self.normal.get(key, {}) for key in ("equations", "define", "season"))
+        used = self._names_in(list(parts))
+        for state in model.visible if stated & set(model.start_names) else ():
+            name, start = state.name, state.start.name
+            if start not in stated and name in used and name not in self._names_behind(name):
                 raise Refusal(
                     ("model", "equations", name),
-                    f"has no start, unlike other states. If it is a state, give {name}0 under "
+                    f"has no start, unlike other states. If it is a state, give {start} under "
                     "[parameters]; if it is an intermediate expression, move it to [model.define]",
                 )
 
-    def _names_behind(self, text: str) -> list[str]:
-        """The names in an expression, and those in the intermediates that it uses."""
-        defined = self.normal.get("define", {})
-        known = [*self.normal["equations"], *defined]
-        names = [meant(word, known) for word in names_in(parse(text))]
+    def _names_in(self, part: Any) -> list[str]:
+        return names_in(*(parse(x, with_past=True) for x in equation_tables.texts_in(part)))
+
+    def _names_behind(self, state: str) -> list[str]:
+        """The names in a state's equation, and those in the intermediates that it uses."""
+        equations = self.normal["equations"]
+        defined = {**self.normal.get("season", {}), **self.normal.get("define", {})}
+        known = [*equations, *defined]
+        names = [meant(word, known) for word in self._names_in(equations[state])]
         for name in names:  # grows as intermediates name others
-            words = names_in(parse(defined[name])) if name in defined else ()
+            words = self._names_in(defined.get(name, []))
             names += {meant(word, known) for word in words} - set(names)
         return names
 
@@ -165,14 +192,10 @@ def read_model_table(given: Mapping[str, Any], choose: Chooser | None = None) ->
     )
     given = with_keywords(given, KEYS, ("model",), hints)
     kind = _kind(given)
-    define = _expressions(given.get("define", {}), ("model", "define"))
+    define = equation_tables.intermediates(given.get("define", {}))
     normal: dict[str, Any] = {"kind": kind}
-    if kind == "map":
-        normal["equations"] = _equations(given.get("equations", {}), define)
-        if "densities" in given:
-            normal["densities"] = _states(given["densities"], normal["equations"], "densities")
-        if "species" in given:
-            normal["species"] = _species(given["species"], normal)
+    if "equations" in _KINDS[kind].keys:
+        normal |= equation_tables.whole_model(given, define, kind)
     for name in define:
         checked_name(name, ("model", "define"))
     own_terms = [key for key in _KINDS[kind].keys if key in _TERMS]
@@ -196,6 +219,7 @@ def read_model_table(given: Mapping[str, Any], choose: Chooser | None = None) ->
 
 def _kind(given: Mapping[str, Any]) -> str:
     implied = "map" if "equations" in given else "lotka_volterra" if "attack" in given else None
+    implied = "ode" if equation_tables.has_rates(given.get("equations")) else implied
     word = given.get("kind", implied or "host_parasitoid")
     kind = keyword(word, _KINDS) if isinstance(word, str) else None
     if kind is None:
@@ -239,72 +263,7 @@ def _label(value: Any, key: str, define: Collection[str]) -> str:
     if is_a_name or not term.example:
         advice = suggestion(value, term.choices)
         raise Refusal(("model", key), f"{shown(value)} is not a choice. {advice}{own}")
-    return _expression(value, ("model", key))
-
-
-def _expression(value: Any, key: Key) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise Refusal(key, f'must be one expression in quotes, such as "a*x", not {shown(value)}')
-    with blaming(*key):
-        parse(str(value))
-        return canonical(str(value))
-
-
-def _expressions(given: Any, key: Key) -> dict[str, str]:
-    if len(table(given, key)) > MAX_DEFINITIONS:
-        raise Refusal(key, f"has more than {MAX_DEFINITIONS} entries; use fewer")
-    expressions = {}
-    for word, value in given.items():
-        if plain(word) in expressions:
-            raise Refusal((*key, word), "is given twice; remove one")
-        expressions[plain(word)] = _expression(value, (*key, word))
-    return expressions
-
-
-def _equations(given: Any, define: dict[str, str]) -> dict[str, str]:
-    """The states' equations. Where some keys have a prime, the others are moved to `define`."""
-    key = ("model", "equations")
-    texts = _expressions(given, key)
-    primed = any(word.endswith("'") for word in texts)
-    equations = {}
-    for word, text in texts.items():
-        name = checked_name(word.removesuffix("'"), key)
-        if word.endswith("'") or not primed:
-            equations[name] = text
-        elif define.setdefault(name, text) != text:
-            raise Refusal((*key, word), "is also in [model.define]; remove one")
-    return equations
-
-
-def _states(given: Any, states: Collection[str], *key: str) -> list[str]:
-    words = given if isinstance(given, list) else [given]
-    names = [meant(plain(str(word)), states) for word in words]
-    for name in names:
-        if name not in states:
-            advice = suggestion(name, states, "states")
-            raise Refusal(("model", *key), f"{shown(name)} is not a state. {advice}")
-    return [name for name in states if name in names]
-
-
-def _species(given: Any, normal: Mapping[str, Any]) -> dict[str, list[str]]:
-    key = ("model", "species")
-    if not isinstance(given, dict) or not given:
-        example = '{ pest = ["L", "A"], wasp = ["P"] }'
-        raise Refusal(key, f"must name each species' states, host first, as in {example}")
-    species: dict[str, list[str]] = {}
-    for word, listed in given.items():
-        name, states = word.strip(), _states(listed, normal["equations"], "species", word)
-        if not name or name in species:
-            raise Refusal((*key, word), "needs a name of its own")
-        if not states:
-            raise Refusal((*key, word), "has no states; list them, or remove it")
-        for state in states:
-            if owner := next((x for x in species if state in species[x]), None):
-                raise Refusal((*key, word), f"{state} belongs to {owner} too; list it once")
-            if state not in normal.get("densities", states):
-                raise Refusal((*key, word), f"{state} is a population; add it to densities too")
-        species[name] = states
-    return species
+    return equation_tables.expression(value, ("model", key))
 
 
 def _owners(kind: str) -> dict[str, list[str]]:

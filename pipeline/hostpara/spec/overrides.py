@@ -6,7 +6,7 @@ from typing import Any
 from hostpara.errors import InputError
 from hostpara.keywords import keyword, suggestion
 from hostpara.spec.distributions import is_distribution
-from hostpara.spec.model_table import KEYS
+from hostpara.spec.model_table import ALSO_PARAMETERS, KEYS
 from hostpara.spec.names import Key
 from hostpara.spec.reading import parse_value
 from hostpara_kernels.symbolic.parse import meant, plain
@@ -60,7 +60,12 @@ def _full_path(
         return ["parameters", *path]
     if name := keyword(first, tables):
         return [name, *path[1:]]
-    if keyword(first, KEYS):
+    model = document.get("model")
+    is_in_model = isinstance(model, dict) and keyword(first, model)
+    is_a_number = (len(path) == 1 and not is_table) or in_range
+    if keyword(first, KEYS) and (
+        is_in_model or not (is_a_number and keyword(first, ALSO_PARAMETERS))
+    ):
         return ["model", *path]
     if len(path) == 1 or in_range or (len(path) == 2 and is_distribution({path[1]: None})):
         return ["parameters", *path]

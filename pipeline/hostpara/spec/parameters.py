@@ -12,6 +12,7 @@ from hostpara.spec.distributions import Distribution
 from hostpara.spec.listing import Axis
 from hostpara.spec.names import Refusal, blaming, checked_name
 from hostpara.spec.values import COLUMN, Value, read_value
+from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.symbolic.functions import symbol
 from hostpara_kernels.symbolic.guarded import names_in, substitute, verbatim
@@ -100,6 +101,20 @@ def read_parameters(given: Mapping[str, Any], known: Collection[str]) -> dict[st
     return values
 
 
+def with_other_starts(
+    stated: Mapping[str, Value], known: Collection[str], models: Iterable[Model]
+) -> dict[str, Value]:
+    """X_0 gives the start X0, unless that name has another use."""
+    values, taken = dict(stated), {*known, *names_in_formulas(stated, known)}
+    for state in (state for model in models for state in model.visible):
+        other, start = meant(f"{state.name}_0", stated), state.start.name
+        if other in stated and other not in taken:
+            if start in stated:
+                raise Refusal(("parameters", other), f"{start} is given twice; remove one")
+            values[start] = read_value(other, ("parameters", other))
+    return values
+
+
 def _gather(
     stated: Mapping[str, Value], known: Mapping[str, Parameter], needed: Collection[str]
 ) -> tuple[dict[str, Value], dict[str, dict[str, str]], list[str]]:
@@ -181,8 +196,12 @@ def _missing(missing: list[str], known: Mapping[str, Parameter], needed: Collect
         meaning = known[name].meaning if name in known else name
         return name if meaning == name else f"{name} ({meaning})"
 
-    euler = ". For e^x, write exp(x)" if "e" in missing else ""
+    advice = ". For e^x, write exp(x)" if "e" in missing else ""
+    if timed := [x for x in missing if x.endswith("_t")]:
+        advice += f". For the present value of a state, write {timed[0].removesuffix('_t')}"
+    if "t" in missing:
+        advice += ". t is the time only in a whole model, under [model.equations]"
     return (
         f"no value for {', '.join(map(described, missing))}; "
-        f"give {'each' if missing[1:] else 'it'} a number, a list or a range{euler}"
+        f"give {'each' if missing[1:] else 'it'} a number, a list or a range{advice}"
     )

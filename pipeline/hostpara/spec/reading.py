@@ -34,6 +34,8 @@ _PIECE = re.compile(
     r"|(?P<comment>#.*)"
     r"""|(?P<word>[^\s=,\[\]{}#"']++(?:'(?=[ \t]*=))?)(?P<assigned>[ \t]*=)?"""
 )
+# N[t+1] = "..." and its kin, whose brackets no bare key may have.
+_NEXT_VALUE_KEY = re.compile(r"(?m)^([ \t]*)(\w+[ \t]*[(\[{][ \t]*t[-+ \t\d]*[)\]}])[ \t]*=")
 _HEADER = re.compile(r"\s*\[([^\[\],=]+)\]\s*(#.*)?")
 # [1,5, 2,5] is valid TOML, but its spacing says that it means [1.5, 2.5].
 _COMMA_LIST = re.compile(r"\[\s*+(?:[-+]?\d++(?:,\d++)?,\s++)++[-+]?\d++(?:,\d++)?\s*+\]")
@@ -151,6 +153,8 @@ def _strict(text: str) -> str:
 
     if header := re.fullmatch(r"[ \t]*\[([\w. \t]+)\]", text):
         return f"[{quoted(header[1])}]"
+
+    text = _NEXT_VALUE_KEY.sub(r'\1"\2" =', text)
 
     def corrected(piece: re.Match[str]) -> str:
         word = piece["word"]

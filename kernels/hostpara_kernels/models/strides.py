@@ -1,0 +1,71 @@
+"""Differential equations as a map, which moves the states on by a fixed time."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import sympy as sp
+
+from hostpara_kernels.models.description import Model, Output, Time
+from hostpara_kernels.models.parameter import Parameter
+from hostpara_kernels.symbolic.functions import Mod, internal, symbol
+from hostpara_kernels.symbolic.procedures import Problem, Variable
+from hostpara_kernels.symbolic.scaling import Scaled, scaled
+from hostpara_kernels.symbolic.signs import Signs
+
+# No parameter of a user can have a space in its name.
+STRIDE = Parameter("time stride", "the time by which a flow moves on in one step of its map")
+
+
+def present(x: sp.Symbol) -> sp.Symbol:
+    """The symbol for a state during a stride, while its own stands for its value at the start."""
+    return internal(f"present {x.name}")
+
+
+@lru_cache(maxsize=256)
+def one_stride(flow: Model, duration: sp.Expr) -> Scaled:
+    """The problem of moving on from the states, with the `values` of those that are `present`."""
+    during = {x: present(x) for x in flow.state_symbols}
+    variables = [
+        Variable(during[state.symbol], state.symbol, rate.xreplace(during))
+        for state, rate in zip(flow.states, flow.update, strict=True)
+    ]
+    densities = list(map(present, flow.density_symbols))
+    return scaled(Problem(duration, tuple(variables)), Signs(), densities, are_proved=False)
+
+
+@lru_cache(maxsize=256)
+def stride_map(flow: Model) -> Model:
+    """The map over the time `STRIDE`, which is its last parameter."""
+    stride = symbol(STRIDE.name)
+    moved, update = one_stride(flow, stride), []
+    for state, rate in zip(flow.states, flow.update, strict=True):
+        later = (
+            state.symbol + stride * rate if state.hidden else moved.at_end(present(state.symbol))
+        )
+        update.append(Mod(later, sp.Float(state.period)) if state.period else later)
+    return _as_map(flow, update, (*flow.parameters, STRIDE))
+
+
+@lru_cache(maxsize=256)
+def over_one_period(flow: Model) -> Model:
+    """The map from t = 0 to the end of a forced flow's period. It has no clock."""
+    [clock] = (flow.states[i].symbol for i in flow.hidden_clocks)
+    moved, at_zero = one_stride(flow, flow.period), {clock: sp.S.Zero}
+    update = [moved.at_end(present(state.symbol)).xreplace(at_zero) for state in flow.visible]
+    outputs = tuple(Output(x.name, x.expression.xreplace(at_zero)) for x in flow.outputs)
+    return replace(_as_map(flow, update, flow.parameters), states=flow.visible, outputs=outputs)
+
+
+def _as_map(flow: Model, update: list[sp.Expr], parameters: tuple[Parameter, ...]) -> Model:
+    return Model(
+        time=Time.DISCRETE,
+        states=flow.states,
+        species=flow.species,
+        parameters=parameters,
+        update=tuple(update),
+        groups=flow.groups,
+        singular_at_zero=flow.singular_at_zero,
+        lists_densities=flow.lists_densities,
+        scale=flow.scale,
+        outputs=flow.outputs,
+    )
