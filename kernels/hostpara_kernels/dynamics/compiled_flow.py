@@ -102,7 +102,7 @@ class CompiledFlow(CompiledMap):
         emit.known.update(zip(nodes, taken.y, strict=False))
         integrals = dict(zip([*jumping, *smooth], taken.y[len(nodes) :], strict=True))
         following = self._next(emit, y)
-        rows = zip(flow.states, following, self._jacobian(emit), strict=True)
+        rows = zip(flow.states, following, emit.each(self._jacobian), strict=True)
         jacobian = [where(new == ZERO, 0.0, row) if x.density else row for x, new, row in rows]
         return (
             taken._replace(y=np.array(following)),

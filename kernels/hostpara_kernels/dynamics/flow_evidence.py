@@ -9,10 +9,11 @@ from hostpara_kernels.classes import Dynamics, Presence
 from hostpara_kernels.dynamics.classification import is_torus
 from hostpara_kernels.dynamics.compiled_flow import CompiledFlow
 from hostpara_kernels.dynamics.cycles import Cycles
-from hostpara_kernels.dynamics.limit_cycles import LimitCycles, closest_returns, marked, moving
+from hostpara_kernels.dynamics.flow_events import CLOSE_RETURN
+from hostpara_kernels.dynamics.limit_cycles import LimitCycles, closest_returns, marker, moving
 from hostpara_kernels.dynamics.long_run import LongRun
-from hostpara_kernels.dynamics.orbits import Orbits, Range, Window
-from hostpara_kernels.dynamics.survey import CLOSE_RETURN, Course, Pace, Survey, levels_of, survey
+from hostpara_kernels.dynamics.orbits import Orbits, Window
+from hostpara_kernels.dynamics.survey import Course, Marker, Pace, Survey, levels_of, survey
 from hostpara_kernels.simd import Lanes, Lanewise, Vector, tabulate
 from hostpara_kernels.solvers.dormand_prince import MOST_TRIES
 from hostpara_kernels.solvers.eigenvalues import eigenvalues
@@ -22,7 +23,7 @@ _LEAST_CONTRACTION = 1e-9
 # An absent state has no part in the Jacobian. This stands in for an eigenvalue of minus infinity.
 _NO_EIGENVALUE = -1e100
 # Creeping towards a cycle, an orbit is nearest its start after one lap. On a torus it takes more
-# peaks than this.
+# crossings than this.
 _LATE_RETURN = 8
 # Tangents line up for this share of the time over which they are then measured.
 _ALIGNING_SHARE = 1 / 32
@@ -60,7 +61,7 @@ def on_tori(compiled: CompiledFlow, orbits: Orbits, a: Window, b: Window, among:
     result = among & is_torus(a, b, orbits.weight)
     if (trial := np.flatnonzero(result)).size:
         returns = closest_returns(compiled, orbits.take(trial), b.take(trial))
-        result[trial] = (returns.return_peaks > _LATE_RETURN) & (
+        result[trial] = (returns.return_crossings > _LATE_RETURN) & (
             returns.return_distance > CLOSE_RETURN
         )
     return result
@@ -85,11 +86,10 @@ def measure_again(
     """Replace what was sampled a stride apart by a survey of so many more strides."""
     if not numbers.size:
         return
-    marks = marked(compiled, Range(results.low[:, numbers], results.high[:, numbers]), orbits)
-    course = Course.of(orbits, np.full(numbers.size, _ALIGNING_SHARE * steps), marks)
+    section = marker(compiled, results.take(numbers), orbits)
+    course = Course.of(orbits, np.full(numbers.size, _ALIGNING_SHARE * steps), section)
     aligned = survey(compiled, course, Pace())
-    course.y, course.tangents, course.duration[:] = aligned.end, aligned.tangents, steps
-    found = survey(compiled, course, Pace())
+    found = survey(compiled, course.after(aligned, np.full(numbers.size, float(steps))), Pace())
     is_same = compiled.coordinates.absent(found.end) == compiled.coordinates.absent(orbits.y)
     lasted = np.flatnonzero((found.time == steps) & is_same.all(axis=0))
     _record(compiled, results, numbers[lasted], found.take(lasted))
@@ -111,7 +111,7 @@ def explain_failures(compiled: CompiledFlow, results: LongRun, starts: Orbits) -
     if not (failed := np.flatnonzero(has_failed)).size:
         return
     orbits, duration = starts.take(failed), results.steps_used[failed].astype(float)
-    course = Course.of(orbits, duration, marked=np.zeros(orbits.y.shape))
+    course = Course.of(orbits, duration, Marker(np.zeros(orbits.y.shape), np.zeros(failed.size)))
     # It has fewer tries than the strides had, so that it fails wherever they ran out.
     found = survey(compiled, course, Pace(tries=MOST_TRIES / 2))
     before, after = (

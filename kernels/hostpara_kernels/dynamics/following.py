@@ -24,7 +24,7 @@ from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.cycles import NEAR, Cycles, stable_cycles
 from hostpara_kernels.dynamics.extinction import Extinction, Watched
 from hostpara_kernels.dynamics.groups import groups, in_whole_groups
-from hostpara_kernels.dynamics.limit_cycles import stable_limit_cycles
+from hostpara_kernels.dynamics.limit_cycles import moving, stable_limit_cycles
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.near_jumps import keeps_clear
 from hostpara_kernels.dynamics.orbits import Orbits, Segment, Window, iterate, measure
@@ -264,10 +264,10 @@ class _Following:
         among = among & ~(is_gone & (earlier.high != ZERO)).any(axis=0)
         kind = np.full(among.size, Dynamics.UNDECIDED, np.int8)
         is_loop, is_chaotic = self._loops_and_chaos(earlier, later, among, is_last)
-        moving = np.flatnonzero(among & (is_loop | is_chaotic))
-        moving = moving[self.extinction.all_matter(orbits, moving, later)]
-        kind[moving[is_loop[moving]]] = Dynamics.QUASIPERIODIC
-        chaotic = moving[is_chaotic[moving]]
+        either = np.flatnonzero(among & (is_loop | is_chaotic))
+        either = either[self.extinction.all_matter(orbits, either, later)]
+        kind[either[is_loop[either]]] = Dynamics.QUASIPERIODIC
+        chaotic = either[is_chaotic[either]]
         all_last = self.extinction.all_last(orbits, chaotic, earlier, later, is_last)
         kind[chaotic[all_last]] = Dynamics.CHAOTIC
         return kind
@@ -312,7 +312,10 @@ class _FollowingFlow(_Following):
         return flow_evidence.as_equilibria(self.compiled, cycles, orbits.p)
 
     def _retire_oscillations(self, now: Segment, done: Mask) -> None:
-        if not (trial := np.flatnonzero(~done)).size:
+        may_cycle = moving(self.compiled, now, self.orbits.weight).any(axis=0)
+        if not (
+            trial := np.flatnonzero(~done & (may_cycle | (self.compiled.flow.period is not None)))
+        ).size:
             return
         orbits = self.orbits.take(trial)
         found, cycles = stable_limit_cycles(self.compiled, orbits.bare(), now.take(trial))

@@ -1,12 +1,12 @@
 """Confirm that the orbit of a flow is converging to a stable limit cycle.
 
-A `survey` finds the peak at which the orbit comes nearest to repeating itself. From there Newton's
+A `survey` finds when the orbit comes nearest to repeating itself on a section. From there Newton's
 method solves for a point of the cycle and its duration together, by single shooting (Seydel,
 "Practical bifurcation and stability analysis"). One Floquet multiplier of a cycle is always 1, that
 of a shift along it. All the others must lie inside the unit circle, and the orbit must be so close
 that the nonlinear terms cannot outweigh that, just as for the `cycles` of a map.
 
-A cycle is not confirmed if it has more than 256 peaks, if a multiplier is within 1e-6 of the unit
+A cycle is not confirmed if it crosses that 256 times, if a multiplier is within 1e-6 of the unit
 circle, as for the neutral cycles of Lotka and Volterra, or if it is narrower than 1e-4.
 """
 
@@ -19,8 +19,9 @@ from hostpara_kernels import portable
 from hostpara_kernels.arrays import Columns, Floats, Indices, Mask, loadable
 from hostpara_kernels.dynamics.compiled_flow import CompiledFlow
 from hostpara_kernels.dynamics.cycles import NEAR
+from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits, Range, Segment
-from hostpara_kernels.dynamics.survey import FINE, Course, Pace, Survey, levels_of, survey
+from hostpara_kernels.dynamics.survey import FINE, Course, Marker, Pace, Survey, levels_of, survey
 from hostpara_kernels.simd import (
     LANES,
     Lanes,
@@ -30,6 +31,7 @@ from hostpara_kernels.simd import (
     fma,
     kernel,
     load,
+    product,
     repeat_while,
     store_fields,
 )
@@ -48,12 +50,12 @@ _LEAST_CONTRACTION, _NONLINEAR_SHARE = 1e-6, 0.05
 # A state moves if it varies by this much, relatively. A narrower cycle may be an equilibrium, which
 # closes after any time at all.
 _MOVES = 1e-4
-# A search looks at one peak for so many strides of the latest segment, within these numbers.
-_STRIDES_PER_PEAK, _FEWEST_PEAKS, _MOST_PEAKS = 4, 8, 257
+# A search looks at one crossing for so many strides of the latest segment, within these numbers.
+_STRIDES_PER_CROSSING, _FEWEST_CROSSINGS, _MOST_CROSSINGS = 4, 8, 257
 # A smaller multiplier has lost half its digits to the error of the integration.
 _RESOLVED = 1e-5
-# The laps in which tangents line up. They end away from a peak, which might count twice or never.
-_ALIGNING_LAPS = 1.382
+# The laps in which tangents line up, before they are measured over one.
+_ALIGNING_LAPS = 2
 
 
 class LimitCycles(Columns):
@@ -83,83 +85,75 @@ def moving(compiled: CompiledFlow, seen: Range | Segment, weight: Floats) -> Mas
         return np.asarray(is_own & ((seen.high - seen.low) * weight > _MOVES))
 
 
-def marked(compiled: CompiledFlow, seen: Range | Segment, orbits: Orbits) -> Floats:
-    """1 in the row of the first state that is there and moves, whose peaks are counted."""
-    moves = moving(compiled, seen, orbits.weight) & ~compiled.coordinates.absent(orbits.y)
-    return np.where(moves & (moves.cumsum(axis=0) == 1), 1.0, 0.0)
+def marker(compiled: CompiledFlow, seen: Segment | LongRun, orbits: Orbits) -> Marker:
+    """The first state that is there and moves, with its section at its mean."""
+    ends, coordinates = Range(seen.low, seen.high), compiled.coordinates
+    moves = moving(compiled, ends, orbits.weight) & ~coordinates.absent(orbits.y)
+    is_first = moves & (moves.cumsum(axis=0) == 1)
+    levels = np.where(coordinates.is_density, portable.log(seen.mean), seen.mean)
+    return Marker(is_first.astype(float), np.where(is_first, levels, 0.0).sum(axis=0))
 
 
 def closest_returns(compiled: CompiledFlow, orbits: Orbits, seen: Segment) -> Survey:
-    """How nearly the peaks repeat, over no more time than the segment that was `seen`."""
-    peaks = min(max(seen.steps // _STRIDES_PER_PEAK, _FEWEST_PEAKS), _MOST_PEAKS)
-    duration = np.full(orbits.y.shape[1], float(seen.steps))
-    course = Course.of(orbits, duration, marked(compiled, seen, orbits))
-    return survey(compiled, course, Pace(most_peaks=float(peaks)))
+    """How nearly the orbit repeats, over no more time than the segment that was `seen`."""
+    most = min(max(seen.steps // _STRIDES_PER_CROSSING, _FEWEST_CROSSINGS), _MOST_CROSSINGS)
+    section = marker(compiled, seen, orbits)
+    duration = np.where(section.marked.any(axis=0), float(seen.steps), 0.0)
+    return survey(compiled, Course.of(orbits, duration, section), Pace(most_crossings=float(most)))
 
 
 def stable_limit_cycles(
     compiled: CompiledFlow, orbits: Orbits, seen: Segment
 ) -> tuple[Indices, LimitCycles]:
     """The orbits that are captured by a limit cycle, and those cycles."""
-    flow, marks = compiled.flow, marked(compiled, seen, orbits)
-    durations, peaks = np.full((2, marks.shape[1]), np.nan)
-    orbits = orbits.take(np.arange(durations.size))
-    if (some := np.flatnonzero(marks.any(axis=0))).size:
-        returns = closest_returns(compiled, orbits.take(some), seen.take(some))
-        durations[some] = np.where(returns.return_distance < NEAR, returns.return_time, np.nan)
-        peaks[some], orbits.y[:, some] = returns.return_peaks, returns.end
-    if flow.period is not None:  # Populations that hold still have no peaks, yet a clock turns.
+    flow, section = compiled.flow, marker(compiled, seen, orbits)
+    is_moving = section.marked.any(axis=0)
+    returns = closest_returns(compiled, orbits, seen)
+    durations = np.where(returns.return_distance < NEAR, returns.return_time, np.nan)
+    if flow.period is not None:  # Populations that hold still cross nothing, yet a clock turns.
         values = dict(zip(compiled.model.parameter_names, orbits.p, strict=False))
         forcing = evaluate(flow.period, values) / orbits.p[compiled.stride_row]
-        durations = np.where(marks.any(axis=0), durations, forcing)
+        durations = np.where(is_moving, durations, forcing)
 
-    tried = np.flatnonzero(durations > 0)
+    tried, orbits = np.flatnonzero(durations > 0), Orbits(returns.end, orbits.p, orbits.weight)
     shots = _shoot(compiled, orbits.take(tried), durations[tried])
+    # The error of the first duration would pass for a distance from the cycle.
+    again = np.flatnonzero((shots.last_step < _FOUND) & ~_captures(shots))
+    shots.put(again, _shoot(compiled, orbits.take(tried[again]), shots.duration[again]))
     kept = np.flatnonzero(_captures(shots))
     found, shots = tried[kept], shots.take(kept)
-    orbits, marks = orbits.take(found), np.take(marks, found, axis=1)
-    _shorten(compiled, orbits, shots, marks, np.flatnonzero(peaks[found] > 1))
+    course = Course.of(orbits.take(found), shots.duration, section.take(found))
+    course.y = shots.y
+    _shorten(compiled, course, shots, np.flatnonzero(returns.return_crossings[found] > 1))
 
-    cycles = _described(compiled, orbits, shots, marks)
-    ends = Range(
-        *(levels_of(compiled, x, cycles.y) for x in (cycles.survey.low, cycles.survey.high))
-    )
-    is_cycle = moving(compiled, ends, orbits.weight).any(axis=0) | (flow.period is not None)
-    is_cycle &= (cycles.survey.time == cycles.duration) & (
-        compiled.coordinates.absent(cycles.survey.end) == compiled.coordinates.absent(cycles.y)
-    ).all(axis=0)
+    cycles, absent = _described(compiled, course, shots), compiled.coordinates.absent
+    lap = cycles.survey
+    ends = Range(*(levels_of(compiled, x, cycles.y) for x in (lap.low, lap.high)))
+    is_cycle = moving(compiled, ends, course.weight).any(axis=0) | (flow.period is not None)
+    is_cycle &= (lap.time == cycles.duration) & (absent(lap.end) == absent(shots.y)).all(axis=0)
     return found[is_cycle], cycles.take(np.flatnonzero(is_cycle))
 
 
-def _shorten(
-    compiled: CompiledFlow, orbits: Orbits, shots: _Shots, marks: Floats, chosen: Indices
-) -> None:
+def _shorten(compiled: CompiledFlow, course: Course, shots: _Shots, chosen: Indices) -> None:
     """An orbit that closes in from alternate sides is nearest its start after two laps."""
-    some, laps = orbits.take(chosen), shots.take(chosen)
-    some.y = laps.y
-    course = Course.of(some, 2 * laps.duration, np.take(marks, chosen, axis=1))
-    first_return = survey(compiled, course, Pace()).return_time
-    trial = np.flatnonzero(np.rint(laps.duration / first_return) > 1)
+    some = course.take(chosen)
+    some.duration = 2 * some.duration
+    first_return = survey(compiled, some, Pace()).return_time
+    trial = np.flatnonzero(np.rint(shots.duration[chosen] / first_return) > 1)
     shorter = _shoot(compiled, some.take(trial), first_return[trial])
     closes = np.flatnonzero(_captures(shorter) & (shorter.first_step < _MOVES))
     shots.put(chosen[trial[closes]], shorter.take(closes))
 
 
-def _described(compiled: CompiledFlow, orbits: Orbits, shots: _Shots, marks: Floats) -> LimitCycles:
-    course = Course.of(
-        Orbits(shots.y, orbits.p, orbits.weight), _ALIGNING_LAPS * shots.duration, marks
-    )
+def _described(compiled: CompiledFlow, course: Course, shots: _Shots) -> LimitCycles:
+    course.y, course.duration = shots.y, _ALIGNING_LAPS * shots.duration
     aligned = survey(compiled, course, Pace())
-    course.y, course.tangents, course.duration = aligned.end, aligned.tangents, shots.duration
-    lap = survey(compiled, course, FINE)
+    lap = survey(compiled, course.after(aligned, shots.duration), FINE)
     # The last multiplier is the 0 that stands for the shift, whose exponent is 0 and the largest.
     sizes = _multipliers(shots)[:-1]
-    with np.errstate(all="ignore"):
-        others = np.where(
-            sizes > _RESOLVED, portable.log(sizes) / shots.duration, lap.exponents[1:]
-        )
-    exponents = np.vstack([np.zeros(shots.duration.size), others])
-    return LimitCycles(aligned.end, shots.duration, exponents, lap)
+    resolved = portable.log(sizes) / shots.duration
+    others = np.where(sizes > _RESOLVED, resolved, lap.exponents[1:])
+    return LimitCycles(shots.y, shots.duration, np.vstack([np.zeros(lap.time.size), others]), lap)
 
 
 def _multipliers(shots: _Shots) -> Floats:
@@ -216,7 +210,7 @@ def _shooter(compiled: CompiledFlow) -> Lanewise:
 
             def stride(lap: _Lap) -> _Lap:
                 following, jacobian = compiled.wide.linearised(lap.y, shortened)
-                return _Lap(following, np.dot(jacobian, lap.monodromy), lap.strides + 1.0)
+                return _Lap(following, product(jacobian, lap.monodromy, fma), lap.strides + 1.0)
 
             lap = repeat_while(lambda lap: lap.strides < strides, stride, _Lap(start, identity))
             velocity = compiled.velocity(lap.y, p) * time

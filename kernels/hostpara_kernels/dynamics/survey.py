@@ -1,20 +1,20 @@
 """Follow a flow at the integrator's own pace, to measure what samples a stride apart would miss.
 
-Means are integrals. Extremes and peaks lie on the cubic through the ends of a step and their rates,
-which is good to about 1e-5, or 1e-7 with `FINE` steps. The tangents are made orthonormal after each
-step, so that even an exponent far below the others is kept.
+Means are integrals. Extremes are good to about 1e-5, or 1e-7 with `FINE` steps. The tangents are
+made orthonormal after each step, so that even an exponent far below the others is kept.
 """
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from hostpara_kernels import portable
 from hostpara_kernels.arrays import Columns, Floats
-from hostpara_kernels.compiler.functions import shorter_way
+from hostpara_kernels.dynamics import flow_events as events
 from hostpara_kernels.dynamics.compiled_flow import CompiledFlow
+from hostpara_kernels.dynamics.flow_events import Cubic, Observed, Peaks, Returns, Section
 from hostpara_kernels.dynamics.orbits import Orbits
 from hostpara_kernels.dynamics.tangents import (
     carry,
@@ -23,7 +23,8 @@ from hostpara_kernels.dynamics.tangents import (
     gain_count,
     spectrum,
 )
-from hostpara_kernels.extended_range.levels import ZERO, from_level
+from hostpara_kernels.extended_range.levels import ZERO, from_level, to_level
+from hostpara_kernels.extended_range.wide import wide_exp
 from hostpara_kernels.simd import (
     LANES,
     Lanes,
@@ -31,13 +32,11 @@ from hostpara_kernels.simd import (
     fma,
     full,
     kernel,
-    largest,
     load,
     log,
     maximum,
     minimum,
     repeat_while,
-    sqrt,
     store_fields,
     total,
     where,
@@ -47,9 +46,6 @@ from hostpara_kernels.simd.loop import each_vector
 from hostpara_kernels.solvers.dormand_prince import MOST_TRIES, SHORTEST_SHARE
 from hostpara_kernels.solvers.linear import dot
 
-# Peaks are placed to about a tenth of this. A return this close is as good as exact, and a later
-# one must be twice as close as the best so far, so that a period beats its multiples.
-CLOSE_RETURN, _CLOSER = 3e-4, 0.5
 # No step is longer than this share of the whole survey.
 _LONGEST_SHARE = 2.0**-8
 
@@ -57,51 +53,46 @@ _LONGEST_SHARE = 2.0**-8
 class Pace(NamedTuple):
     """Steps are this `share` of what the tolerance allows, with so many `tries` for a stride.
 
-    The survey ends early after the `most_peaks`.
+    The survey ends early after the `most_crossings` of its section.
     """
 
     share: float = 1.0
     tries: float = 8 * MOST_TRIES
-    most_peaks: float = math.inf
+    most_crossings: float = math.inf
 
 
 FINE = Pace(share=1 / 3)
 
 
-class Course(Orbits):
-    """Go on for a `duration` in strides. The peaks that count are those of the `marked` state."""
+class Marker(Columns):
+    """1 in the row of the state whose peaks count, and the `level` of its section."""
 
-    duration: Floats
     marked: Floats
-    tangents: Floats
-
-    @classmethod
-    def of(cls, orbits: Orbits, duration: Floats, marked: Floats) -> "Course":
-        tangents = np.repeat(first_tangents(len(orbits.y)), duration.size, axis=1)
-        return cls(orbits.y, orbits.p, orbits.weight, duration, marked, tangents)
+    level: Floats
 
 
 class Survey(Columns):
     """Times are in strides. `low`, `high` and `mean` have the states and then the outputs, and the
     first two have a density as its logarithm.
 
-    The orbit came nearest to its first peak again after `return_peaks` and `return_time`. A survey
-    that did not last has used up its `tries_left`, or else its steps came to nothing.
+    The orbit came nearest to its first crossing again after `return_crossings` and `return_time`.
+    A survey that did not last has used up its `tries_left`, or else its steps came to nothing.
     """
 
     end: Floats
+    tangents: Floats
+    zigzag: Floats
     time: Floats
     tries_left: Floats
     low: Floats
     high: Floats
     mean: Floats
-    tangents: Floats
     exponent: Floats
     log_gains: Floats
     peaks: Floats
     between_peaks: Floats
     return_distance: Floats
-    return_peaks: Floats
+    return_crossings: Floats
     return_time: Floats
 
     @property
@@ -109,11 +100,32 @@ class Survey(Columns):
         return -np.sort(-spectrum(self.exponent, self.log_gains, len(self.end)), axis=0)
 
 
+class Course(Orbits):
+    """Go on for a `duration` in strides. `zigzag` is the direction and the turn of `Peaks`."""
+
+    duration: Floats
+    marked: Floats
+    level: Floats
+    tangents: Floats
+    zigzag: Floats
+
+    @classmethod
+    def of(cls, orbits: Orbits, duration: Floats, marker: Marker) -> Self:
+        tangents = np.repeat(first_tangents(len(orbits.y)), duration.size, axis=1)
+        zigzag = np.repeat([[-1.0], [np.nan]], duration.size, axis=1)
+        start = orbits.y, orbits.p, orbits.weight
+        return cls(*start, duration, marker.marked, marker.level, tangents, zigzag)
+
+    def after(self, earlier: Survey, duration: Floats) -> Self:
+        changes = {"y": earlier.end, "tangents": earlier.tangents, "zigzag": earlier.zigzag}
+        return type(self)(**vars(self) | changes | {"duration": duration})
+
+
 def survey(compiled: CompiledFlow, course: Course, pace: Pace) -> Survey:
     n, size = course.y.shape
     shapes = dict.fromkeys(["low", "high", "mean"], (n + len(compiled.flow.outputs),))
-    shapes |= {"end": (n,), "tangents": (len(course.tangents),), "log_gains": (gain_count(n),)}
-    result = Survey.of_nan(size, shapes)
+    shapes |= {name: (len(getattr(course, name)),) for name in ("tangents", "zigzag")}
+    result = Survey.of_nan(size, shapes | {"end": (n,), "log_gains": (gain_count(n),)})
     _survey(_surveyor(compiled), course.to_load(), pace, result.to_store())
     return result
 
@@ -127,37 +139,38 @@ def levels_of(compiled: CompiledFlow, extremes: Floats, y: Floats) -> Floats:
     return np.where(coordinates.absent(y), ZERO, np.where(coordinates.is_density, levels, states))
 
 
+class _Start(NamedTuple):
+    y: Lanes
+    p: Lanes
+    weight: Lanes
+    duration: Lanes
+    section: Section
+    tangents: Lanes
+    zigzag: Lanes
+
+
 @kernel
 def _survey(surveyor: Lanewise, course: Any, pace: Pace, result: Any) -> None:
     for i in range(0, course.duration.size, LANES):
-        y, p, weight = load(course.y, i), load(course.p, i), load(course.weight, i)
-        plan = load(course.duration, i), load(course.marked, i), load(course.tangents, i)
-        store_fields(result, i, surveyor(y, p, weight, plan, pace))
-
-
-class _Observed(NamedTuple):
-    """The states, with densities as logarithms, and then the outputs."""
-
-    values: Lanes
-    rates: Lanes
-
-
-class _Peaks(NamedTuple):
-    first_values: Lanes
-    count: Lanes = 0.0
-    first_time: Lanes = math.nan
-    last_time: Lanes = math.nan
-    return_distance: Lanes = math.inf
-    return_peaks: Lanes = 0.0
-    return_time: Lanes = math.nan
+        start = _Start(
+            y=load(course.y, i),
+            p=load(course.p, i),
+            weight=load(course.weight, i),
+            duration=load(course.duration, i),
+            section=Section(load(course.marked, i), load(course.level, i)),
+            tangents=load(course.tangents, i),
+            zigzag=load(course.zigzag, i),
+        )
+        store_fields(result, i, surveyor(start, pace))
 
 
 class _Progress(NamedTuple):
     """All that a step changes if it is accepted."""
 
     y: Lanes
-    observed: _Observed
-    peaks: _Peaks
+    observed: Observed
+    peaks: Peaks
+    returns: Returns
     low: Lanes
     high: Lanes
     integrals: Lanes
@@ -175,25 +188,17 @@ class _Walk(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _surveyor(compiled: CompiledFlow) -> Lanewise:
-    def surveyor(y: Lanes, p: Lanes, weight: Lanes, plan: Any, pace: Pace) -> Any:
-        (duration, marked, tangents), stride = plan, p[compiled.stride_row]
-        whole, start = duration * stride, _observe(compiled, y, p)
+    def surveyor(start: _Start, pace: Pace) -> Any:
+        stride, n = start.p[compiled.stride_row], len(start.y)
+        whole, observed = start.duration * stride, _observe(compiled, start.y, start.p)
 
         def attempt(walk: _Walk) -> _Walk:
             now = walk.progress
             left = whole - now.time
             length = minimum(minimum(walk.length, _LONGEST_SHARE * whole), left)
-            taken, jacobian, integrals = compiled.attempt(now.y, p, length)
-            observed = _observe(compiled, taken.y, p)
-            cubic = _Cubic.through(compiled, now.observed, observed, length)
-            turn, carried = cubic.turning_point(), carry(jacobian, now.tangents)
-            extreme = cubic.at(turn)
-            later = _Progress(
-                y=taken.y,
-                observed=observed,
-                peaks=_with_peak(compiled, now, cubic, turn, marked, weight, length),
-                low=minimum(minimum(extreme, observed.values), now.low),
-                high=maximum(maximum(extreme, observed.values), now.high),
+            taken, jacobian, integrals = compiled.attempt(now.y, start.p, length)
+            carried = carry(jacobian, now.tangents)
+            later = _with_events(compiled, start, now, taken.y, length)._replace(
                 integrals=now.integrals + integrals,
                 tangents=carried.tangents,
                 log_gains=now.log_gains + log(abs(np.array(carried.gains))),
@@ -210,116 +215,97 @@ def _surveyor(compiled: CompiledFlow) -> Lanewise:
         def goes_on(walk: _Walk) -> Lanes:
             now = walk.progress
             can_go_on = (walk.tries_left > 0) & (walk.length > SHORTEST_SHARE * now.time)
-            is_sound = total(now.y) == total(now.y)
-            return can_go_on & is_sound & (now.time < whole) & (now.peaks.count < pace.most_peaks)
+            is_done = (now.time >= whole) | (now.returns.crossings >= pace.most_crossings)
+            return can_go_on & (total(abs(now.y)) + whole < math.inf) & ~is_done
 
         first = _Progress(
-            y=y,
-            observed=start,
-            peaks=_Peaks(start.values[: len(y)]),
-            low=start.values,
-            high=start.values,
-            integrals=full(start.values, 0.0),
-            tangents=tangents,
-            log_gains=np.zeros(gain_count(len(y))),
+            y=start.y,
+            observed=observed,
+            peaks=Peaks(*start.zigzag),
+            returns=Returns(observed.values[:n]),
+            low=observed.values,
+            high=observed.values,
+            integrals=full(observed.values, 0.0),
+            tangents=start.tangents,
+            log_gains=np.zeros(gain_count(n)),
         )
-        walk = repeat_while(goes_on, attempt, _Walk(first, stride, pace.tries))
-        end, peaks = walk.progress, walk.progress.peaks
-        growth = log(first_length(end.tangents, y) / first_length(tangents, y))
-        is_defined = np.array([x == x for x in end.integrals])
-        return Survey.of_lanes(
-            end=end.y,
-            time=where(end.time == whole, duration, end.time / stride),
-            tries_left=walk.tries_left,
-            low=where(is_defined, end.low, math.nan),
-            high=where(is_defined, end.high, math.nan),
-            mean=end.integrals / end.time,
-            tangents=end.tangents,
-            exponent=fma(end.doublings, LN2, growth) * (stride / end.time),
-            log_gains=end.log_gains * (stride / end.time),
-            peaks=peaks.count,
-            between_peaks=(peaks.last_time - peaks.first_time) / ((peaks.count - 1.0) * stride),
-            return_distance=peaks.return_distance,
-            return_peaks=peaks.return_peaks,
-            return_time=peaks.return_time / stride,
+        return _summary(
+            start, stride, repeat_while(goes_on, attempt, _Walk(first, stride, pace.tries))
         )
 
     return compiled.traced(surveyor)
 
 
-def _observe(compiled: CompiledFlow, y: Lanes, p: Lanes) -> _Observed:
+def _summary(start: _Start, stride: Lanes, walk: _Walk) -> Any:
+    end = walk.progress
+    peaks, returns, strides = end.peaks, end.returns, end.time / stride
+    growth = log(first_length(end.tangents, end.y) / first_length(start.tangents, end.y))
+    is_defined = np.array([x == x for x in end.integrals])
+    return Survey.of_lanes(
+        end=end.y,
+        tangents=end.tangents,
+        zigzag=[peaks.direction, peaks.turn],
+        time=where(end.time == start.duration * stride, start.duration, strides),
+        tries_left=walk.tries_left,
+        low=where(is_defined, end.low, math.nan),
+        high=where(is_defined, end.high, math.nan),
+        mean=end.integrals / end.time,
+        exponent=fma(end.doublings, LN2, growth) / strides,
+        log_gains=end.log_gains / strides,
+        peaks=peaks.count,
+        between_peaks=(peaks.last_time - peaks.first_time) / ((peaks.count - 1.0) * stride),
+        return_distance=returns.distance,
+        return_crossings=returns.nearest_crossing,
+        return_time=returns.nearest_after / stride,
+    )
+
+
+def _observe(compiled: CompiledFlow, y: Lanes, p: Lanes) -> Observed:
+    """The states, with densities as logarithms, and then the outputs."""
     states = [
         where(x == ZERO, 0.0, from_level(x).log()) if state.density else x
         for state, x in zip(compiled.flow.states, y, strict=True)
     ]
     velocity = compiled.velocity(y, p)
-    return _Observed(
+    return Observed(
         values=np.array([*states, *compiled.wide.outputs(y, p)]),
         rates=np.array([*velocity, *compiled.output_rates(y, p, velocity)]),
     )
 
 
-class _Cubic(NamedTuple):
-    """Hermite's cubic in the share of a step, for each quantity that is observed."""
-
-    start: Lanes
-    linear: Lanes
-    square: Lanes
-    cube: Lanes
-    last_slope: Lanes
-
-    @classmethod
-    def through(cls, compiled: CompiledFlow, a: _Observed, b: _Observed, length: Lanes) -> "_Cubic":
-        rise, first, last = _gaps(compiled, b.values, a.values), a.rates * length, b.rates * length
-        return cls(
-            a.values, first, 3.0 * rise - 2.0 * first - last, first + last - 2.0 * rise, last
-        )
-
-    def at(self, share: Lanes) -> Lanes:
-        return fma(fma(fma(self.cube, share, self.square), share, self.linear), share, self.start)
-
-    def turning_point(self) -> Lanes:
-        """The share at which each has its extreme, or 0 if its slope keeps its sign."""
-        root = sqrt(maximum(self.square * self.square - 3.0 * self.cube * self.linear, 0.0))
-        shares = [
-            where(first * last <= 0, first / (where(first > 0, r, -r) - square), 0.0)
-            for first, last, square, r in zip(
-                self.linear, self.last_slope, self.square, root, strict=True
-            )
-        ]
-        return minimum(maximum(np.array(shares), 0.0), 1.0)
-
-
-def _gaps(compiled: CompiledFlow, a: Lanes, b: Lanes) -> Lanes:
-    periods = [state.period for state in compiled.flow.states]
-    periods += [None] * (len(a) - len(periods))
-    return np.array(list(map(shorter_way, a - b, periods)))
+def _with_events(
+    compiled: CompiledFlow, start: _Start, now: _Progress, y: Lanes, length: Lanes
+) -> _Progress:
+    """The progress with what was seen on a step of this length, to y."""
+    n, section, observed = len(y), start.section, _observe(compiled, y, start.p)
+    periods = [state.period for state in compiled.flow.states] + [None] * len(compiled.flow.outputs)
+    cubics = Cubic.through(now.observed, observed, length, periods)
+    states = Cubic(*(part[:n] for part in cubics))
+    turns = [Cubic(*parts).turning_point() for parts in zip(*cubics, strict=True)]
+    # An output is taken at a state of the orbit, since its own cubic might leave its range.
+    extremes = [*states.at(np.array(turns[:n]))] + [
+        compiled.wide.outputs(_coordinates(compiled, states.at(share), y), start.p)[i]
+        for i, share in enumerate(turns[n:])
+    ]
+    passed = (dot(section.marked, np.array(x[:n])) for x in (extremes, observed.values))
+    share = section.crossing(states, observed.values[:n])
+    crossing = states.at(share)
+    from_first = events.gaps(crossing, now.returns.first_states, periods) * start.weight
+    return now._replace(
+        y=y,
+        observed=observed,
+        peaks=now.peaks.after(list(passed), dot(section.marked, start.weight), now.time + length),
+        returns=events.with_crossing(
+            now.returns, crossing, fma(share, length, now.time), from_first
+        ),
+        low=minimum(minimum(np.array(extremes), observed.values), now.low),
+        high=maximum(maximum(np.array(extremes), observed.values), now.high),
+    )
 
 
-def _with_peak(
-    compiled: CompiledFlow,
-    now: _Progress,
-    cubic: _Cubic,
-    turn: Lanes,
-    marked: Lanes,
-    weight: Lanes,
-    length: Lanes,
-) -> _Peaks:
-    """The record of peaks, with the one in this step if there is one."""
-    n, peaks = len(marked), now.peaks
-    has_peak = (dot(marked, cubic.linear[:n]) > 0) & (dot(marked, cubic.last_slope[:n]) <= 0)
-    share = dot(marked, turn[:n])
-    values, time = cubic.at(share)[:n], fma(share, length, now.time)
-    distance = largest(abs(_gaps(compiled, values, peaks.first_values)) * weight)
-    distance = maximum(CLOSE_RETURN, distance)
-    is_first = has_peak & (peaks.count == 0)
-    is_closest = has_peak & ~is_first & (distance < _CLOSER * peaks.return_distance)
-    return _Peaks(
-        first_values=where(is_first, values, peaks.first_values),
-        count=where(has_peak, peaks.count + 1.0, peaks.count),
-        first_time=where(is_first, time, peaks.first_time),
-        last_time=where(has_peak, time, peaks.last_time),
-        return_distance=where(is_closest, distance, peaks.return_distance),
-        return_peaks=where(is_closest, peaks.count, peaks.return_peaks),
-        return_time=where(is_closest, time - peaks.first_time, peaks.return_time),
+def _coordinates(compiled: CompiledFlow, values: Lanes, near: Lanes) -> Lanes:
+    """Of observed states, with the species that are absent from those `near` them."""
+    each = zip(compiled.flow.states, values, near, strict=True)
+    return np.array(
+        [where(y == ZERO, y, to_level(wide_exp(x))) if state.density else x for state, x, y in each]
     )

@@ -148,7 +148,7 @@ class WideEmitter(Emitter):
             mantissas = [*map(self, plain), *(x.m for x in wide)]
             return Wide(reduce(mul, mantissas), reduce(add, (x.e for x in wide)))
         if isinstance(expr, sp.exp | Grown):
-            return _exp(self(expr.args[0]))
+            return wide_exp(self(expr.args[0]))
         if isinstance(expr, Solved):
             return self._tiny_root(expr)
         if isinstance(expr, If):
@@ -181,7 +181,7 @@ class WideEmitter(Emitter):
             half = floor(0.5 * x.e)
             return Wide(sqrt(ldexp(x.m, x.e - 2.0 * half)), half)
         y = self(exponent)
-        size = _exp(where(y == 0, 0.0, y * x.log()))
+        size = wide_exp(where(y == 0, 0.0, y * x.log()))
         at_zero = where(y > 0, 0.0, where(y < 0, math.inf, 1.0))
         return Wide(where(x.m == 0, at_zero, size.m * power_sign(x.m, y)), size.e)
 
@@ -190,7 +190,7 @@ def _is_exponential(expr: sp.Expr) -> bool:
     return isinstance(expr, sp.exp | Grown) or (expr.is_Pow and not expr.exp.is_Integer)
 
 
-def _exp(x: Vector) -> Wide:
+def wide_exp(x: Vector) -> Wide:
     p, k = exp_parts(x)
     return Wide(1.0 + p, k)
 

@@ -31,7 +31,7 @@ class Strides(NamedTuple):
         return cls(model, 1.0 if model.is_map else _IRRATIONAL * length)
 
     def count(self, span: float) -> int:
-        return round(span / self.length)
+        return math.floor(span / self.length)
 
     def ready(self, points: Points) -> Points:
         """With the stride, and with numbers for any starts that only say "at the equilibrium"."""
