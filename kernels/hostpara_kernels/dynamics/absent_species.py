@@ -26,11 +26,15 @@ _FEWEST_GENERATIONS, _FEWEST_PERIODS = 2048, 32
 
 
 class Zeros(Columns):
-    """The states that were shown to be `lost`, or to have lost a `brood`, and their last levels."""
+    """The states that were shown to be `lost`, or to have lost a `brood`, and their last levels.
+
+    One that is `refilled` has come back from 0, as a parasitoid does that is released now and then.
+    """
 
     lost: Mask
     brood: Mask
     last_seen: Floats
+    refilled: Mask
 
 
 class _Rates(NamedTuple):
@@ -58,7 +62,10 @@ def account_for_zeros(
     rates = np.full(results.y.shape, np.nan)
     if (chosen := np.flatnonzero(is_empty.any(axis=0))).size:
         some, zeros, empty = results.take(chosen), zeros.take(chosen), is_empty[:, chosen]
-        absent = some.absent | in_whole_groups(compiled, empty) | (empty & zeros.lost)
+        has_gone = in_whole_groups(compiled, empty) | (empty & zeros.lost)
+        # A cycle's range is exact, and shows whether they come back.
+        comes_back = np.where(some.period > 0, ~some.absent, zeros.refilled)
+        absent, zeros.lost = some.absent | (has_gone & ~comes_back), zeros.lost & ~comes_back
         some.low[absent], some.high[absent], some.mean[absent] = ZERO, ZERO, 0
         some.presence[absent] = Presence.ABSENT
         rates[:, chosen], contradicted = _rates(extinction, some, p[:, chosen], zeros, steps)

@@ -32,6 +32,7 @@ from hostpara_kernels.dynamics.rare_growth import Estimate
 from hostpara_kernels.dynamics.underflow import withdraw_underflows
 from hostpara_kernels.extended_range.levels import BEYOND_FLOATS, ZERO
 from hostpara_kernels.models.forcing import is_timer
+from hostpara_kernels.symbolic.jumps import Jump
 
 # The transient is broken for tests at these generations, and at each doubling of the second. Most
 # orbits that settle on an equilibrium are near it by then.
@@ -117,6 +118,10 @@ class _Following:
     ) -> None:
         self.compiled, self.coordinates, self.options = compiled, compiled.coordinates, options
         self.extinction = Extinction(compiled, options.invasion_steps)
+        # Without a clock or a switch, a species that is at 0 as a whole stays there.
+        self.may_refill = self.coordinates.is_clock.any() or any(
+            update.has(Jump) for update in compiled.model.update
+        )
         self.starts, self.time, size = Orbits(y, p, np.ones(y.shape)), 0, y.shape[1]
         self.results = LongRun.undecided(self.coordinates, size)
         per_group = dict.fromkeys(["rate", "error", "generations"], (len(groups(compiled)),))
@@ -134,6 +139,7 @@ class _Following:
             lost=np.zeros(y.shape, bool),
             brood=np.zeros(y.shape, bool),
             last_seen=np.full(y.shape, ZERO),
+            refilled=np.zeros(y.shape, bool),
         )
 
     def run(self) -> LongRun:
@@ -261,7 +267,9 @@ class _Following:
         orbits = self.orbits
         # The windows say nothing of the species that are left, if one has only just gone.
         is_gone = in_whole_groups(self.compiled, self.coordinates.absent(orbits.y))
-        among = among & ~(is_gone & (earlier.high != ZERO)).any(axis=0)
+        refilled = self.coordinates.absent(earlier.low) & (later.high != ZERO) & self.may_refill
+        self.zeros.refilled[:, orbits.number] = refilled
+        among = among & ~(is_gone & ~refilled & (earlier.high != ZERO)).any(axis=0)
         kind = np.full(among.size, Dynamics.UNDECIDED, np.int8)
         is_loop, is_chaotic = self._loops_and_chaos(earlier, later, among, is_last)
         either = np.flatnonzero(among & (is_loop | is_chaotic))
