@@ -167,7 +167,9 @@ class _Following:
     def _judge(self, previous: Segment | None, now: Segment, is_last: bool) -> Mask:
         orbits = self.orbits
         before = previous.high if previous else orbits.peak
-        orbits.peak = np.maximum(orbits.peak, self._size(now.low, now.high))
+        # A segment that was NaN from its first generation has no range.
+        size = np.where(now.low <= now.high, self._size(now.low, now.high), -np.inf)
+        orbits.peak = np.maximum(orbits.peak, size)
         self._update_weights()
         diverged = np.asarray((orbits.peak > self.coordinates.ceiling).any(axis=0))
         done: Mask = diverged | np.isnan(orbits.y).any(axis=0)

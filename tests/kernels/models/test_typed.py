@@ -130,7 +130,7 @@ DOUBLING = {f"a{i}": f"sin(a{i + 1}) + cos(a{i + 1})" for i in range(60)}
 @pytest.mark.parametrize(
     ("build", "says"),
     [
-        (lambda: typed_map({f"x{c}": "1" for c in "abcdefg"}), "1 to 6 states"),
+        (lambda: typed_map({f"x{c}": "1" for c in "abcdefg"}), "1 to 32 states"),
         (lambda: typed_map({"x": "a"}, {"a": "b", "b": "a*x"}), "defined by itself"),
         (lambda: typed_map({"x": "x*a0"}, DOUBLING), "written out"),
         (lambda: typed_map({"x": "x/(a - b)"}, {"a": "x", "b": "x"}), "division by zero"),
@@ -142,7 +142,7 @@ DOUBLING = {f"a{i}": f"sin(a{i + 1}) + cos(a{i + 1})" for i in range(60)}
         (lambda: with_terms("none", "c*V", "pupal"), "must be the hazard"),
         (lambda: with_terms("R/(1 + H)", "poisson", "pupal"), "leave that factor out"),
         (lambda: with_terms("exp(-H - P)", "poisson", "pupal"), "H alone"),
-        (lambda: with_terms("exp(-H)", "poisson", "larval"), "closed form"),
+        (lambda: with_terms("exp(-H)", "poisson", "larval"), "takes the growths"),
     ],
 )
 def test_refusals(build, says):

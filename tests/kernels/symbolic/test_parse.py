@@ -1,9 +1,12 @@
 import math
+import re
 
+import numpy as np
 import pytest
 import sympy as sp
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scipy.special import lambertw
 
 from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.numeric import OPERATIONS, evaluate
@@ -31,6 +34,16 @@ from support.expressions import exact, seeded, texts
         ("2 × x² − π·x⁻¹", 18 - math.pi / 3),
         ("1/(1 + exp(-2000.5*(x - 3)))", 0.5),
         ("1e-3*x\n + 1.", 1.003),
+        ("(x > 2) + 2*(x >= 4) + 4*(x ≤ 3) + 8*(x < 3) + 16*(x == 3) + 32*(x ≠ 3)", 21),
+        ("1 < x <= 3 and not x == 2", 1),
+        ("x < 1 or x > 2 and x > 5", 0),
+        ("(x > 1 && !(x > 5)) + (0 | x) + (x & 0)", 2),
+        ("not(x) + 1", 0),
+        ("IF(x > 5, log(-x), ifelse(x, -1, 1))", -1),
+        ("floor(-x/2) + 10*ceil(x/2) + 100*sign(-x)", -82),
+        ("round(x - 0.5) + round(x + 0.5)", 6),
+        ("floor((x + 46)/49)", 1),
+        ("lambertW(x*exp(x))", 3),
         ("tanh(99*" * 20 + "x" + ")" * 20, 1),
     ],
 )
@@ -42,6 +55,22 @@ def test_values(text, value):
 def test_names_that_python_or_sympy_reserve_are_ordinary():
     names = ["lambda", "gamma", "beta", "E", "I", "N", "S", "O", "Q", "e", "re", "if", "λ", "θ_1"]
     assert names_in(parse(" + ".join(names))) == sorted(names)
+
+
+def test_the_newer_words_are_still_names_where_they_were():
+    text = "floor*sign - not - and^or + if/round + not*ceil"
+    values = {name: i + 2 for i, name in enumerate(names_in(parse(text)))}
+    in_python = eval(re.sub(r"[a-z]+", lambda x: str(values[x[0]]), text).replace("^", "**"))
+    assert (len(values), canonical(text)) == (8, text)
+    assert evaluate(parse(text), values) == pytest.approx(in_python)
+
+
+def test_lambert_w_has_all_its_digits():
+    x = np.r_[np.geomspace(1e-300, 1e300, 601), -np.geomspace(1e-20, 0.36, 200), 0]
+    np.testing.assert_allclose(evaluate(parse("lambertw(x)"), {"x": x}), lambertw(x).real, 2e-15)
+    near_branch = np.geomspace(1e-12, 1e-2, 50) - 1 / math.e
+    w = evaluate(parse("lambertw(x)"), {"x": near_branch})
+    np.testing.assert_allclose(w * np.exp(w), near_branch, 1e-15)
 
 
 def test_greek_letters_stand_for_their_names_only_when_not_known_themselves():
@@ -70,7 +99,15 @@ def test_greek_letters_stand_for_their_names_only_when_not_known_themselves():
         ("__import__('os')", "found '__import__'"),
         ("open('f')", "not a function"),
         ("x.real", "not allowed"),
-        ("x if a else y", "operator is missing"),
+        ("x if a else y", r"as in if\(x > 1, a, b\)"),
+        ("x > 1 ? a : b", r"as in if\(x > 1, a, b\)"),
+        ("if (x > 1) a else b", r"as in if\(x > 1, a, b\)"),
+        ("if(x > 1, a)", "value if not"),
+        ("a*(x = 1)", "write =="),
+        ("x <> 1", "write !="),
+        ("AND(x > 1, a > 1)", "as an operator"),
+        ("N[t - 1]", "only a whole map"),
+        ("lambertw(-1)", "real"),
         ("2x", r"write 2\*x"),
         ("r(1 - x)", r"write r\*"),
         ("exq(x)", "did you mean exp"),
@@ -99,6 +136,7 @@ def test_parsed_text_has_the_value_that_mpmath_gives(text):
 
 
 _PIECES = [*"+-*/^%(),.'xy0129e ", "**", "pi", "999", "1e308", "1e-320", "0.5", "λ", "²", "−"]
+_PIECES += [*"<>=!&|?:[]t", "<=", "==", " and ", " or ", "not ", "x[t-", "else"]
 
 
 @seeded(400)

@@ -192,7 +192,7 @@ LAGGING = {"H": "2*H*f", "P": "H*(1 - f)", "f": "exp(-P)"}
         (sweep({"growth": "hassell"}, q=[1, 0.001]), [], r"R\^\(1/q\) is beyond"),
         (sweep({"growth": ["hassell", "hill"]}, q=math.inf), [], 'for growth = "hill"'),
         (sweep(), ["timing=larval", "mu=0.1"], "must be 0"),
-        (sweep(), ["timing=larval", "growth=ricker"], "closed form"),
+        (sweep(), ["timing=larval", "growth=ricker"], "takes the growths"),
         (sweep(), ["kind=map"], "belongs to kind"),
         (sweep(), ["dynamics.steps=-1"], "dynamics.steps: must be"),
         (sweep(), ["dynamics.transient=true"], "must be a number"),
