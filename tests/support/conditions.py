@@ -21,7 +21,7 @@ _SHAPES = [
     ("lambertw(abs({0}))",) * 2,
 ]
 _FUNCTIONS = {name: getattr(math, name) for name in ("floor", "ceil", "log", "sin")}
-_FUNCTIONS |= {"sign": lambda v: (v > 0) - (v < 0), "lambertw": lambda v: lambertw(v).real}
+_FUNCTIONS |= {"sign": lambda v: int(v > 0) - int(v < 0), "lambertw": lambda v: lambertw(v).real}
 
 
 def random_expressions(count, seed):

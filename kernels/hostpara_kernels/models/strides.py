@@ -10,7 +10,6 @@ from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.symbolic.functions import Mod, internal, symbol
 from hostpara_kernels.symbolic.procedures import Problem, Variable
 from hostpara_kernels.symbolic.scaling import Scaled, scaled
-from hostpara_kernels.symbolic.signs import Signs
 
 # No parameter of a user can have a space in its name.
 STRIDE = Parameter("time stride", "the time by which a flow moves on in one step of its map")
@@ -30,7 +29,7 @@ def one_stride(flow: Model, duration: sp.Expr) -> Scaled:
         for state, rate in zip(flow.states, flow.update, strict=True)
     ]
     densities = list(map(present, flow.density_symbols))
-    return scaled(Problem(duration, tuple(variables)), Signs(), densities, are_proved=False)
+    return scaled(Problem(duration, tuple(variables)), densities, are_proved=False)
 
 
 @lru_cache(maxsize=256)

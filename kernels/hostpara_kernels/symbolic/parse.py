@@ -234,7 +234,7 @@ class _Parser:
         if token.lower() not in FUNCTIONS:
             close = difflib.get_close_matches(token.lower(), FUNCTIONS, 1)
             advice = f"did you mean {close[0]}?" if close else f"to multiply, write {token}*(...)."
-            if self.with_past and not close:
+            if self.with_past:
                 advice += f" For an earlier value, write {token}[t - 1]."
             raise ExpressionError(
                 f"{token} is not a function; {advice} The functions are {', '.join(FUNCTIONS)}"

@@ -67,7 +67,7 @@ class _Rewriter:
         inner = _Rewriter(self.signs.within({x.name: NOT_NEGATIVE for x in densities}))
         variables = [x._replace(rate=inner.walk(x.rate)) for x in variables]
         problem = Problem(self.walk(problem.duration), tuple(variables))
-        return scaled(problem, self.signs, densities, are_proved=True)
+        return scaled(problem, densities, are_proved=True)
 
     def rewrite_root(self, e: Solved) -> sp.Expr:
         low, high = map(self.walk, e.between)

@@ -13,15 +13,19 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from hostpara_kernels.symbolic.functions import Abs, internal
+from hostpara_kernels.symbolic.functions import Abs, Mod, internal
 from hostpara_kernels.symbolic.intervals import NOT_NEGATIVE
-from hostpara_kernels.symbolic.jumps import Comparison, Greater, If
+from hostpara_kernels.symbolic.jumps import Comparison, Greater, If, Jump
 from hostpara_kernels.symbolic.procedures import Frozen, Grown, Integrated, Problem, Variable
 from hostpara_kernels.symbolic.signs import Signs
 
 # What flows into a density is followed to this share of its unit. Without a floor, one that starts
 # at 0 would have no size to take its error relative to.
 _LEAST_INFLOW, _LEAST_SHARE = sp.Float(1e-12), sp.Float(1e-200)
+# No step is short enough to meet a finer floor than this where the inflow jumps.
+_LEAST_SWITCHED_INFLOW = sp.Float(1e-2)
+# A density that ends no further below 0 than this share of its unit is within its error.
+_BELOW_ZERO = sp.Float(1e-10)
 # A signed variable passes through 0. It is measured against this share of them all, or this size.
 _SHARE_OF_SIGNED, _LEAST_SIGNED = sp.Float(1e-3), sp.Float(1e-6)
 
@@ -53,11 +57,8 @@ def never_crosses_zero(x: sp.Symbol, rate: sp.Expr, signs: Signs) -> bool:
     return _at_zero(rate, x) == 0 or signs.within({x.name: (0.0, 0.0)}).is_not_negative(rate)
 
 
-def scaled(
-    problem: Problem, signs: Signs, densities: Collection[sp.Symbol], are_proved: bool
-) -> Scaled:
+def scaled(problem: Problem, densities: Collection[sp.Symbol], are_proved: bool) -> Scaled:
     """Densities that `are_proved` are shown to interval arithmetic as never negative."""
-    within = signs.within({x.name: NOT_NEGATIVE for x in densities})
     signed = (Abs(x.start) for x in problem.variables if x.symbol not in densities)
     least_signed = _LEAST_SIGNED + _SHARE_OF_SIGNED * sp.Add(*signed)
     values, variables = {}, []
@@ -66,13 +67,14 @@ def scaled(
         if x.symbol not in densities:
             values[x.symbol] = own
             variables.append(Variable(own, x.start, x.rate, least_signed))
-        elif _vanishes(x, within):
+        elif _vanishes(x):
             values[x.symbol] = x.start * Grown(own)
             variables.append(Variable(own, sp.S.Zero, _divided(x.rate, x.symbol)))
         else:
             size = _size_at_end(x, problem, seen=())
             unit = Frozen(If(Greater(size, 0), size, 1))
-            least = _LEAST_SHARE + _LEAST_INFLOW * Abs(1 - x.start / unit)
+            floor = _LEAST_SWITCHED_INFLOW if x.rate.has(Jump, Mod) else _LEAST_INFLOW
+            least = _LEAST_SHARE + floor * Abs(1 - x.start / unit)
             rate = sp.Add(*(term / unit for term in sp.Add.make_args(x.rate)))
             values[x.symbol] = unit * own
             variables.append(Variable(own, x.start / unit, rate, least))
@@ -80,8 +82,7 @@ def scaled(
     for x, new in zip(problem.variables, variables, strict=True):
         if x.symbol in densities and not values[x.symbol].has(Grown):
             own = new.symbol
-            # Within its error it may come out below 0.
-            size = Abs(own) if are_proved else If(Greater(own, -_LEAST_INFLOW), Abs(own), own)
+            size = Abs(own) if are_proved else If(Greater(own, -_BELOW_ZERO), Abs(own), own)
             values[x.symbol] = values[x.symbol].xreplace({own: size})
     return Scaled(Problem(problem.duration, tuple(variables)), values)
 
@@ -90,12 +91,12 @@ def _at_zero(rate: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return rate.xreplace({x: sp.S.Zero})
 
 
-def _vanishes(x: Variable, signs: Signs) -> bool:
-    if (rest := _at_zero(x.rate, x.symbol)) == 0 or rest.has(sp.nan, sp.zoo):
-        return True
-    return never_crosses_zero(x.symbol, x.rate, signs) and never_crosses_zero(
-        x.symbol, -x.rate, signs
+def _vanishes(x: Variable) -> bool:
+    """Whether it can be written per capita. So can a power of it, whatever the exponent."""
+    rest = _at_zero(x.rate, x.symbol).replace(
+        lambda e: e.is_Pow and e.base == 0, lambda e: sp.S.Zero
     )
+    return bool(x.start != 0 and (rest == 0 or rest.has(sp.nan, sp.zoo)))
 
 
 def _divided(rate: sp.Expr, x: sp.Symbol) -> sp.Expr:

@@ -130,7 +130,7 @@ DOUBLING = {f"a{i}": f"sin(a{i + 1}) + cos(a{i + 1})" for i in range(60)}
 @pytest.mark.parametrize(
     ("build", "says"),
     [
-        (lambda: typed_map({f"x{c}": "1" for c in "abcdefg"}), "1 to 32 states"),
+        (lambda: typed_map({f"x{i}": "1" for i in range(33)}), "1 to 32 states"),
         (lambda: typed_map({"x": "a"}, {"a": "b", "b": "a*x"}), "defined by itself"),
         (lambda: typed_map({"x": "x*a0"}, DOUBLING), "written out"),
         (lambda: typed_map({"x": "x/(a - b)"}, {"a": "x", "b": "x"}), "division by zero"),

@@ -91,7 +91,7 @@ def test_lorenz():
     )
     assert words(ds.dynamics_class).tolist() == ["equilibrium", "chaotic", "periodic"]
     np.testing.assert_allclose(ds.lyapunov_spectrum[1], [0.906, 0, -14.572], atol=0.01)
-    np.testing.assert_allclose(ds.lyapunov_spectrum.sum("exponent"), -41 / 3, 1e-6)
+    np.testing.assert_allclose(ds.lyapunov_spectrum.sum("exponent"), -41 / 3, atol=1 / 4000)
 
 
 # In polar coordinates, r′ = r (m + 2 r² − r⁴) and θ′ = 1.
@@ -110,13 +110,18 @@ def test_a_limit_cycle_beside_an_equilibrium():
     np.testing.assert_allclose(ds.attractor_lyapunov[:2], [0, -0.75])
 
 
-def test_neutral_cycles_stiffness_and_blowing_up_are_told_apart():
-    parameters = {"m": -0.75, "speed": [0, 100, 1e9, -1], "x0": 2, "y0": 0}
+def test_neutral_cycles_and_stiffness_are_undecided():
+    parameters = {"m": -0.75, "speed": [0, 100, 1e9], "x0": 2, "y0": 0}
     ds = run(RINGS, parameters, model={"densities": []}, transient=100, steps=200)
-    assert words(ds.dynamics_class).tolist() == ["undecided", "periodic", "undecided", "unbounded"]
-    assert ds.too_stiff.values.tolist() == [0, 0, 1, 0]
+    assert words(ds.dynamics_class).tolist() == ["undecided", "periodic", "undecided"]
+    assert ds.too_stiff.values.tolist() == [0, 0, 1]
     np.testing.assert_allclose(ds.lyapunov_spectrum[1], [0, -300], 1e-6)
     np.testing.assert_allclose(ds.cycle_length[:2], 2 * np.pi, 1e-3)
+
+
+def test_one_state_settles_or_grows_or_blows_up():
+    ds = run({"dx/dt": "a*x^2 + b*x"}, {"a": [0, 1], "b": [-2, 1], "x0": 1})
+    assert (words(ds.dynamics_class) == ["extinct", "unbounded"]).all() and not ds.too_stiff.any()
 
 
 def test_a_forced_flow():

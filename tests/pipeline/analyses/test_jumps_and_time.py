@@ -68,10 +68,10 @@ def test_roots_and_conditions_in_a_deep_trough():
     outputs = {"log_I": "log(I)", "there": "(Z > 0) + ceil(Z)", "w": "lambertw(1/Z)"}
     outputs |= {"final": "final", "none": "none"}
     model = {"define": define, "outputs": outputs}
-    ds = run({"Z": "Z*exp(-1000)"}, {"b": [0.5, 2], "Z0": 0.5}, "orbit", model, steps=3).isel(
+    ds = run({"Z": "Z*exp(-1000 - Z)"}, {"b": [0.5, 2], "Z0": 0.5}, "orbit", model, steps=3).isel(
         time=2
     )
-    epidemic, log_Z = brentq(lambda x: x + np.expm1(-2 * x), 0.1, 1), np.log(0.5) - 2000
+    epidemic, log_Z = brentq(lambda x: x + np.expm1(-2 * x), 0.1, 1), np.log(0.5) - 2000.5
     np.testing.assert_allclose(ds.orbit_log_I, [log_Z + np.log(2), np.log(epidemic)], 1e-12)
     np.testing.assert_allclose(ds.orbit_final, [0, epidemic], 1e-12)
     np.testing.assert_allclose(ds.orbit_w + np.log(ds.orbit_w), -log_Z, 1e-12)
@@ -96,7 +96,7 @@ def test_a_trend_has_no_class():
 
 def test_a_parasitoid_that_is_only_released_is_not_lost():
     equations = {"H": "2*H*exp(-H - 2*P)", "P": "release*(mod(t, T) == 0)"}
-    model = {"period": "T", "outputs": {"all": "H + P"}}
+    model = {"period": "T", "outputs": {"all": "H + P"}, "species": {"H": ["H"], "P": ["P"]}}
     ds = run(equations, {"release": [0, 0.1, 5], "T": 3}, model=model)
     assert ds.persists.values.tolist() == [[1, 0], [1, 1], [0, 1]]
     assert (ds.period == 3).all()

@@ -198,7 +198,7 @@ LAGGING = {"H": "2*H*f", "P": "H*(1 - f)", "f": "exp(-P)"}
         (sweep(), ["dynamics.transient=true"], "must be a number"),
         (NOISY, [], "sigma or cv_r"),
         (NOISY, ["sigma=1", "cv_r=1"], "not both"),
-        (NOISY, ["dynamics={}"], r"analyses that do are .*\[stability\]"),
+        (NOISY, ["lattice={}"], r"analyses that do are .*\[stability\]"),
         ({"model": {"equations": LAGGING}}, ["H0=1", "P0=1"], r"move it to \[model.define\]"),
         ({"model": {"equations": {"x": "x/2"}}}, ["x=1"], "its start is x0"),
         ({"model": {"equations": {"x": "e^x"}}}, [], r"write exp\(x\)"),
