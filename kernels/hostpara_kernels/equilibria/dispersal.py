@@ -54,10 +54,14 @@ class StrongestMode(Columns):
 def dispersal(model: Model, torus: Torus, points: Points) -> StrongestMode:
     """The points have d_h and d_p as nested columns, whose shape the results have too."""
     jacobian = equilibrium(model, torus.search, points).jacobian
-    return strongest_mode(jacobian, points["d_h"], points["d_p"], torus)
+    return strongest_mode(
+        jacobian, points["d_h"], points["d_p"], torus, stability.neutral_band(model)
+    )
 
 
-def strongest_mode(change: Floats, d_h: Floats, d_p: Floats, torus: Torus) -> StrongestMode:
+def strongest_mode(
+    change: Floats, d_h: Floats, d_p: Floats, torus: Torus, band: float = stability.NEUTRAL_BAND
+) -> StrongestMode:
     """For Jacobians I + `change`, (2, 2, points), and rates of shape (points, m)."""
     modes = _modes(torus.size, torus.neighbours)
     (a, b), (c, d) = change
@@ -74,7 +78,7 @@ def strongest_mode(change: Floats, d_h: Floats, d_p: Floats, torus: Torus) -> St
         mode = candidates[best.candidate.astype(int), np.arange(point.size)]
         mode[best.candidate == _UNIFORM] = 0
         radius[part] = best.modulus
-        codes[part] = stability.of_map(best.real, best.imaginary, best.modulus)
+        codes[part] = stability.of_map(best.real, best.imaginary, best.modulus, band)
         wavelength[part] = np.where(np.isnan(best.modulus), np.nan, modes.wavelength[mode])
     shape = d_h.shape
     return StrongestMode(radius.reshape(shape), codes.reshape(shape), wavelength.reshape(shape))

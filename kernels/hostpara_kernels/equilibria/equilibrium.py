@@ -8,6 +8,7 @@ from hostpara_kernels import portable
 from hostpara_kernels.arrays import Codes, Columns, Floats, Indices
 from hostpara_kernels.classes import Stability
 from hostpara_kernels.equilibria import jury, stability
+from hostpara_kernels.equilibria.stability import NEUTRAL_BAND
 from hostpara_kernels.models.description import Time
 from hostpara_kernels.solvers.eigenvalues import Eigenvalues, Invariants, eigenvalues
 
@@ -19,7 +20,8 @@ class Equilibria(Columns):
     change, as (equation, state, equilibrium): of the rates of a flow, or of a map less the
     identity. For a map of densities x, the Jacobian in x itself is diag(x) (`jacobian` + I)
     diag(1/x). `eigenvalues` are a flow's own, or a map's multipliers. `sensitivities` are those
-    that the model's branch offers.
+    that the model's branch offers. Hidden states are among the rest, but a clock is not: under
+    forcing, all of this describes the map over one period.
     """
 
     time: Time
@@ -41,11 +43,12 @@ class Equilibria(Columns):
         coordinates: Floats,
         jacobian: Floats,
         invariants: Invariants | None = None,
+        band: float = NEUTRAL_BAND,
     ) -> Self:
         """These equilibria, with their eigenvalues and stability."""
         if time is Time.DISCRETE:
             values = eigenvalues(jacobian, plus=1.0)
-            codes = stability.of_map(values.real[0], values.imaginary[0], values.modulus[0])
+            codes = stability.of_map(values.real[0], values.imaginary[0], values.modulus[0], band)
         else:
             values = eigenvalues(jacobian, invariants=invariants)
             values = stability.without_rounding_damping(values, jacobian)

@@ -9,13 +9,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hostpara_kernels.arrays import Floats
 from hostpara_kernels.classes import Stability
+from hostpara_kernels.compiler.evaluation import evaluate
 from hostpara_kernels.equilibria.along_branch import along_branch
 from hostpara_kernels.equilibria.equilibrium import Equilibria
+from hostpara_kernels.equilibria.forcing import as_seen, as_solved, at_time_zero
 from hostpara_kernels.equilibria.newton_search import newton_search
 from hostpara_kernels.equilibria.options import SearchOptions
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.points import Points
+from hostpara_kernels.symbolic.formulas import Formula
 
 # The trial values that are held at once: enough to hide Python, few enough to stay in the cache.
 _TRIALS_AT_ONCE = 2**20
@@ -43,17 +47,27 @@ def equilibrium(model: Model, options: SearchOptions, points: Points) -> Equilib
     return chosen
 
 
+def outputs_at(model: Model, found: Equilibria, points: Points) -> dict[str, Floats]:
+    """The model's outputs at each equilibrium, and NaN where there is none."""
+    if not model.outputs:
+        return {}
+    states = dict(zip(model.state_symbols, found.state, strict=False))
+    formula = Formula.of(at_time_zero(model), **dict(model.outputs))
+    values = evaluate(formula, points.take(found.point), states)
+    return {name: np.where(found.count > 0, x, np.nan) for name, x in values.items()}
+
+
 def _find(model: Model, options: SearchOptions, points: Points) -> Equilibria:
     if model.branch:
         return along_branch(model, model.branch, points)
-    return newton_search(model, options, points)
+    return newton_search(as_solved(model), options, points)
 
 
 def _batches(model: Model, options: SearchOptions, points: Points) -> Iterator[Points]:
     if model.branch:
         trials = model.branch.nodes.count
     else:
-        trials = options.starts_for(model) * len(model.states)
+        trials = options.starts_for(as_seen(model)) * len(model.states)
     return points.batches(max(_TRIALS_AT_ONCE // trials, _FEWEST_POINTS_AT_ONCE))
 
 

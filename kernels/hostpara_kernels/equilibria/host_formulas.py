@@ -20,8 +20,10 @@ _NONE = internal("zero")
 
 
 def has_host_and_parasitoid(model: Model) -> bool:
-    """Whether it is a map of two densities."""
-    return model.is_map and len(model.states) == len(model.density_symbols) == 2
+    """Whether it is a map of two densities, with no hidden state."""
+    return (
+        model.is_map and len(model.states) == len(model.visible) == len(model.density_symbols) == 2
+    )
 
 
 @cache

@@ -5,34 +5,32 @@ lack a species lie at infinity. Some searches start beside a root that is alread
 from returning to it. Searches that agree within their error bounds have found the same equilibrium.
 
 No such search can prove that it found everything, so the count is a lower bound. An equilibrium at
-which the Jacobian is infinite is left out, and so is a whole line of them.
+which the Jacobian is infinite is left out, and so are one on a jump and a whole line of them.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from hostpara_kernels import portable, simd
 from hostpara_kernels.arrays import Columns, Floats, Indices, Mask, rows
 from hostpara_kernels.classes import Stability
-from hostpara_kernels.compiler.emitter import Emitter
-from hostpara_kernels.compiler.evaluation import evaluate
 from hostpara_kernels.compiler.functions import shorter_way
+from hostpara_kernels.equilibria.equations import changes_at
 from hostpara_kernels.equilibria.equilibrium import Equilibria
+from hostpara_kernels.equilibria.forcing import as_seen, unknowns
 from hostpara_kernels.equilibria.guesses import guesses, twin_offsets
 from hostpara_kernels.equilibria.options import SearchOptions
-from hostpara_kernels.extended_range.logarithms import log_of, per_capita
+from hostpara_kernels.equilibria.stability import neutral_band
 from hostpara_kernels.models.description import Model, State
 from hostpara_kernels.points import Points
 from hostpara_kernels.simd import LANES, Lanes, Lanewise, load, store, where
 from hostpara_kernels.solvers.newton import Linearised, newton
 from hostpara_kernels.solvers.step_rules import Search
-from hostpara_kernels.symbolic.calculus import Slopes
-from hostpara_kernels.symbolic.formulas import Formula
+from hostpara_kernels.symbolic.jumps import ON_A_JUMP
 
 # At the threshold of invasion a search slides towards zero until all is rounding. So an end with a
 # larger error bound than this is no equilibrium of densities, and no root to look for a twin of.
@@ -57,62 +55,53 @@ class _Ends(Columns):
 
 
 def newton_search(model: Model, options: SearchOptions, points: Points) -> Equilibria:
-    starts = guesses(model, options), twin_offsets(model, options)
-    shape = options.starts_for(model), len(model.states), points.size
+    states = unknowns(model)
+    offsets = _with_the_past(model, twin_offsets(as_seen(model), options))
+    shape = offsets.shape[1], len(states), points.size
     ends = _Ends(np.empty(shape), np.empty(shape))
+    parameters = points.stacked(model.parameter_names)
     _search_from_each_start(
         _search(model),
-        *(rows(np.repeat(x, LANES, axis=1)) for x in starts),
-        rows(points.stacked(model.parameter_names)),
+        *(rows(np.repeat(x, LANES, axis=1)) for x in (starting_guesses(model, options), offsets)),
+        rows(parameters),
         ends.to_store(),
     )
-    _wrap_angles(model, options, ends)
-    point, ends = _distinct(ends, _counts(model, options, ends))
+    _wrap_angles(states, options, ends)
+    point, ends = _distinct(ends, _counts(states, options, ends))
 
-    y = ends.y
-    state = np.array(
-        [portable.exp(v) if x.density else v for x, v in zip(model.states, y, strict=True)]
-    )
-    at_state = dict(zip(model.state_symbols, state, strict=True))
-    jacobian = evaluate(_jacobian(model), points.take(point), at_state)["jacobian"]
+    y, n = ends.y, len(states)
+    state = np.array([portable.exp(v) if x.density else v for x, v in zip(states, y, strict=True)])
+    [table] = simd.tabulate(_examination(model), [*state, *parameters[:, point]], 1 + n * n)
+    to_jump, jacobian = table[0], table[1:].reshape(n, n, point.size)
     smooth = np.isfinite(state).all(axis=0) & np.isfinite(jacobian).all(axis=(0, 1))
-    found = Equilibria.judged(
-        model.time, point[smooth], state[:, smooth], y[:, smooth], jacobian[..., smooth]
-    )
+    smooth &= to_jump > ON_A_JUMP
+    point, state, y, jacobian = point[smooth], state[:, smooth], y[:, smooth], jacobian[..., smooth]
+    found = Equilibria.judged(model.time, point, state, y, jacobian, band=neutral_band(model))
     if model.is_map:
-        is_vague = (ends.error_bound / (1 + abs(y))).max(axis=0)[smooth] > _FOLD_ERROR
+        is_vague = (ends.error_bound[:, smooth] / (1 + abs(y))).max(axis=0) > _FOLD_ERROR
         found.stability[is_vague & (abs(found.radius - 1) < _FOLD_MULTIPLIER)] = Stability.NEUTRAL
     return found
 
 
-class _Equations(NamedTuple):
-    """The change of each coordinate, in a generation or a unit of time, and its Jacobian."""
-
-    changes: list[sp.Expr]
-    jacobian: list[list[sp.Expr]]
+def starting_guesses(model: Model, options: SearchOptions) -> Floats:
+    """The coordinates at which the searches start, as (unknown, search)."""
+    return _with_the_past(model, guesses(as_seen(model), options))
 
 
-@cache
-def _equations(model: Model) -> _Equations:
-    columns = [Slopes(x, model.density_symbols) for x in model.state_symbols]
-    changes, jacobian = [], []
-    for state, update in zip(model.states, model.update, strict=True):
-        x = state.symbol
-        if model.is_map and state.density:
-            changes.append(log_of(update / x))
-            jacobian.append([column.of_log(update / x) for column in columns])
-            continue
-        if model.is_map:
-            changes.append(update - x)
-        else:
-            changes.append(per_capita(update, x) if state.density else update)
-        jacobian.append([column.of(changes[-1]) for column in columns])
-    return _Equations(changes, jacobian)
+def _with_the_past(model: Model, visible: Floats) -> Floats:
+    return model.with_hidden(visible)[: len(unknowns(model))]
 
 
 @cache
-def _jacobian(model: Model) -> Formula:
-    return Formula.of({}, jacobian=_equations(model).jacobian)
+def _examination(model: Model) -> Lanewise:
+    """From the states and the parameters, the distance to a jump and the Jacobian."""
+    n = len(unknowns(model))
+
+    def examine(inputs: Lanes, _: Any) -> list[Lanes]:
+        found = changes_at(model, inputs[:n], inputs[n:], in_loop=False)
+        return [found.to_jump, *found.jacobian.flat]
+
+    return Lanewise(examine, f"at an equilibrium {model.arithmetic_key}")
 
 
 @simd.kernel
@@ -134,10 +123,8 @@ def _search_from_each_start(
 
 @cache
 def _search(model: Model) -> Lanewise:
-    equations = _equations(model)
-
     def each_state(function: Callable[[State, Lanes], Any], values: Any) -> Lanes:
-        return np.array(list(map(function, model.states, values)), dtype=object)
+        return np.array(list(map(function, unknowns(model), values)), dtype=object)
 
     def around(state: State, change: Lanes) -> Lanes:
         return shorter_way(change, state.period)
@@ -145,13 +132,8 @@ def _search(model: Model) -> Lanewise:
     def search(guess: Lanes, p: Lanes, known_root: Lanes) -> tuple[Lanes, Lanes]:
         def linearise(y: Lanes, _: Any) -> Linearised:
             x = each_state(lambda state, v: simd.exp(v) if state.density else v, y)
-            names = (*model.state_symbols, *model.parameter_symbols)
-            emit = Emitter(dict(zip(names, [*x, *p], strict=False)), model.state_symbols)
-            changes = np.array(emit.each(equations.changes), dtype=object)
-            return Linearised(
-                residual=each_state(around, changes) if model.is_map else changes,
-                jacobian=np.array(emit.each(equations.jacobian), dtype=object),
-            )
+            found = changes_at(model, x, p)
+            return Linearised(found.changes, found.jacobian)
 
         rule = Search(
             scale=lambda y: each_state(_scale, y),
@@ -175,9 +157,9 @@ def _longest_step(state: State, y: Lanes) -> Lanes:
     return state.period / 8 if state.period else 10.0 + 10.0 * abs(y)
 
 
-def _wrap_angles(model: Model, options: SearchOptions, ends: _Ends) -> None:
+def _wrap_angles(states: Sequence[State], options: SearchOptions, ends: _Ends) -> None:
     """Bring each angle into the period that starts at 0, or at the low end of its box."""
-    for i, state in enumerate(model.states):
+    for i, state in enumerate(states):
         if state.period and not state.density:
             low, _ = options.box.get(state.name, (0.0, None))
             with np.errstate(invalid="ignore"):
@@ -186,10 +168,10 @@ def _wrap_angles(model: Model, options: SearchOptions, ends: _Ends) -> None:
             ends.y[:, i] = low + np.where(is_whole_turn, 0, turned)
 
 
-def _counts(model: Model, options: SearchOptions, ends: _Ends) -> Mask:
+def _counts(states: Sequence[State], options: SearchOptions, ends: _Ends) -> Mask:
     """Which searches ended at an equilibrium that counts, as (search, point)."""
     counts = ~np.isnan(ends.error_bound[:, 0])
-    for i, state in enumerate(model.states):
+    for i, state in enumerate(states):
         low, high = options.box.get(state.name, (-math.inf, math.inf))
         if state.density:
             counts &= ends.error_bound[:, i] < _LARGEST_ERROR

@@ -1,8 +1,10 @@
 """How far a parasitoid can push its host down while they coexist stably, over all attack rates.
 
-Each position on the branch of coexistence belongs to one attack rate c (see `attack_rates`). The
-stable intervals of the branch lie between roots of Jury's margins. On each of them c is monotone,
-since a fold would end it, so the extremes of c and of the hosts lie at its ends.
+For any model, and any parameter in the place of c, `stable_stretches` finds that by continuation.
+A life cycle has a faster way, which is here. Each position on its branch of coexistence belongs to
+one attack rate c (see `attack_rates`). The stable intervals of the branch lie between roots of
+Jury's margins. On each of them c is monotone, since a fold would end it, so the extremes of c and
+of the hosts lie at its ends.
 
 The limit, and the critical refuge mu*, are those of Singh, "Fundamental limits of parasitoid-driven
 host population suppression: Implications for biological control". Stability is local, so a start
@@ -18,9 +20,11 @@ import numpy as np
 from hostpara_kernels import portable
 from hostpara_kernels.arrays import Columns, Floats, Indices, Nodes
 from hostpara_kernels.equilibria import attack_rates
+from hostpara_kernels.equilibria.along import SuppressionOptions
 from hostpara_kernels.equilibria.along_branch import Pieces, pieces_of
 from hostpara_kernels.equilibria.attack_rates import CONDITIONS, Formulas
 from hostpara_kernels.equilibria.jury import Margins
+from hostpara_kernels.equilibria.stable_stretches import stable_stretches
 from hostpara_kernels.extended_range.limits import CEILING
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.life_cycle import LifeCycle, P, V, c, g, needed_z
@@ -36,6 +40,11 @@ _FINE_NODES = Nodes(-5.0, 5.0, step=2.0**-5)
 _ATTACK_NODES = Nodes(-6.0, 6.0, step=1.0)
 # So many points' samples stay in the cache.
 _POINTS_AT_ONCE = 1024
+# A continuation holds a Jacobian at each of its nodes. Fewer points would leave lanes idle.
+_ENTRIES_AT_ONCE, _FEWEST_AT_ONCE = 2048, 16
+# Where stability passes from one branch to another that crosses it, their ends agree this closely.
+_NO_GAP = 1e-5
+_USUAL = SuppressionOptions()
 
 # To see where a value is heading at an end, it is compared with its value this share of the way
 # in. Beside a pole the two are taken close by, since the end itself has no value.
@@ -55,18 +64,32 @@ class Limits(Columns):
     c_critical: Floats
 
 
-def limits(model: Model, points: Points) -> Limits:
-    """For a model with a life cycle."""
-    return Limits.joined(*(_limits(model, batch) for batch in points.batches(_POINTS_AT_ONCE)))
+def limits(model: Model, points: Points, options: SuppressionOptions = _USUAL) -> Limits:
+    if options.has_closed_form(model):
+        return Limits.joined(*(_limits(model, x) for x in points.batches(_POINTS_AT_ONCE)))
+    at_once = max(_ENTRIES_AT_ONCE // len(model.states) ** 2, _FEWEST_AT_ONCE)
+    return Limits.joined(*(_by_continuation(model, options, x) for x in points.batches(at_once)))
 
 
-def stable_ranges(model: Model, point: Points) -> list[tuple[float, float]]:
-    """For one point, the ranges of c with a stable equilibrium, in order and apart."""
-    conditions, _, stable = _stable_intervals(model, pieces_of(model, point))
-    ends = [attack for attack, _ in _at_both_ends(conditions.take(stable.point), stable)]
+def stable_ranges(
+    model: Model, point: Points, options: SuppressionOptions = _USUAL
+) -> list[tuple[float, float]]:
+    """For one point, the ranges of the parameter with a stable equilibrium, in order and apart.
+
+    There are none if any of their ends is unknown.
+    """
+    if options.has_closed_form(model):
+        conditions, _, stable = _stable_intervals(model, pieces_of(model, point))
+        ends = [attack for attack, _ in _at_both_ends(conditions.take(stable.point), stable)]
+        lows, highs, gap = np.fmin(*ends), np.fmax(*ends), 0.0
+    else:
+        found = stable_stretches(model, options, point)
+        lows, highs, gap = found.low, found.high, _NO_GAP
+        if np.isnan([lows, highs]).any():
+            return []
     ranges: list[tuple[float, float]] = []
-    for low, high in sorted(zip(np.fmin(*ends).tolist(), np.fmax(*ends).tolist(), strict=True)):
-        if ranges and low <= ranges[-1][1]:
+    for low, high in sorted(zip(lows.tolist(), highs.tolist(), strict=True)):
+        if ranges and low - gap * abs(low) <= ranges[-1][1]:
             earlier_low, earlier_high = ranges.pop()
             low, high = earlier_low, max(high, earlier_high)
         ranges.append((low, high))
@@ -87,6 +110,19 @@ def mu_critical(model: Model, points: Points) -> Floats:
         parts.append(least := np.full(batch.size, np.nan))
         np.fmin.at(least, stable.point, np.where(stable.low.cause == OPEN, 0.0, mu))
     return np.concatenate(parts)
+
+
+def _by_continuation(model: Model, options: SuppressionOptions, points: Points) -> Limits:
+    stable, found = stable_stretches(model, options, points), Limits.of_nan(points.size, {})
+    for result, values, extreme in (
+        (found.limit, stable.host, np.minimum),
+        (found.c_stable_min, stable.low, np.minimum),
+        (found.c_critical, stable.high, np.maximum),
+    ):
+        result[stable.point] = values
+        with np.errstate(invalid="ignore"):
+            extreme.at(result, stable.point, values)
+    return found
 
 
 def _life_cycle(model: Model) -> LifeCycle:

@@ -110,6 +110,15 @@ class Analysis(BaseModel):
         """Why the analysis does not apply to this model, or None if it does."""
         return None
 
+    @classmethod
+    def is_usual_for(cls, model: Model) -> bool:
+        """Whether `by_default` holds for this model."""
+        return True
+
+    def varied(self, model: Model) -> Ranges:
+        """The parameters that it varies itself, with their ranges. It may raise as `check` does."""
+        return {}
+
     def parameters(self, model: Model) -> tuple[Parameter, ...]:
         """Parameters that it adds to the model's own, such as `d_h`."""
         return ()

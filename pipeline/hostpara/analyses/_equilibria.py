@@ -1,14 +1,20 @@
 """What the analyses of equilibria share: the options of the search."""
 
+from dataclasses import replace
 from typing import ClassVar
 
 from pydantic import Field
 
 from hostpara.analyses._contract import Analysis
 from hostpara.errors import InputError
+from hostpara_kernels.equilibria.forcing import why_no_equilibria
 from hostpara_kernels.equilibria.options import SearchOptions
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.symbolic.intervals import Ranges
+from hostpara_kernels.symbolic.procedures import is_integrated
+
+# For sizing blocks: the generations in a period, and what an integration costs beside a formula.
+_USUAL_PERIOD, _COST_OF_INTEGRATING = 4, 100
 
 
 class EquilibriumSearch(Analysis):
@@ -19,19 +25,33 @@ class EquilibriumSearch(Analysis):
     box: dict[str, tuple[float, float]] | None = None
     starts: int | None = Field(None, ge=1, le=10_000)
 
+    @classmethod
+    def why_unsuitable(cls, model: Model) -> str | None:
+        return why_no_equilibria(model)
+
     @property
     def search(self) -> SearchOptions:
         return SearchOptions(self.box or {}, self.starts)
+
+    def seconds(self, model: Model) -> float:
+        """The rough cost of finding the equilibria of one point."""
+        return model.branch.seconds if model.branch else self.newton_seconds(model)
+
+    def newton_seconds(self, model: Model) -> float:
+        integrates = is_integrated(model.update) or (model.period is not None and not model.is_map)
+        generations = _USUAL_PERIOD if model.is_map and model.period is not None else 1
+        seconds = self.search.seconds(replace(model, branch=None))
+        return seconds * generations * (_COST_OF_INTEGRATING if integrates else 1)
 
     def check(self, model: Model, ranges: Ranges) -> None:
         table = f"[{type(self).__name__.lower()}]"
         for option in ("box", "starts"):
             if getattr(self, option) is not None and model.branch:
                 raise InputError(
-                    f'{table} {option} steers the search of kind = "map", and this model\'s '
+                    f"{table} {option} steers the search of typed equations, and this model's "
                     "equilibria are found without it; remove it"
                 )
-        states = {state.name: state for state in model.states}
+        states = {state.name: state for state in model.visible}
         for name, (low, high) in (self.box or {}).items():
             if name not in states:
                 raise InputError(f"{table} box: {name} is not a state; use {', '.join(states)}")

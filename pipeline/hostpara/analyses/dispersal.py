@@ -33,8 +33,10 @@ class Dispersal(EquilibriumSearch):
 
     @classmethod
     def why_unsuitable(cls, model: Model) -> str | None:
-        if not model.is_map or len(model.states) != 2:
+        if not model.is_map or len(model.visible) != 2:
             return "it needs a map with two states, which d_h and d_p move"
+        if len(model.states) != 2:
+            return "it needs a map without t and without earlier values"
         return None
 
     def parameters(self, model: Model) -> tuple[Parameter, ...]:
@@ -48,7 +50,7 @@ class Dispersal(EquilibriumSearch):
                 model.parameter_names,
                 _VARIABLES,
                 partial(self._run, model),
-                self.search.seconds(model),
+                self.seconds(model),
                 nested=DISPERSAL_NAMES,
                 nested_seconds=1.5e-7,
             ),

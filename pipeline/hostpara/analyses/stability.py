@@ -10,6 +10,7 @@ from hostpara.analyses._contract import Computation, Dimension, Results, Variabl
 from hostpara.analyses._equilibria import EquilibriumSearch
 from hostpara_kernels import classes
 from hostpara_kernels.equilibria import host_formulas
+from hostpara_kernels.equilibria.forcing import duration, is_judged_as_map
 from hostpara_kernels.equilibria.jury import Margins
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.points import Points
@@ -29,26 +30,27 @@ class Stability(EquilibriumSearch):
         coexistence = Computation(
             "stability",
             model.parameter_names,
-            tuple(_of_map(model) if model.is_map else _of_flow(model)),
+            tuple(_of_map(model) if is_judged_as_map(model) else _of_flow(model)),
             partial(self._run, model),
-            self.search.seconds(model),
+            self.seconds(model),
         )
         if host_formulas.has_host_and_parasitoid(model):
             return coexistence, *self._of_hosts_alone(model)
         return (coexistence,)
 
     def _run(self, model: Model, points: Points) -> Results:
-        from hostpara_kernels.equilibria.finding import equilibrium
+        from hostpara_kernels.equilibria.finding import equilibrium, outputs_at
 
         found = equilibrium(model, self.search, points)
         results = {
-            **{f"{state.name}_star": found.state[i] for i, state in enumerate(model.states)},
+            **{f"{state.name}_star": found.state[i] for i, state in enumerate(model.visible)},
+            **{f"{name}_star": x for name, x in outputs_at(model, found, points).items()},
             **found.sensitivities,
             "n_equilibria": found.count,
             "stability": found.stability,
-            "return_time": found.return_time,
+            "return_time": found.return_time * duration(model, points),
         }
-        if model.is_map:
+        if is_judged_as_map(model):
             return results | {
                 "spectral_radius": found.radius,
                 "jury": np.stack(found.margins, axis=-1),
@@ -67,7 +69,7 @@ class Stability(EquilibriumSearch):
             seconds = _SECONDS_PER_FORMULA if cycle.has_shortcuts else self.search.seconds(model)
         else:
             radius_reads = host_formulas.parameters_of(model)
-            seconds = self.search.seconds(host_formulas.host_model(model))
+            seconds = self.seconds(host_formulas.host_model(model))
         invasion_reads = host_formulas.parameters_of(model, host_formulas.invasion(model))
         invasion, radius = partial(self._run_invasion, model), partial(self._run_radius, model)
         return (
@@ -87,19 +89,22 @@ class Stability(EquilibriumSearch):
 
 
 def _of_map(model: Model) -> Iterator[Variable]:
-    for state in model.states:
-        yield Variable(f"{state.name}_star", f"equilibrium {state.meaning}")
+    when = "" if model.period is None else ", at t = 0"
+    for name, meaning in _reported(model):
+        yield Variable(f"{name}_star", f"equilibrium {meaning}{when}")
     yield Variable("n_equilibria", "number of equilibria", dtype="int16")
     yield Variable("spectral_radius", "spectral radius at the equilibrium")
     yield _STABILITY
     yield Variable("jury", "Jury margin, positive where its condition holds", dims=(_MARGIN,))
-    yield Variable("return_time", "time for a disturbance to shrink by a factor e", "generations")
+    yield Variable(
+        "return_time", "time for a disturbance to shrink by a factor e", model.time.value
+    )
     yield from _sensitivities(model)
 
 
 def _of_flow(model: Model) -> Iterator[Variable]:
-    for state in model.states:
-        yield Variable(f"{state.name}_star", f"{state.meaning} at equilibrium")
+    for name, meaning in _reported(model):
+        yield Variable(f"{name}_star", f"{meaning} at equilibrium")
     yield Variable("n_equilibria", "number of coexistence equilibria", dtype="int16")
     yield _STABILITY
     yield Variable("equilibrium_type", "type of the equilibrium", classes=classes.EquilibriumType)
@@ -107,6 +112,11 @@ def _of_flow(model: Model) -> Iterator[Variable]:
     yield Variable("eigenvalue_real", "real part of the leading eigenvalue", "1/time")
     yield Variable("eigenvalue_imag", "imaginary part of the leading eigenvalue", "1/time")
     yield Variable("return_time", "time for a small disturbance to shrink by a factor e", "time")
+
+
+def _reported(model: Model) -> list[tuple[str, str]]:
+    """The names and meanings of the states and the outputs."""
+    return [(x.name, x.meaning) for x in model.visible] + [(x.name, x.name) for x in model.outputs]
 
 
 def _sensitivities(model: Model) -> Iterator[Variable]:

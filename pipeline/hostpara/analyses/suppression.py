@@ -1,43 +1,122 @@
 """`[suppression]`: how low the hosts can be held stably, and the thresholds on the way there."""
 
+import math
 from functools import partial
 from typing import ClassVar
 
-from hostpara.analyses._contract import Analysis, Computation, Results, Variable
+from pydantic import field_validator
+
+from hostpara.analyses._contract import Computation, Results, Variable
+from hostpara.analyses._equilibria import EquilibriumSearch
+from hostpara.errors import InputError
+from hostpara.keywords import as_known, suggestion
 from hostpara_kernels.equilibria import attack_rates, host_formulas
+from hostpara_kernels.equilibria.along import FARTHEST, Along, SuppressionOptions, capacity_of
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.life_cycle import c
+from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.points import Points
+from hostpara_kernels.symbolic.functions import Mod
+from hostpara_kernels.symbolic.guarded import names_in
+from hostpara_kernels.symbolic.intervals import Ranges
 
-_LIMITS = (
-    Variable("suppression_limit", "lowest stable host density, as a share of K"),
-    Variable("c_stable_min", "lowest attack rate with stable coexistence"),
-    Variable("c_critical", "highest attack rate with stable coexistence"),
-)
 _ESTABLISH = Variable("c_establish", "attack rate above which a rare parasitoid increases")
 _REFUGE = Variable("mu_critical", "least refuge that makes the suppression limit zero")
 
 # How many times dearer a point is if the attack rate has to be searched for.
 _WITHOUT_CLOSED_FORM = 30
+# A continuation, with the searches that seed it, costs as much as so many searches for equilibria.
+_SEARCHES_PER_CONTINUATION = 15
+# A value that most parameters may take, whether they are rates or fractions.
+_ORDINARY = 0.3137
 
 
-class Suppression(Analysis):
+class Suppression(EquilibriumSearch):
     by_default: ClassVar[bool] = True
 
+    along: str = c.name
+    range: tuple[float, float] | None = None
+    host: str | None = None
+
+    @field_validator("range")
     @classmethod
-    def why_unsuitable(cls, model: Model) -> str | None:
-        if model.life_cycle is None:
-            return (
-                "it follows the equilibria of a host–parasitoid life cycle; to have it for your "
-                "own equations, give them as growth and escape terms"
+    def _rises(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
+        if ends and not ends[0] < ends[1]:
+            raise ValueError("write it as [low, high], with low below high")
+        if ends and any(x and not 1 / FARTHEST < abs(x) < FARTHEST for x in ends):
+            raise ValueError(f"each end must be 0, or of a size between 1e-60 and {FARTHEST:g}")
+        return ends
+
+    @classmethod
+    def is_usual_for(cls, model: Model) -> bool:
+        """For the host–parasitoid maps, where `c` is known to be the attack rate."""
+        if model.life_cycle:
+            return SuppressionOptions().has_closed_form(model)
+        return model.scale is not None and c.name in model.parameter_names
+
+    def options(self, model: Model) -> SuppressionOptions:
+        """Raises `InputError` if they do not suit the model."""
+        parameter = self._parameter(model)
+        low, high = self.range or (max(parameter.low, 0.0), parameter.high)
+        if not parameter.low <= low < high <= parameter.high:
+            key = "range" if self.range else "along"
+            raise InputError(f"[suppression] {key}: {parameter.name} must be {parameter.allowed}")
+        hosts = [x.name for x in model.visible] + [x.name for x in model.outputs]
+        host = None if self.host is None else as_known(self.host, hosts)
+        if host is not None and host not in hosts:
+            advice = suggestion(host, hosts)
+            raise InputError(f"[suppression] host: {host} is no state or output. {advice}")
+        return SuppressionOptions(Along(parameter.name, low, high), host, self.search)
+
+    def _parameter(self, model: Model) -> Parameter:
+        known = {parameter.name: parameter for parameter in model.parameters}
+        name = as_known(self.along, known)
+        if name not in known:
+            raise InputError(
+                f"[suppression] along: the model has no parameter {name}; name the one to vary. "
+                + suggestion(name, known, "parameters")
             )
-        if not model.life_cycle.escape.hazard.has(c):
-            return "it varies the attack rate, which the escape term must call c"
-        if model.life_cycle.survival.has(c):
-            return "it varies the attack rate c, which the growth term must therefore not use"
-        return None
+        rules = (x.expression for x in model.constraints)
+        if any(x.func is Mod and x.args[1] == 1 and name in names_in(x) for x in rules):
+            raise InputError(
+                f"[suppression] along: {name} counts generations, so it cannot vary smoothly; "
+                "make it an axis, and name another parameter"
+            )
+        return known[name]
+
+    def varied(self, model: Model) -> Ranges:
+        options = self.options(model)
+        if options.has_closed_form(model):
+            return {}
+        along = options.along
+        return {along.name: (along.low or 1 / FARTHEST, along.high)}
+
+    def check(self, model: Model, ranges: Ranges) -> None:
+        super().check(model, ranges)
+        if self.range or not model.variants or all(state.density for state in model.visible):
+            return
+        # A fraction that runs past 1 would let negative populations count as equilibria.
+        name = self.options(model).along.name
+        others = {x: low for x, (low, _) in ranges.items() if x != name and math.isfinite(low)}
+        [everywhere] = model.variants(Points.of(**others))
+        [somewhere] = model.variants(Points.of(**others, **{name: _ORDINARY}))
+        if lost := [x for x in somewhere.density_symbols if x not in everywhere.density_symbols]:
+            raise InputError(
+                f"[suppression] range: {lost[0]} may be negative or undefined at some positive "
+                f"{name}; give the values that {name} can take, as in range = [0, 1]"
+            )
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
+        options = self.options(model)
+        limits = partial(
+            Computation,
+            "suppression",
+            tuple(name for name in model.parameter_names if name != options.along.name),
+            self._variables(model, options),
+            partial(_run_limits, model, options),
+        )
+        if not options.has_closed_form(model):
+            return (limits(_SEARCHES_PER_CONTINUATION * self.newton_seconds(model)),)
         cycle = model.life_cycle
         assert cycle is not None
         seconds = 2e-5 if cycle.has_shortcuts else 8e-5
@@ -45,13 +124,7 @@ class Suppression(Analysis):
             seconds *= _WITHOUT_CLOSED_FORM
         matter_for_refuge = attack_rates.matter_when_hosts_vanish(cycle)
         return (
-            Computation(
-                "suppression",
-                tuple(name for name in model.parameter_names if name != c.name),
-                _LIMITS,
-                partial(_run_limits, model),
-                seconds,
-            ),
+            limits(seconds),
             Computation(
                 _ESTABLISH.name,
                 host_formulas.parameters_of(model, host_formulas.establishment(cycle)),
@@ -69,11 +142,25 @@ class Suppression(Analysis):
             ),
         )
 
+    def _variables(self, model: Model, options: SuppressionOptions) -> tuple[Variable, ...]:
+        meanings = {state.name: state.meaning for state in model.visible}
+        host, capacity = options.host or model.states[0].name, capacity_of(model)
+        lowest = f"lowest stable {meanings.get(host, host)}"
+        name = options.along.name
+        varied = self._parameter(model).meaning if name == c.name else name
+        return (
+            Variable(
+                "suppression_limit", f"{lowest}, as a share of {capacity}" if capacity else lowest
+            ),
+            Variable("c_stable_min", f"lowest {varied} with stable coexistence"),
+            Variable("c_critical", f"highest {varied} with stable coexistence"),
+        )
 
-def _run_limits(model: Model, points: Points) -> Results:
+
+def _run_limits(model: Model, options: SuppressionOptions, points: Points) -> Results:
     from hostpara_kernels.equilibria.suppression import limits
 
-    found = limits(model, points)
+    found = limits(model, points, options)
     return {
         "suppression_limit": found.limit,
         "c_stable_min": found.c_stable_min,

@@ -23,7 +23,7 @@ def read_analyses(
     unusual: Collection[str] = (),
 ) -> dict[str, Analysis]:
     if with_defaults:
-        defaults = [name for name in _fitting(models) if analyses.load(name).by_default]
+        defaults = [name for name in _fitting(models) if _is_default(analyses.load(name), models)]
         tables = {name: {} for name in defaults if name not in unusual} | dict(tables)
     if not tables:
         raise Refusal((), f"no analysis is asked for; add one of {_listed(_fitting(models))}")
@@ -66,6 +66,10 @@ def analysis_hints(models: Collection[Model]) -> dict[str, str]:
         added: f"It belongs to {_listed(owners)}: add such a table, or remove it"
         for added, owners in parameters.items()
     }
+
+
+def _is_default(kind: type[Analysis], models: Collection[Model]) -> bool:
+    return kind.by_default and all(map(kind.is_usual_for, models))
 
 
 def _fitting(models: Collection[Model]) -> list[str]:

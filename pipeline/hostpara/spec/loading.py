@@ -1,5 +1,6 @@
 """The steps from a sweep file to a `Sweep`, in order."""
 
+import itertools
 import json
 import math
 import os
@@ -136,6 +137,7 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
     drafts = read.build({}, t_is_parameter)
     models = drafts.values()
     chosen = read_analyses(document, models, with_defaults, read.unusual_analyses)
+    varied = _varied(chosen, models)
     declared = {
         labels: [*m.parameters, *m.starts, *(p for a in chosen.values() for p in a.parameters(m))]
         for labels, m in drafts.items()
@@ -158,7 +160,7 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
     extremes = ranges.extremes()
     # Whether a state is a density must not hang on whether some analysis reads its start.
     unread = {n: (p.default, p.default) for n, p in known.items() if isinstance(p.default, float)}
-    final = read.build(_widened(unread | extremes, chosen.values()), t_is_parameter)
+    final = read.build(_widened(unread | extremes, chosen.values(), varied), t_is_parameter)
     for name, analysis in chosen.items():
         for model in final.values():
             try:
@@ -221,14 +223,24 @@ def _merged(parameters: Iterable[Parameter]) -> dict[str, Parameter]:
     return known
 
 
-def _widened(ranges: Ranges, chosen: Iterable[Analysis]) -> Ranges:
-    """Take in the options that give names a range of their own, such as `box` and `vary`."""
+def _varied(chosen: Mapping[str, Analysis], models: Iterable[Model]) -> list[Ranges]:
+    varied = []
+    for (name, analysis), model in itertools.product(chosen.items(), models):
+        try:
+            varied.append(analysis.varied(model))
+        except InputError as error:
+            raise Refusal((name,), str(error), named=True) from None
+    return varied
+
+
+def _widened(ranges: Ranges, chosen: Iterable[Analysis], varied: Iterable[Ranges]) -> Ranges:
+    """Take in what analyses vary, and options that give names a range, such as `box` and `vary`."""
+    options = (x for analysis in chosen for x in analysis.model_dump().values())
     widened = dict(ranges)
-    for analysis in chosen:
-        for option in analysis.model_dump().values():
-            for name, ends in option.items() if isinstance(option, dict) else ():
-                values = (*ends, *widened.get(name, ()))
-                widened[name] = (min(values), max(values))
+    for own in (*varied, *(x for x in options if isinstance(x, dict))):
+        for name, ends in own.items():
+            values = (*ends, *widened.get(name, ()))
+            widened[name] = (min(values), max(values))
     return widened
 
 

@@ -93,9 +93,7 @@ def test_a_typed_copy_has_the_built_in_results():
         (TYPED, {"stability": {"box": {"H": [2, 1]}}}, "low below high"),
         (TYPED | {"densities": ["H"]}, {"stability": {"box": {"H": [-2, 0]}}}, "H is a density"),
         (TYPED, {"stability": {"starts": 0}}, "starts"),
-        (TYPED, {"suppression": {}}, "growth and escape terms"),
-        ({"growth": "ricker", "escape": "2*P"}, {"suppression": {}}, "must call c"),
-        ({"growth": "exp(-c*H)"}, {"suppression": {}}, "growth term"),
+        ({"growth": "ricker", "escape": "2*P"}, {"suppression": {}}, "no parameter c"),
         ({"kind": "map", "equations": {"x": "R*c*x"}}, {"dispersal": {}}, "two states"),
     ],
 )
