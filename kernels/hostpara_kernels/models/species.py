@@ -10,6 +10,7 @@ do not depend on the sweep, and a term that is 0 at all of those values is misse
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 import sympy as sp
@@ -27,6 +28,9 @@ _PARAMETER_SETS, _STATE_SETS = 64, 16
 # In powers of ten. Small parameters keep 1 − d and 1 − m positive.
 _SMALL, _MIXED = (-1.0, -0.3), (-1.0, 1.0)
 _ANY_SIZE, _SPARSE = (-2.0, 3.0), (-3.0, -2.0)
+# Of more states than this, one is nearly always so large that exp(−their sum) underflows. So each
+# set of them has its own upper limit, down to a decade above the lower.
+_FEW_STATES = 6
 # Where 0 gives 0/0 the first of these takes its place, and a result below the second counts as 0.
 _ALMOST_ZERO, _NOTHING = 1e-100, 1e-30
 # A value below this share of its usual size is 0 but for rounding.
@@ -71,8 +75,14 @@ class _Trials:
     """Values have a row for each set of parameters, and a column for each set of states."""
 
     def __init__(self, updates: Mapping[str, sp.Expr], candidates: Sequence[str]) -> None:
-        self._updates, self._candidates = updates, candidates
+        self._updates = updates
+        self._reads = {x: frozenset(names_in(update)) for x, update in updates.items()}
+        # The search asks the same of a state many times, since most read only a few others.
+        self._vanishes_without = cache(self._try_without)
         self._any, self._sparse = self._table(_SMALL, _ANY_SIZE), self._table(_SMALL, _SPARSE)
+        self._when_sparse = cache(lambda state, without: self._next(state, self._sparse, without))
+        self._usual = {x: self._next(x, self._any) for x in candidates}
+        self._arrivals = {x: self._next(x, self._any, without=candidates) for x in candidates}
         mixed = self._table(_MIXED, _ANY_SIZE)
         self._stay_positive = {
             x for x in candidates if (self._next(x, mixed) >= 0).all(axis=1).any()
@@ -96,21 +106,25 @@ class _Trials:
         return self._effect(other, on=group) > 0 > self._effect(group, on=other)
 
     def has_arrivals(self, state: str) -> bool:
-        return bool((self._next(state, self._any, without=self._candidates) > 0).any())
+        return bool((self._arrivals[state] > 0).any())
 
     def _effect(self, cause: Collection[str], on: Collection[str]) -> int:
         present, absent = (
-            sum(self._next(x, self._sparse, gone) for x in on) for gone in ((), cause)
+            sum(self._when_sparse(x, self._reads[x].intersection(gone)) for x in on)
+            for gone in ((), cause)
         )
         with np.errstate(invalid="ignore"):
             gains, loses = present > absent, present < absent
         return int(np.count_nonzero(gains) - np.count_nonzero(loses))
 
     def _vanishes(self, state: str, without: Collection[str]) -> bool:
-        usual, rest = self._next(state, self._any), self._next(state, self._any, without)
+        return self._vanishes_without(state, self._reads[state].intersection(without))
+
+    def _try_without(self, state: str, without: frozenset[str]) -> bool:
+        usual, rest = self._usual[state], self._next(state, self._any, without)
         with np.errstate(invalid="ignore"):
             if state in self._stay_positive:
-                rest = rest - np.nan_to_num(self._next(state, self._any, self._candidates))
+                rest = rest - np.nan_to_num(self._arrivals[state])
             is_real = np.isfinite(usual) & ~np.isnan(rest)
             return bool(is_real.any() and (abs(rest) <= _ROUNDING * abs(usual))[is_real].all())
 
@@ -124,11 +138,13 @@ class _Trials:
 
     def _table(self, parameters: _Decades, states: _Decades) -> dict[str, Floats]:
         bits, table = np.random.PCG64(0), {}
+        has_many = len(self._updates) > _FEW_STATES
         for name in sorted({*names_in(*self._updates.values()), *self._updates}):
             is_state = name in self._updates
             low, high = states if is_state else parameters
             shares = bits.random_raw((1, _STATE_SETS) if is_state else (_PARAMETER_SETS, 1)) / 2**64
-            table[name] = portable.power(10, low + (high - low) * shares)
+            top = np.linspace(high, low + 1, _STATE_SETS) if is_state and has_many else high
+            table[name] = portable.power(10, low + (top - low) * shares)
         # An exponent such as q − 1 is meant to be positive.
         exponents = {x.exp for new in self._updates.values() for x in new.atoms(sp.Pow)}
         negative = [x for x in exponents if x.is_Add and (evaluate(x, table) < 0).all()]
