@@ -98,7 +98,7 @@ class Sums(NamedTuple):
 
 @lanewise
 def no_sums(state: Lanes) -> Sums:
-    return Sums([0.0] * len(state), [0.0] * len(pairs(len(state))))
+    return Sums(np.zeros(len(state)), np.zeros(len(pairs(len(state)))))
 
 
 @lanewise
