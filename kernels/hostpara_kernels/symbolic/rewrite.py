@@ -72,8 +72,11 @@ class _Rewriter:
     def rewrite_root(self, e: Solved) -> sp.Expr:
         low, high = map(self.walk, e.between)
         known = {e.unknown.name: NOT_NEGATIVE} if self.signs.is_not_negative(low) else {}
-        residual = _Rewriter(self.signs.within(known)).walk(e.residual)
-        return Solved(e.unknown, residual, 0, low, high)
+        inner = _Rewriter(self.signs.within(known))
+        # The two sides must cancel at the root. What matters is that 1 − e^(−x) does not.
+        terms = sp.Add.make_args(e.residual)
+        left = sp.Add(*(x for x in terms if e.unknown in sp.Mul.make_args(x)))
+        return Solved(e.unknown, inner.walk(left), inner.walk(left - e.residual), low, high)
 
     def rewrite(self, e: sp.Expr) -> sp.Expr:
         if e.is_Atom or isinstance(e, Integrated):

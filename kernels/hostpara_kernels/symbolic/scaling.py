@@ -93,9 +93,8 @@ def _at_zero(rate: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
 def _vanishes(x: Variable) -> bool:
     """Whether it can be written per capita. So can a power of it, whatever the exponent."""
-    rest = _at_zero(x.rate, x.symbol).replace(
-        lambda e: e.is_Pow and e.base == 0, lambda e: sp.S.Zero
-    )
+    rest = _at_zero(x.rate, x.symbol)
+    rest = rest.xreplace({power: sp.S.Zero for power in rest.atoms(sp.Pow) if power.base == 0})
     return bool(x.start != 0 and (rest == 0 or rest.has(sp.nan, sp.zoo)))
 
 
