@@ -49,6 +49,12 @@ def read_analyses(
     return chosen
 
 
+def names_with_ranges(tables: Mapping[str, Any]) -> list[str]:
+    """Those that options as they were typed give a range, as `vary` does in place of a value."""
+    options = (x for given in tables.values() if isinstance(given, dict) for x in given.values())
+    return [plain(word) for option in options if isinstance(option, dict) for word in option]
+
+
 def analysis_hints(models: Collection[Model]) -> dict[str, str]:
     """For the names that analyses own, what to do on finding one under `[parameters]`."""
     options: dict[str, list[str]] = {}

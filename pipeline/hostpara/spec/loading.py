@@ -15,7 +15,7 @@ from hostpara import analyses
 from hostpara.analyses._contract import Analysis, Computation
 from hostpara.errors import InputError
 from hostpara.keywords import keyword
-from hostpara.spec.analysis_tables import analysis_hints, read_analyses
+from hostpara.spec.analysis_tables import analysis_hints, names_with_ranges, read_analyses
 from hostpara.spec.case_columns import CaseReader, likely_headers
 from hostpara.spec.cases import Cases, as_table, check_no_blanks, with_free_names, with_rows
 from hostpara.spec.listing import Listing
@@ -133,7 +133,8 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
         reader = CaseReader(document.pop("cases"), folder, likely_headers(model_table, given))
     read = read_model_table(model_table, reader.read_models if reader else None)
     # The models are built twice: the drafts name the parameters, whose ranges the final ones need.
-    t_is_parameter = "t" in map(plain, given) or bool(reader and reader.has_column("t"))
+    has_value = [*map(plain, given), *names_with_ranges(document)]
+    t_is_parameter = "t" in has_value or bool(reader and reader.has_column("t"))
     drafts = read.build({}, t_is_parameter)
     models = drafts.values()
     chosen = read_analyses(document, models, with_defaults, read.unusual_analyses)

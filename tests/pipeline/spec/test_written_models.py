@@ -66,6 +66,11 @@ def test_names_that_were_parameters_still_are(source, settings):
     assert evaluate(model.update[0], {"t": 5, **found.fixed, "N": 1}) == 17
 
 
+def test_a_t_that_varies_over_a_lattice_is_no_time():
+    source = sweep({"N": "t*N", "P": "N"}, {"d_h": 0.1}, {"lattice": {"vary": {"t": [1, 2]}}})
+    assert model_of(source).parameter_names == ("t",)
+
+
 def test_starts_with_an_underscore():
     classes = {"n1": "n10", "n10": "n1"}
     found = load(sweep(classes, {"n1_0": 2, "n10_0": [3, 4]}))
