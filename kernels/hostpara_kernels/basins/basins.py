@@ -28,6 +28,7 @@ from hostpara_kernels.dynamics.following import DynamicsOptions, follow
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits, trajectory
 from hostpara_kernels.dynamics.reporting import generation_time, reported
+from hostpara_kernels.dynamics.tangents import at_once
 from hostpara_kernels.models.clocks import repeats
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.points import Points
@@ -89,7 +90,7 @@ def basins(model: Model, options: BasinOptions, points: Points) -> Basins:
     starts = np.array(np.broadcast_arrays(*(x.reshape(points.size, -1) for x in columns)))
     starts = model.with_hidden(starts)
     with ThreadPoolExecutor(points.threads) as pool:
-        batches = _Batches(pool, points.threads)
+        batches = _Batches(pool, points.threads, at_once(_ORBITS_AT_ONCE, len(model.states)))
 
         def follow_all(dynamics: DynamicsOptions, y: Floats, p: Floats) -> LongRun:
             parts = batches.map(lambda s: follow(compiled, dynamics, y[:, s], p[:, s]), y.shape[1])
@@ -127,10 +128,11 @@ def basins(model: Model, options: BasinOptions, points: Points) -> Basins:
 class _Batches:
     pool: ThreadPoolExecutor
     threads: int
+    most_at_once: int
 
     def map(self, work: Callable[[slice], Result], size: int) -> list[Result]:
         """Share out so many orbits among the threads."""
-        batch = max(min(_ORBITS_AT_ONCE, -(-size // self.threads)), 1)
+        batch = max(min(self.most_at_once, -(-size // self.threads)), 1)
         slices = [slice(i, i + batch) for i in range(0, size, batch)]
         return list(self.pool.map(work, slices) if self.threads > 1 else map(work, slices))
 

@@ -29,6 +29,9 @@ from hostpara_kernels.simd import (
 )
 from hostpara_kernels.solvers.linear import orthogonalised
 
+# Up to this many entries, tangents take less memory than the rest of an orbit's records.
+_SMALL_MATRIX = 36
+
 
 def first_tangents(n: int) -> Floats:
     """As a column. They lie along no axis and no diagonal, which a model might leave invariant."""
@@ -52,6 +55,11 @@ def _in_general_position(n: int) -> Floats:
             row -= math.fsum(row * earlier) * earlier
         row /= math.sqrt(math.fsum(row * row))
     return rows
+
+
+def at_once(usual: int, n: int) -> int:
+    """How many orbits of n states fit in the memory that so many with a few states take."""
+    return max(usual // max(n * n // _SMALL_MATRIX, 1), 1)
 
 
 def gain_count(n: int) -> int:
@@ -82,7 +90,7 @@ def first_length(tangents: Lanes, y: Lanes) -> Vector:
 
 def determinant(J: Lanes) -> Lanes:
     """Of a 2 × 2 matrix. Other sizes have no use for it, and get 1."""
-    return fma(J[0, 0], J[1, 1], -(J[0, 1] * J[1, 0])) if len(J) == 2 else 1.0
+    return fma(J[0, 0], J[1, 1], -(J[0, 1] * J[1, 0])) if len(J) == 2 else Vector.of(1)
 
 
 class Carried(NamedTuple):

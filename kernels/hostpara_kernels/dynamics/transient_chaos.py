@@ -28,6 +28,7 @@ from hostpara_kernels.dynamics.groups import groups
 from hostpara_kernels.dynamics.limit_cycles import closest_returns
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits, Range, iterate, nudges
+from hostpara_kernels.dynamics.tangents import at_once
 from hostpara_kernels.extended_range.levels import ZERO
 from hostpara_kernels.sampling.sequences import spread_evenly
 
@@ -58,8 +59,9 @@ def outlast_transients(
 ) -> None:
     """Correct the `ends` whose chaos does not last until generation `chaos_steps`."""
     chaotic = np.flatnonzero(ends.kind == Dynamics.CHAOTIC)
-    for first in range(0, chaotic.size, _ORBITS_AT_ONCE):
-        chosen = chaotic[first : first + _ORBITS_AT_ONCE]
+    batch = at_once(_ORBITS_AT_ONCE, compiled.coordinates.size)
+    for first in range(0, chaotic.size, batch):
+        chosen = chaotic[first : first + batch]
         some = ends.take(chosen)
         _outlast(compiled, options, some, np.take(p, chosen, axis=1), chaos_steps)
         ends.put(chosen, some)

@@ -24,6 +24,7 @@ _PATIENCE, _LEAST_MAX_STEPS = 30, 200_000
 # Time costs a flow far more, and its orbits get this many times transient + steps.
 _PATIENCE_WITH_FLOWS = 10
 _COST_OF_INTEGRATING = 100
+_FEW_STATES, _BYTES_PER_TANGENT_ENTRY = 6, 50
 
 
 def generation_seconds(model: Model) -> float:
@@ -31,6 +32,12 @@ def generation_seconds(model: Model) -> float:
     integrates = not model.is_map or is_integrated(model.update)
     seconds = _SECONDS_PER_GENERATION * (_COST_OF_INTEGRATING if integrates else 1)
     return seconds * max(1, (len(model.states) / 2) ** 2)
+
+
+def tangent_bytes(model: Model) -> int:
+    """The working memory of one orbit's tangents, where they outweigh the rest."""
+    n = len(model.states)
+    return _BYTES_PER_TANGENT_ENTRY * n * n if n > _FEW_STATES else 0
 
 
 def rate_units(model: Model) -> str:

@@ -15,6 +15,7 @@ from hostpara.analyses._iteration import (
     period_units,
     rate_units,
     spread_meaning,
+    tangent_bytes,
     why_no_attractors,
 )
 from hostpara.analyses._proportions import interval_variables, with_interval
@@ -73,7 +74,8 @@ class Basins(FollowsOrbits):
                 seconds=orbits
                 * self.strides(model).count(self.transient + self.steps)
                 * generation,
-                memory=n * (50_000 + 500 * self.samples + 24 * self.points * self.max_attractors),
+                memory=n * (50_000 + 500 * self.samples + 24 * self.points * self.max_attractors)
+                + self.samples * tangent_bytes(model),
                 nested=tuple(name for name in model.start_names if name not in phases),
                 nested_seconds=_GENERATIONS_TO_CAPTURE * generation,
             ),

@@ -17,6 +17,7 @@ from hostpara.analyses._iteration import (
     rate_units,
     species_axis,
     spread_meaning,
+    tangent_bytes,
     why_no_tangents,
 )
 from hostpara_kernels import classes
@@ -68,7 +69,7 @@ class Dynamics(FollowsOrbits):
                 tuple(_variables(model)),
                 partial(self._run, model),
                 seconds=generations * generation_seconds(model),
-                memory=600 * len(model.states),
+                memory=600 * len(model.states) + tangent_bytes(model),
             ),
         )
 
