@@ -11,7 +11,9 @@ from hostpara_kernels.models.description import Model
 from hostpara_kernels.simd import Lanewise
 from hostpara_kernels.symbolic.calculus import jacobian
 from hostpara_kernels.symbolic.functions import Abs, Max, Step, symbol
+from hostpara_kernels.symbolic.jumps import If, Jump
 from hostpara_kernels.symbolic.numeric import evaluate
+from hostpara_kernels.symbolic.procedures import Grown, Integrated, Procedure
 
 
 class CellMap(NamedTuple):
@@ -65,13 +67,27 @@ def _nonzero(expr: sp.Expr) -> sp.Expr:
     """1 unless the expression is 0 in exact arithmetic: this tells underflow from an empty cell."""
     if expr.is_number:
         return sp.S.Zero if expr.is_zero else sp.S.One
-    if isinstance(expr, sp.exp):
+    if isinstance(expr, sp.exp | Grown):
         return sp.S.One
     if expr.is_Mul:
         return sp.Mul(*map(_nonzero, expr.args))
+    if isinstance(expr, If):
+        truth, *branches = expr.args
+        return If(truth, *map(_nonzero, branches))
     result = Step(Abs(expr))
-    for part in expr.args[:1] if expr.is_Pow else expr.args:
+    for part in _underflowing_parts(expr):
         if not part.is_Atom:
             underflowed = _nonzero(part) - Step(Abs(part))
             result = Max(result, underflowed)
     return result
+
+
+def _underflowing_parts(expr: sp.Expr) -> tuple[sp.Expr, ...]:
+    """Those whose underflow could make the whole 0."""
+    if isinstance(expr, Integrated):
+        starts = {x.symbol: x.start for x in expr.problem.variables}
+        [own] = (x for x in expr.problem.variables if x.symbol == expr.symbol)
+        return own.start, own.rate.xreplace(starts)
+    if isinstance(expr, Jump | Procedure):
+        return ()
+    return tuple(expr.args[:1] if expr.is_Pow else expr.args)

@@ -44,19 +44,25 @@ _COMPETITION_NOISE = Parameter.fraction(
 )
 # R is lognormal, and drawn afresh in each generation.
 RANDOM_YEARS = Environment(Parameter("R", "host reproduction"), (_CV_R,), amplitudes=("cv_R",))
-# Only a life cycle says which R is reproduction and which is competition.
+# Only a built-in map says which R is reproduction and which is competition.
 RANDOM_YEARS_WITH_COMPETITION = replace(RANDOM_YEARS, parameters=(_CV_R, _COMPETITION_NOISE))
 
 # No parameter of a user can have a space in its name.
 SHOCK = Parameter("log shock", "log of the year's R over its mean")
 
 
+def environment_of(model: Model) -> Environment:
+    """A built-in map, which has a `scale`, says which R is competition even with no life cycle."""
+    assert model.environment is not None
+    return RANDOM_YEARS_WITH_COMPETITION if model.is_map and model.scale else model.environment
+
+
 @cache
 def in_random_years(model: Model) -> Model:
     """The map with R·e^shock as its reproduction. `SHOCK` is its last parameter."""
     shock = symbol(SHOCK.name)
-    if model.life_cycle:
-        update = _life_cycle_in_random_years(model.life_cycle, shock)
+    if _COMPETITION_NOISE in environment_of(model).parameters:
+        update = _with_competition_apart(model, shock)
         added: tuple[Parameter, ...] = (_COMPETITION_NOISE, SHOCK)
     else:
         update, added = tuple(e.xreplace({R: R * sp.exp(shock)}) for e in model.update), (SHOCK,)
@@ -64,18 +70,18 @@ def in_random_years(model: Model) -> Model:
     return Model(model.time, model.states, model.species, parameters, update, groups=model.groups)
 
 
-def _life_cycle_in_random_years(cycle: LifeCycle, shock: sp.Symbol) -> tuple[sp.Expr, ...]:
-    share = symbol(_COMPETITION_NOISE.name)
+def _with_competition_apart(model: Model, shock: sp.Symbol) -> tuple[sp.Expr, ...]:
+    share, cycle, update = symbol(_COMPETITION_NOISE.name), model.life_cycle, model.update
     drawn, competing = R * sp.exp(shock), R * sp.exp(share * shock)
-    if isinstance(cycle.timing.course, Season):
-        # The closed form holds the larvae R·H and their competition c_h(R), and no other R or H.
+    if cycle is None or isinstance(cycle.timing.course, Season):
+        # A larval season holds the larvae R·H and their competition c_h(R), and no other R or H.
         changes = {R: competing, H: H * sp.exp((1 - share) * shock)}
     else:
         in_survival, in_hazard = symbol("R in survival"), symbol("R in hazard")
-        cycle = LifeCycle(
+        update = LifeCycle(
             Growth(cycle.survival.xreplace({R: in_survival})),
             Escape(cycle.escape.hazard.xreplace({R: in_hazard})),
             cycle.timing,
-        )
+        ).update
         changes = {R: drawn, in_survival: competing, in_hazard: R}
-    return tuple(e.xreplace(changes) for e in cycle.update)
+    return tuple(e.xreplace(changes) for e in update)

@@ -65,14 +65,14 @@ class _Inputs(Columns):
 
 def simulate(model: Model, options: EnsembleOptions, points: Points) -> Simulation:
     random = in_random_years(model)
-    compiled, n = compiled_map(random), len(model.states)
+    compiled, n = compiled_map(random), len(model.visible)
     coordinates, duration = compiled.coordinates, int(options.duration)
     p = points.stacked(name for name in random.parameter_names if name != SHOCK.name)
     starts = points.stacked(model.start_names)
     threshold = level_of(np.array(options.extinction_threshold))
     inputs = _Inputs(
         p=in_every_lane(p),
-        start=in_every_lane(coordinates.of(starts)),
+        start=in_every_lane(coordinates.of(model.with_hidden(starts))),
         R=in_every_lane(points["R"]),
         cv_R=in_every_lane(points["cv_R"]),
         floor=in_every_lane(np.where(coordinates.is_density, threshold, -np.inf)),
@@ -83,8 +83,10 @@ def simulate(model: Model, options: EnsembleOptions, points: Points) -> Simulati
     keys = path_keys(options.seed, [*p, *starts, points["cv_R"]], whole_vectors(options.paths))
     records = PathRecords.not_run(n, keys.size)
     kept = KeptPaths.not_run(points.size, options.keep_times, n, options.keep_paths)
-    judge = _judge(model.populations)
-    _simulate(compiled.wide, judge, inputs.to_load(), keys.ravel(), records.to_store(), kept)
+    judge, visible = _judge(model.populations), _first(n)
+    _simulate(
+        compiled.wide, judge, visible, inputs.to_load(), keys.ravel(), records.to_store(), kept
+    )
     moments = np.outer([duration // 2, duration - duration // 2], np.ones(points.size, np.int64))
     return Simulation(records, kept, moments, driver_cv2=points["cv_R"] ** 2)
 
@@ -92,6 +94,11 @@ def simulate(model: Model, options: EnsembleOptions, points: Points) -> Simulati
 @lanewise
 def _with_shock(p: Lanes, shock: Lanes) -> Lanes:
     return [*p, shock]
+
+
+def _first(n: int) -> Lanewise:
+    """The hidden states come last. A clock's moments would pass for a trend."""
+    return Lanewise(lambda x: list(x)[:n], f"{__name__} first {n}")
 
 
 def _judge(populations: tuple[tuple[int, ...], ...]) -> Lanewise:
@@ -109,7 +116,13 @@ def _judge(populations: tuple[tuple[int, ...], ...]) -> Lanewise:
 
 @kernel
 def _simulate(
-    ops: Arithmetic, judge: Lanewise, inputs: Any, keys: Keys, records: Any, kept: KeptPaths
+    ops: Arithmetic,
+    judge: Lanewise,
+    visible: Lanewise,
+    inputs: Any,
+    keys: Keys,
+    records: Any,
+    kept: KeptPaths,
 ) -> None:
     points, kept_times, kept_paths = kept.driver.shape
     floor, ceiling = load(inputs.floor, 0), load(inputs.ceiling, 0)
@@ -120,7 +133,8 @@ def _simulate(
         R, cv_R = load(inputs.R, j), load(inputs.cv_R, j)
         log_variance = log1p(cv_R * cv_R)
         log_spread = sqrt(log_variance)
-        condition, sums, origin, normals = alive(), no_sums(y), y, normal_pair(key, 0)
+        origin = visible(y)
+        condition, sums, normals = alive(), no_sums(origin), normal_pair(key, 0)
 
         for generation in range(inputs.transient + inputs.duration + 1):
             is_lost, is_sound = judge(y, floor, ceiling)
@@ -135,13 +149,13 @@ def _simulate(
             shock = fma(log_spread, normal, -0.5 * log_variance)
             t = generation - inputs.transient
             if t >= 0:
-                x = ops.states(y)
+                x = visible(ops.states(y))
                 if t == 0:
                     origin = x
                 if t == inputs.duration // 2:
                     store(records.deviations[0], i, sums.deviations)
                     store(records.products[0], i, sums.products)
-                    sums = no_sums(y)
+                    sums = no_sums(x)
                 if t < inputs.duration:
                     sums = added(sums, x - origin)
                 if path < kept_paths and t < kept_times:

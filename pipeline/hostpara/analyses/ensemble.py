@@ -14,7 +14,6 @@ from hostpara.analyses._contract import Computation, Dimension, Results, Variabl
 from hostpara.analyses._environment import (
     InRandomEnvironment,
     correlation_variables,
-    environment_of,
     noise_parameters,
     ratio_variables,
 )
@@ -22,6 +21,7 @@ from hostpara.analyses._proportions import interval_variables, with_interval
 from hostpara.errors import InputError
 from hostpara_kernels.classes import Outcome
 from hostpara_kernels.models.description import Model
+from hostpara_kernels.models.environment import environment_of
 from hostpara_kernels.noise.options import EnsembleOptions
 from hostpara_kernels.points import Points
 from hostpara_kernels.symbolic.intervals import Ranges
@@ -137,8 +137,8 @@ class Ensemble(InRandomEnvironment):
         moments = {
             "cv2_ratio": ratio_variables(model),
             "correlation": correlation_variables(model),
-            "mean": [Variable(f"mean_{x.name}", f"mean of {x.meaning}") for x in model.states],
-            "cv": [Variable(f"cv_{x.name}", f"CV of {x.meaning}") for x in model.states],
+            "mean": [Variable(f"mean_{x.name}", f"mean of {x.meaning}") for x in model.visible],
+            "cv": [Variable(f"cv_{x.name}", f"CV of {x.meaning}") for x in model.visible],
         }
         for field, variables in moments.items():
             for row, x in enumerate(variables):
@@ -148,7 +148,9 @@ class Ensemble(InRandomEnvironment):
                 yield _Estimated(simulated, field, row)
         if self.extinction_threshold:
             species = " or ".join(
-                "+".join(model.states[i].name for i in rows) for rows in model.populations
+                "+".join(model.states[i].name for i in rows if not model.states[i].hidden)
+                for rows in model.populations
+                if not model.states[rows[0]].hidden
             )
             for x in (
                 Variable("extinction_probability", f"chance of losing {species} within the run"),
@@ -175,7 +177,7 @@ class Ensemble(InRandomEnvironment):
                 Dimension("path", range(self.keep_paths), "sample path"),
                 self._path_time(model),
             )
-            for state in model.states:
+            for state in model.visible:
                 yield Variable(f"path_{state.name}", state.meaning, dims=dims)
             driver = environment_of(model).driver
             yield Variable(f"path_{driver.name}", driver.meaning, driver.units, dims=dims)
@@ -210,7 +212,7 @@ class Ensemble(InRandomEnvironment):
         if found.dt is not None:
             results["ensemble_dt"] = found.dt
         if self.keep_paths:
-            for i, state in enumerate(model.states):
+            for i, state in enumerate(model.visible):
                 results[f"path_{state.name}"] = found.kept.states[:, :, i].swapaxes(1, 2)
             results[f"path_{environment_of(model).driver.name}"] = found.kept.driver.swapaxes(1, 2)
         return results

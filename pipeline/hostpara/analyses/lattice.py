@@ -97,8 +97,12 @@ class Lattice(Analysis):
     def why_unsuitable(cls, model: Model) -> str | None:
         if not model.is_map:
             return "a lattice needs a map, and this model runs in continuous time"
+        if len(model.visible) != 2:
+            return f"a lattice needs a map with two states, and this one has {len(model.visible)}"
+        if model.hidden_clocks:
+            return "the cells of a lattice keep no time; replace what depends on t by a constant"
         if len(model.states) != 2:
-            return f"a lattice needs a map with two states, and this one has {len(model.states)}"
+            return "the cells of a lattice keep no past; write the equations without lags"
         return None
 
     def parameters(self, model: Model) -> tuple[Parameter, ...]:
