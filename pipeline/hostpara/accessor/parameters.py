@@ -11,7 +11,7 @@ class ParameterAnswers:
     _ds: xr.Dataset
 
     def lowest_stable(
-        self, over: str | Iterable[str] | None = None, *, variable: str = "H_star"
+        self, over: str | Iterable[str] | None = None, *, variable: str | None = None
     ) -> xr.Dataset:
         """Find the lowest host density at a stable equilibrium, and the parameters that give it.
 
@@ -19,8 +19,9 @@ class ParameterAnswers:
         ----------
         over : str or list of str, optional
             The axes to search. By default, all.
-        variable : str, default "H_star"
-            The variable to make least.
+        variable : str, optional
+            The variable to make least. By default `H_star`, or in a model without H the
+            equilibrium of the first species' first state.
 
         Returns
         -------

@@ -18,7 +18,7 @@ from hostpara.plots.scales import positions, show_whole_axis
 from hostpara.plots.view import View, at, is_long
 from hostpara.post.attractors import start_axes
 from hostpara.post.axes import fits_a_scale, is_list
-from hostpara.post.contents import class_names, state_names
+from hostpara.post.contents import class_names, is_continuous, state_names
 from hostpara.post.formatting import formatted
 from hostpara.post.matching import match_attractors
 
@@ -26,6 +26,8 @@ OTHER_ATTRACTORS = Swatch("other attractors", colours.SLATE)
 PERCENTAGES_NOTE = "Percentages are of the starts sampled in the box."
 # About one value to a pixel. Each one more costs a matching of its attractors.
 MOST_VALUES = 1000
+# Points that differ by less than this share of their size look like one.
+_ONE_POINT = 1e-3
 _MARKERS = "os^Dv<>ph*"
 # Beyond this period, or this many values of a parameter, the marks shrink so as not to overlap.
 _LONGEST_LARGE_CYCLE, _MOST_LARGE_COLUMNS = 16, 32
@@ -80,17 +82,25 @@ def read_attractors(view: View, along: str | None) -> xr.Dataset:
 
 
 def mark_attractors(ax: Axes, point: xr.Dataset, states: Sequence[str], brightness: float) -> None:
-    """Markers for a cycle; for a loop or chaos, fine dots in a darker shade of its colour."""
+    """Markers for a few points; for a curve or chaos, fine dots in a darker shade."""
     for number in _labels_in_use(point):
         attractor, colour = point.sel(attractor=number), colours.of_attractor(number)
         x, y = (attractor[f"attractor_{state}"].values for state in states)
-        if attractor["attractor_period"] > 0:
+        if attractor["attractor_period"] > 0 and not _is_a_curve(attractor, x, y):
             size = 6.5 if attractor["attractor_period"] <= _LONGEST_LARGE_CYCLE else 4.5
             outline: dict[str, Any] = {"mec": colours.BLACK, "mew": 0.9, "zorder": 3}
             outline["path_effects"] = [patheffects.withStroke(linewidth=2.4, foreground="white")]
             ax.plot(x, y, _MARKERS[number % len(_MARKERS)], color=colour, ms=size, **outline)
         else:
             dots(ax, x, y, np.array(to_rgb(colour)) * brightness, size=2.2)
+
+
+def _is_a_curve(attractor: xr.Dataset, *coordinates: np.ndarray) -> bool:
+    """In continuous time, whatever is more than one point."""
+    finite = [x[np.isfinite(x)] for x in coordinates]
+    return is_continuous(attractor) and any(
+        x.size and np.ptp(x) > _ONE_POINT * abs(x).max() for x in finite
+    )
 
 
 def swatches_at_point(point: xr.Dataset) -> list[Swatch]:
@@ -126,7 +136,12 @@ def _labels_in_use(point: xr.Dataset) -> list[int]:
 def _kind(attractor: xr.Dataset) -> str:
     """Its class, or "5-cycle" for a periodic one."""
     name = class_names(attractor["attractor_class"])[int(attractor["attractor_class"])]
-    return f"{int(attractor['attractor_period'])}-cycle" if name == "periodic" else name
+    if name != "periodic":
+        return name
+    period = int(attractor["attractor_period"])
+    if is_continuous(attractor):
+        return f"limit cycle, {period} peaks" if period > 1 else "limit cycle"
+    return f"{period}-cycle"
 
 
 def _name_along_axis(attractor: xr.Dataset, along: str) -> str:

@@ -13,7 +13,7 @@ from hostpara.plots.maps import lay_out_map, paint_cells
 from hostpara.plots.marks import legend_patch, stack
 from hostpara.plots.view import View, at
 from hostpara.post.axes import fits_a_scale
-from hostpara.post.contents import class_names
+from hostpara.post.contents import class_names, started_state
 from hostpara_kernels.arrays import Floats
 from hostpara_kernels.classes import NoBasin
 
@@ -27,7 +27,7 @@ def draw_basins(view: View) -> Picture:
         view.assign(role, attractors.varied_starts(view.ds))
     lay_out_map(view, rows=1, alone=3)
     data = attractors.read_attractors(view, view.roles.get("col"))
-    states = [view.roles[role].removesuffix("0") for role in ("x", "y")]
+    states = [started_state(data, view.roles[role]) for role in ("x", "y")]
     key = basin_key(int(data["attractor"].max()))
     canvas = Canvas(view, square=True)
     legends = []

@@ -16,7 +16,7 @@ from matplotlib.text import Text
 
 from hostpara.errors import InputError
 from hostpara.plots.colours import SLATE
-from hostpara.plots.labels import held_fixed, meaning, tick_names, value_names
+from hostpara.plots.labels import glossary, held_fixed, meaning, tick_names, value_names
 from hostpara.plots.literal import CODE_POINT, MISSING_LETTERS, literal
 from hostpara.plots.view import MOST_CASES, View, is_labelled
 from hostpara.post.axes import is_list
@@ -93,6 +93,7 @@ class Canvas:
         self.stacks = self._new_axes(heights) if self.owns_figure else self._given_axes()
         self.figure: Any = self.stacks[0, 0].figure
         self.notes: list[str] = []
+        self._legend_entries: list[str] = []
         self.enlarge(wider=self._longest_label("y"))
         if view.size("x") > MOST_CASES:  # Their labels stand on end.
             self.enlarge(taller=self._longest_label("x"))
@@ -169,6 +170,7 @@ class Canvas:
         """One legend, to the right of all panels."""
         if not handles:
             return
+        self._legend_entries += (str(handle.get_label()) for handle in handles)
         style: dict[str, Any] = {"frameon": False, "alignment": "left"}
         if self.owns_figure:
             legend = self.figure.legend(
@@ -185,7 +187,9 @@ class Canvas:
             self.legend(legends[0])
             return
         for (ax, _), handles in zip(self.panels(), legends, strict=True):
-            longest = max((len(str(handle.get_label())) for handle in handles), default=0)
+            entries = [str(handle.get_label()) for handle in handles]
+            self._legend_entries += entries
+            longest = max(map(len, entries), default=0)
             clear_of_label = 4.2 + 1.2 * ax.get_xlabel().count("\n") if ax.get_xlabel() else 1
             ax.legend(
                 handles=handles,
@@ -222,6 +226,7 @@ class Canvas:
         explained = [x for x in panel_axes if meaning(x) != x.name and not is_list(x)]
         meanings = [f"{x.name}: {meaning(x)}." for x in explained]
         self._name_panels()
+        meanings += glossary(view, self._legend_entries)
         sentences = [self._sweep_title(), held_fixed(view), *meanings, *view.remarks, *self.notes]
         caption = literal(" ".join(filter(None, sentences)))
         texts = [caption, *(text.get_text() for text in self.figure.findobj(Text))]

@@ -13,7 +13,7 @@ from hostpara.plots.view import MOST_CASES, View, is_labelled, is_long
 from hostpara.post.attractors import has_basins
 from hostpara.post.axes import PARAMETER, has_indices, holds_text, is_sweep_axis, point_variables
 from hostpara.post.columns import CASE, SAMPLE, list_axes, parameter_columns
-from hostpara.post.contents import class_names, state_variables
+from hostpara.post.contents import class_names, host_state, state_variables
 
 # The candidates for each kind of picture, the most telling first.
 _SIMULATED_CLASSES = ("lattice_class", "dynamics_class")
@@ -24,8 +24,14 @@ _MAPS = (
     "stability",
     "invasion_exponent",
 )
-_CURVES = ("basin_fraction", "ensemble_cv2_ratio_H", "cv2_ratio_H", "suppression_limit", "c_invade")
-_LESSER_CURVES = ("lyapunov", "H_star")
+_CURVES = (
+    "basin_fraction",
+    "ensemble_cv2_ratio_{host}",
+    "cv2_ratio_{host}",
+    "suppression_limit",
+    "c_invade",
+)
+_LESSER_CURVES = ("lyapunov", "{host}_star")
 # An orbit is drawn against a parameter with this many values, and against time with fewer.
 _FEWEST_COLUMNS = 20
 _OF_LISTS = ("dots", "scatter", "histogram")
@@ -39,7 +45,10 @@ def default_variables(ds: xr.Dataset, kind: str | None) -> list[str]:
     ds = ds[[name for name, x in ds.data_vars.items() if not holds_text(x)] or list(ds.data_vars)]
     orbits, paths = state_variables(ds, "orbit_"), state_variables(ds, "path_")
     maps = [name for name in _MAPS if name in ds]
-    curves = [name for name in _CURVES if name in ds]
+    curves, lesser_curves = (
+        [name for x in names if (name := x.format(host=host_state(ds))) in ds]
+        for names in (_CURVES, _LESSER_CURVES)
+    )
 
     if has_indices(ds) and (indices := [name for name in INDICES if name in ds]):
         # Along a long axis, the colours go to the parameters.
@@ -59,7 +68,7 @@ def default_variables(ds: xr.Dataset, kind: str | None) -> list[str]:
         return ["basin"]
     if kind != "curves" and (planes := [name for name in maps if _long_axes(ds, name) >= 2]):
         return [planes[0]]
-    if kind != "curves" and (listed := _of_a_list(ds, [*maps, *curves, *_LESSER_CURVES])):
+    if kind != "curves" and (listed := _of_a_list(ds, [*maps, *curves, *lesser_curves])):
         return [listed]
     frames = state_variables(ds, "lattice_")
     if frames and not _long_axes(ds, frames[0]):
@@ -82,7 +91,7 @@ def default_variables(ds: xr.Dataset, kind: str | None) -> list[str]:
     if "basin_fraction" in ds:
         points = state_variables(ds, "attractor_")
         return [points[0] if points and not _varies(ds, "basin_fraction") else "basin_fraction"]
-    preferred = [name for name in _LESSER_CURVES if name in ds] if kind == "curves" else maps
+    preferred = lesser_curves if kind == "curves" else maps
     ranked = [*preferred, *curves, *map(str, ds.data_vars)]
     return [next((name for name in ranked if _varies(ds, name)), ranked[0])]
 

@@ -96,7 +96,7 @@ def _variable_legend(view: View) -> list[Line2D]:
     """Variables differ in colour; or in their dashes, if the cases have taken the colours."""
     handles = []
     for number, name in enumerate(view.names):
-        text = label(view.ds[name]) if _are_densities(view) else name
+        text = label(view.ds[name]) if _speak_for_themselves(view) else name
         if "hue" in view.roles:
             handles.append(legend_line(Swatch(text, colours.SLATE), _dashes_of(number)))
         else:
@@ -182,8 +182,14 @@ def _are_densities(view: View) -> bool:
     return plain and len(meanings) == len(view.names)
 
 
+def _speak_for_themselves(view: View) -> bool:
+    """Densities do, and so do the series of a typed model, whose meanings are its own names."""
+    kinds = {name.removesuffix(meaning(view.ds[name])) for name in view.names}
+    return _are_densities(view) or kinds in ({"orbit_"}, {"path_"})
+
+
 def _notes(data: xr.Dataset, view: View) -> list[str]:
-    by_name = len(view.names) > 1 and not _are_densities(view)
+    by_name = len(view.names) > 1 and not _speak_for_themselves(view)
     notes = [f"{name}: {meaning(data[name])}." for name in view.names if by_name]
     notes += interval_notes(data, view.names, "Bands")
     if not any(np.isfinite(data[name]).any() for name in view.names):

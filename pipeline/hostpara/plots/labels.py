@@ -1,6 +1,7 @@
 """The words on a picture."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import xarray as xr
@@ -9,7 +10,7 @@ from hostpara.plots.literal import literal
 from hostpara.plots.view import TIME_AXES, View
 from hostpara.post.axes import EDGE, has_edges, holds_numbers, is_list, is_sweep_axis
 from hostpara.post.columns import CASE, columns, label_column
-from hostpara.post.contents import measured
+from hostpara.post.contents import measured, spec
 from hostpara.post.formatting import formatted, formatted_distinctly, is_blank, shortened
 from hostpara.post.provenance import NOT_VOUCHED, recorded_settings, selected_settings
 
@@ -73,6 +74,20 @@ def missing_note(variable: xr.DataArray, fate: str) -> str:
     nan, infinite = int(counts["nan"]), int(counts["inf"])
     notes = [f"{nan:,} of {values.size:,} points have no value (NaN), and {fate}."] if nan else []
     return " ".join([*notes, *([f"Infinite values: {infinite:,}."] if infinite else [])])
+
+
+def glossary(view: View, legend: Collection[str]) -> list[str]:
+    """What the words mean that were coined for host–parasitoid maps, under another model."""
+    notes = []
+    model = spec(view.ds).get("model", {})
+    if "equations" in model and any("host_only" in entry for entry in legend):
+        name = "".join(f", {host}," for host in list(model.get("species", ()))[:1])
+        notes.append(f"host_only: only the first species{name} is left.")
+    if view.variable.attrs.get("units") == "peaks":
+        notes.append(
+            "The period counts the peaks in one cycle; cycle_length is the time between two."
+        )
+    return notes
 
 
 def held_fixed(view: View) -> str:

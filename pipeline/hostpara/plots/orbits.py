@@ -10,10 +10,13 @@ from hostpara.plots.labels import axis_label, label
 from hostpara.plots.marks import dots, legend_line
 from hostpara.plots.scales import positions, scale_to_values, show_whole_axis
 from hostpara.plots.view import MOST_CASES, TIME_AXES, View, at
-from hostpara.post.contents import state_variables
+from hostpara.post.contents import is_continuous, state_variables
+from hostpara_kernels.arrays import Floats
 
 # More would be finer than the pixels, and only slow the drawing.
 _MOST_COLUMNS, _MOST_DOTS = 2000, 1_000_000
+# Few of a flow's values are drawn, so only the memory limits how many are searched for turns.
+_MOST_SEARCHED = 4_000_000
 # Beyond so many dots, they are made translucent or small, so that their density shows.
 _MOST_OPAQUE_DOTS, _MOST_LARGE_DOTS = 50_000, 500
 
@@ -33,7 +36,9 @@ def draw_bifurcation(view: View) -> Picture:
     view.thin(x, _MOST_COLUMNS)
     # An orbit with no transient begins at its start, which is no part of the attractor.
     settled = view.ds.sizes[time] // (2 if view.ds[time].values[0] == 0 else 1)
-    _keep_last(view, time, min(settled, _MOST_DOTS // (view.size("x") * view.size("col"))))
+    is_flow = is_continuous(view.ds)
+    most = (_MOST_SEARCHED if is_flow else _MOST_DOTS) // (view.size("x") * view.size("col"))
+    _keep_last(view, time, min(settled, most))
     has_room = view.ax is None or np.size(view.ax) == 2 * view.size("col")
     with_exponent = has_room and view.can_add("lyapunov") and x in view.ds["lyapunov"].dims
     data = view.read("lyapunov") if with_exponent else view.read()
@@ -43,6 +48,9 @@ def draw_bifurcation(view: View) -> Picture:
     for ax, place in canvas.panels():
         values = at(data[view.name], place).transpose(x, time).values
         across = np.repeat(positions(data[x]), data.sizes[time])
+        if is_flow:
+            values = _turning_points(values).ravel()
+            across, values = across[~np.isnan(values)], values[~np.isnan(values)]
         size = np.clip(500 / view.size("x"), 0.6, 3)
         alpha = 0.35 if values.size > _MOST_OPAQUE_DOTS else 1
         dots(ax, across, values.ravel(), colours.BLACK, size, alpha)
@@ -57,7 +65,27 @@ def draw_bifurcation(view: View) -> Picture:
             show_whole_axis(ax, data[x])
         y_labels.append(label(data["lyapunov"]))
     canvas.label(axis_label(view, "x"), *y_labels)
+    if is_flow:
+        canvas.notes.append("Dots are the peaks and troughs, or the last value if there are none.")
     return canvas.finish("Bifurcation diagram")
+
+
+def _turning_points(series: Floats) -> Floats:
+    """The peaks and troughs of each row, and NaN elsewhere. A row with none keeps its last value.
+
+    Each is the vertex of a parabola through three samples, which seldom fall on the turn itself.
+    """
+    before, middle, after = series[:, :-2], series[:, 1:-1], series[:, 2:]
+    with np.errstate(all="ignore"):
+        rise, fall = middle - before, middle - after
+        vertex = middle + (rise - fall) * ((rise - fall) / (8 * (rise + fall)))
+    # In a sharp trough a parabola can overshoot, and take a density below 0.
+    vertex = np.where(np.sign(vertex) == np.sign(middle), vertex, middle)
+    turns = ((rise > 0) & (fall >= 0)) | ((rise < 0) & (fall <= 0))
+    found = np.full(series.shape, np.nan)
+    found[:, 1:-1] = np.where(turns, vertex, np.nan)
+    found[:, -1] = np.where(turns.any(axis=1), np.nan, series[:, -1])
+    return found
 
 
 def draw_phase(view: View) -> Picture:
@@ -66,6 +94,11 @@ def draw_phase(view: View) -> Picture:
     time = _take_time_axis(view, "a phase portrait")
     first, *others = dict.fromkeys([*view.names, *state_variables(view.ds, _prefix(view.name))])
     second = others[0] if others else None
+    if second is None and is_continuous(view.ds):
+        raise InputError(
+            f"a phase portrait in continuous time needs two variables, and `{first}` is the only "
+            "state; draw it against time, as curves"
+        )
     view.names = [first, second] if second else [first]
     hue = view.assign("hue", view.best_cases() if view.ax is not None else ["path"])
     view.thin(hue, MOST_CASES)
@@ -74,7 +107,7 @@ def draw_phase(view: View) -> Picture:
     data = view.read()
     across = data[first]
     up = data[second] if second else across.shift({time: -1})
-    in_continuous_time = time == "path_time" and data[time].dtype.kind == "f"
+    in_continuous_time = data[time].dtype.kind == "f"
     canvas = Canvas(view, share_scales=False)
     cases = case_swatches(view)
     for ax, place in canvas.panels():

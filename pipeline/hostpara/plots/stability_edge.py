@@ -33,7 +33,7 @@ _LOCAL = (
 # How the names of simulated variables begin.
 _SIMULATED = (
     *("dynamics_class", "period", "lyapunov", "cycle_length", "n_attractors"),
-    *("mean_", "log10_", "lattice_", "ensemble_", "extinction_"),
+    *("mean_", "min_", "max_", "log10_", "lattice_", "ensemble_", "extinction_"),
 )
 # A margin is never 0, so that its sign always tells the class; nor so large that one point far
 # from the edge pulls the line onto its neighbour.

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from hostpara.errors import InputError
+from hostpara.post.contents import spec
 
 
 def has_basins(ds: xr.Dataset) -> bool:
@@ -26,5 +27,6 @@ def attractor_points(ds: xr.Dataset) -> xr.DataArray:
     require_basins(ds)
     means = "attractor_mean_"
     states = [str(name).removeprefix(means) for name in ds if str(name).startswith(means)]
+    states = [name for name in states if name not in spec(ds).get("model", {}).get("outputs", ())]
     prefix = "attractor_" if "attractor_point" in ds.dims else means
     return xr.concat([ds[prefix + state] for state in states], "state").assign_coords(state=states)

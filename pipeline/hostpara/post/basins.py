@@ -29,6 +29,7 @@ from numpy.typing import NDArray
 from hostpara.errors import InputError
 from hostpara.post.attractors import attractor_points, require_basins, start_axes
 from hostpara.post.columns import list_axes
+from hostpara.post.contents import started_state
 from hostpara_kernels.classes import NoBasin
 
 Labels = NDArray[np.integer[Any]]
@@ -108,7 +109,7 @@ def basin_margin(ds: xr.Dataset) -> xr.DataArray:
     from scipy.spatial import KDTree
 
     dims, points = _map_axes(ds), attractor_points(ds)
-    states = [dim.removesuffix("0") for dim in dims]
+    states = [started_state(ds, dim) for dim in dims]
     if sorted(states) != sorted(points.state.values) or "attractor_point" not in points.dims:
         needed = ", ".join(f"{state}0" for state in points.state.values)
         raise InputError(f"basin_margin needs the axes {needed}, and [basins] points above 0")

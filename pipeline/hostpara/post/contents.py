@@ -1,6 +1,7 @@
 """What a dataset holds: its sweep file, fixed values, states and classes."""
 
 import json
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -32,6 +33,30 @@ def parameters(ds: xr.Dataset) -> dict[str, float | str]:
 def state_names(ds: xr.Dataset) -> list[str]:
     """The states of a model given as equations, or else H and P."""
     return list(spec(ds).get("model", {}).get("equations", ("H", "P")))
+
+
+def host_state(ds: xr.Dataset) -> str:
+    """H, if there is such a state; or else the first state of the first species."""
+    states = state_names(ds)
+    first: list[str] = next(iter(spec(ds).get("model", {}).get("species", {}).values()), states)
+    return "H" if "H" in states else first[0]
+
+
+def started_state(ds: xr.Dataset, start: str) -> str:
+    """The state whose start has this name, which may be written `X0` or `X_0`."""
+    plain = start.removesuffix("0")
+    return plain if plain in state_names(ds) else start.removesuffix("_0")
+
+
+def renamed_starts(tables: Mapping[str, Any]) -> list[str]:
+    """The starts X0 that the sweep file gives as X_0, so that they need not be shown twice."""
+    given = tables.get("parameters", {}).items()
+    return [name for name, x in given if x == f"{name.removesuffix('0')}_0" and name.endswith("0")]
+
+
+def is_continuous(ds: xr.Dataset) -> bool:
+    """Whether the model is one of differential equations, whose orbits are curves."""
+    return spec(ds).get("model", {}).get("kind") in ("ode", "lotka_volterra")
 
 
 def state_variables(ds: xr.Dataset, prefix: str) -> list[str]:

@@ -26,13 +26,16 @@ from hostpara.keywords import as_list, checked_choice
 from hostpara.post.axes import holds_numbers
 from hostpara.post.classes import is_class
 from hostpara.post.columns import columns
+from hostpara.post.contents import host_state
 
 
-def lowest_stable(ds: xr.Dataset, over: str | Iterable[str] | None, variable: str) -> xr.Dataset:
+def lowest_stable(
+    ds: xr.Dataset, over: str | Iterable[str] | None, variable: str | None
+) -> xr.Dataset:
     """The least stable value of `variable` over these axes, and their coordinates there."""
     if "stability" not in ds:
         raise InputError("the dataset has no `stability`; add [stability] to the sweep file")
-    variable = checked_choice(variable, ds.data_vars, "variable")
+    variable = checked_choice(variable or f"{host_state(ds)}_star", ds.data_vars, "variable")
     values = ds[variable]
     candidates = values.where(is_class(ds, "stable", "stability") & values.notnull(), np.inf)
     dims = [

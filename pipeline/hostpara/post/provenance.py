@@ -19,7 +19,7 @@ from hostpara.post.columns import (
     label_header,
     list_axes,
 )
-from hostpara.post.contents import parameters, spec
+from hostpara.post.contents import parameters, renamed_starts, spec
 
 NOT_VOUCHED = "The data go beyond the sweep on record, so its fixed values are not given."
 # The values of a range are rounded, but by far less than this share of themselves.
@@ -33,7 +33,9 @@ def recorded_settings(ds: xr.Dataset) -> dict[str, Any]:
         return {}
     model = {key: x for key, x in spec(ds).get("model", {}).items() if isinstance(x, str)}
     values = {key: _SYMPY_INFINITIES.get(str(x), x) for key, x in parameters(ds).items()}
-    return {key: x for key, x in (model | values).items() if key not in ds.variables}
+    left_out = {*ds.variables, *renamed_starts(spec(ds))}
+    model = {key: x for key, x in model.items() if key not in ds.coords}
+    return model | {key: x for key, x in values.items() if key not in left_out}
 
 
 def selected_settings(ds: xr.Dataset) -> dict[str, Any]:
@@ -72,7 +74,9 @@ def _is_on_record(ds: xr.Dataset, coord: xr.DataArray) -> bool:
     is_along_list = any(dim in (CASE, SAMPLE) for dim in coord.dims) or not coord.ndim
     if "role" in coord.attrs and is_along_list and list_axes(ds):
         return True
-    given = parameters(ds) | tables.get("model", {}) | tables.get("parameters", {})
+    # A table in [model], such as that of the species, is no axis.
+    terms = {key: x for key, x in tables.get("model", {}).items() if not isinstance(x, dict)}
+    given = parameters(ds) | terms | tables.get("parameters", {})
     if name in given:
         return _allows(given[name], coord)
     # A single value of an unknown name is what a selection leaves of an added axis.
