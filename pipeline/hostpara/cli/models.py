@@ -8,6 +8,17 @@ from hostpara.wording import columns
 if TYPE_CHECKING:
     from hostpara_kernels.models.parameter import Parameter
 
+_TYPED = (
+    ("a map", 'kind = "map"', "two_parasitoids"),
+    ("differential equations", 'kind = "ode"', "rosenzweig_macarthur"),
+    ("thresholds and time", "if(H > ET, p, 0), t, period", "spray_and_release"),
+    ("delays", "N[t - tau]", "delayed_ricker"),
+    ("a season within each generation", "[model.season]", "two_stages"),
+    ("an implicit equation", "solves, between", "virus_burnout"),
+    ("derived quantities", "[model.outputs]", "flour_beetles"),
+    ("names for the species", "species", "shared_parasitoid"),
+)
+
 
 def models() -> None:
     """List the built-in models and their parameters."""
@@ -18,7 +29,14 @@ def _maps() -> Iterator[str]:
     from hostpara.analyses._movement import DISPERSAL_PARAMETERS
     from hostpara_kernels.models.host_parasitoid import host_parasitoid
     from hostpara_kernels.models.life_cycle import Escape, Growth, Season
-    from hostpara_kernels.models.terms import ESCAPES, GROWTHS, PARAMETERS, TIMINGS
+    from hostpara_kernels.models.terms import (
+        ESCAPES,
+        GROWTHS,
+        LARVAL_COMPETITION,
+        LARVAL_ESCAPES,
+        PARAMETERS,
+        TIMINGS,
+    )
     from hostpara_kernels.symbolic.text import text
 
     yield "Host–parasitoid maps: one growth, one escape and one timing"
@@ -30,11 +48,12 @@ def _maps() -> Iterator[str]:
     for name, timing in TIMINGS.items():
         model, course = host_parasitoid("beverton_holt", "poisson", name), timing.course
         stages = [f"{x} = {text(e)}" for x, e in model.equations if x not in ("s(H)", "z", "f")]
-        only = (
-            f"; only with {course.growth} and {course.escape}" if isinstance(course, Season) else ""
-        )
-        yield f"  {name}: {timing.meaning}{only}"
+        closed = f"; with {course.growth} and {course.escape}" if isinstance(course, Season) else ""
+        yield f"  {name}: {timing.meaning}{closed}"
         yield from (f"      {stage}" for stage in stages)
+        if closed:
+            growths, escapes = " or ".join(LARVAL_COMPETITION), ", ".join(LARVAL_ESCAPES)
+            yield f"      Otherwise the stage is integrated, for {growths}, with {escapes}."
     yield ""
     terms: list[Growth | Escape] = [*GROWTHS.values(), *ESCAPES.values()]
     own = {p.name: p for term in terms for p in term.parameters if p.name not in PARAMETERS}
@@ -57,8 +76,9 @@ def _continuous() -> Iterator[str]:
 
 
 def _own() -> Iterator[str]:
-    yield 'Your own: growth, escape and attack take expressions too, such as "1/(1 + a*H)",'
-    yield 'and kind = "map" takes any map under [model.equations].'
+    yield 'Your own: growth, escape and attack take expressions too, such as "1/(1 + a*H)".'
+    yield "Or type a whole model under [model.equations]:\n"
+    yield from _table([("for", "write", "see `hostpara examples`"), *_TYPED])
     yield "\nTry one: hostpara point growth=ricker R=9.5 c=1.2"
 
 

@@ -11,11 +11,13 @@ from hostpara.errors import InputError
 
 if TYPE_CHECKING:
     from hostpara.spec import Sweep
+    from hostpara_kernels.models.description import Model
 
 # Naming one of these parameters asks for the analysis that it belongs to.
 _IMPLIED = {"d_h": "dispersal", "d_p": "dispersal", "gamma_r": "noise"}
-# One point can afford a closer estimate of an invasion exponent than a sweep can.
-_INVASION_STEPS = 10**7
+# One point can afford a closer estimate of an invasion exponent than a sweep can, unless each
+# generation, or unit of time, takes an integration.
+_INVASION_STEPS, _INTEGRATED_INVASION_STEPS = 10**7, 10**5
 
 
 def point(
@@ -50,11 +52,22 @@ def point(
 def _with_invasion(sweep: "Sweep") -> "Sweep":
     """Whether a species can invade is part of any account of an equilibrium."""
     from hostpara import spec
+    from hostpara_kernels.symbolic.procedures import is_integrated
 
-    has_rivals = all(model.is_map and len(model.species) > 1 for model in sweep.models.values())
-    if "stability" in sweep.analyses and has_rivals:
-        return spec.load({"invasion": {"steps": _INVASION_STEPS}, **sweep.spec})
-    return sweep
+    models = sweep.models.values()
+    if "stability" not in sweep.analyses or not all(map(_can_be_invaded, models)):
+        return sweep
+    is_cheap = all(model.is_map and not is_integrated(model.update) for model in models)
+    steps = _INVASION_STEPS if is_cheap else _INTEGRATED_INVASION_STEPS
+    return spec.load({"invasion": {"steps": steps}, **sweep.spec})
+
+
+def _can_be_invaded(model: "Model") -> bool:
+    from hostpara.analyses.invasion import Invasion
+
+    # The built-in flows have a branch, and their prey alone grow for ever.
+    may_settle = model.is_map or model.branch is None
+    return len(model.species) > 1 and may_settle and not Invasion.why_unsuitable(model)
 
 
 def _load(settings: list[str]) -> "Sweep":

@@ -78,3 +78,42 @@ def test_a_stable_range_with_a_gap_is_given_in_its_parts(command):
     # The flip and the two Neimark–Sacker points, which were located in mpmath.
     text = said(command, "growth=ricker timing=simultaneous R=18 mu=0.05")
     assert "c above 1.75 and below 3.865, or above 85.27." in text
+
+
+def typed(tmp_path, kind, equations, rest):
+    (file := tmp_path / "model.toml").write_text(
+        f'[model]\nkind = "{kind}"\n[model.equations]\n{equations}\n{rest}\n'
+    )
+    return file
+
+
+@pytest.mark.slow
+def test_a_forced_map_is_told_in_its_own_names(command, tmp_path):
+    # The cycle has N = h/(1 − h²) at t = 0, and the multiplier h².
+    equations = 'N = "h*N + (mod(t, 2) == 0)"'
+    rest = """[model.outputs]
+        twice = "2*N"
+        [parameters]
+        h = 0.5
+        N_0 = 1
+        [stability]
+        [suppression]
+        along = "h"
+        range = [0.5, 2]"""
+    file = typed(tmp_path, "map", equations, rest)
+    file.write_text(file.read_text().replace("[model]", "[model]\nperiod = 2"))
+    text = said(command, str(file))
+    assert "repeats every 2 generations" in text and "N0" not in text and "_clock" not in text
+    assert "at N = 0.6667, where twice = 1.333. It is stable" in text
+    assert "A stable equilibrium needs h below 1, of those from 0.5 to 2" in text
+    assert "holds N down to 0.6667 at t = 0" in text
+
+
+@pytest.mark.slow
+def test_a_flow_is_told_in_units_of_time(command):
+    # The cycle's length and range are from SciPy's DOP853. The predator's growth when rare is
+    # c K/(1 + c Th K) − gamma.
+    text = said(command, "rosenzweig_macarthur K=5")
+    assert "predator can invade: its mean log growth is 0.762 per unit of time" in text
+    assert "repeats every 18.46 units of time. N ranges from 0.157 to 3.16" in text
+    assert not {"generation", "generations", "host", "parasitoid"} & set(text.split())
