@@ -54,6 +54,23 @@ def test_every_figure_is_tidy(workflow, paper):
 
 
 @pytest.mark.slow
+def test_the_figure_of_the_open_question_shows_what_the_gallery_says(workflow):
+    assert_tidy(workflow("open_question").what_moves_the_limit())
+    handling, second, allee = (
+        workflow("sheet").results(f"limit_{name}")
+        for name in ("handling", "second_parasitoid", "allee")
+    )
+    # From SciPy's DOP853 at 1e-13.
+    for R, Th, limit in ((2, 0.1, 0.3564873), (10, 0.05, 0.2879687)):
+        found = handling.suppression_limit.sel(R=R, Th=Th, method="nearest")
+        assert float(found) == pytest.approx(limit, abs=1e-6)
+    alone = allee.suppression_limit.sel(A=0)
+    assert not (allee.suppression_limit.diff("A") <= 0).any()
+    lowest = second.suppression_limit.min("b")
+    assert ((alone < lowest) & (lowest < 1.03 * alone)).all()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", ["density_plane_refuge", "density_plane_interference"])
 def test_the_planes_are_those_of_the_three_inequalities(workflow, sweep):
     ds = workflow("singh_density").plane(workflow("sheet").results(sweep), "level")

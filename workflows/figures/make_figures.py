@@ -8,6 +8,7 @@ import elias
 import headline
 import hu_prim
 import matplotlib
+import open_question
 import published
 import singh_2023
 import singh_density
@@ -16,7 +17,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from sheet import STORES, STYLE
 
-PAPERS = (singh_2023, singh_density, hu_prim, singh_stochastic, elias, headline)
+PAPERS = (singh_2023, singh_density, hu_prim, singh_stochastic, elias, open_question, headline)
 FIGURES = {name: figure for paper in PAPERS for name, figure in paper.FIGURES.items()}
 TABLE = "published"
 
