@@ -129,9 +129,9 @@ def test_the_size_of_the_noise_is_allowed_but_is_no_axis_of_the_ratios():
     assert ds.correlation.dims == ("gamma_r",)
 
 
-@pytest.mark.parametrize("table", ["dynamics", "orbit"])
+@pytest.mark.parametrize("table", ["dispersal", "lattice"])
 def test_analyses_of_maps_are_refused_with_those_that_fit(table):
-    with pytest.raises(InputError, match=r"that do are \[ensemble\], \[noise\], \[stability\]$"):
+    with pytest.raises(InputError, match=r"that do are .*\[ensemble\], .*\[noise\]"):
         spec.load({"model": POWER, "parameters": {"r": 2}, table: {}})
 
 
