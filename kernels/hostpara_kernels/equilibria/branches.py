@@ -28,13 +28,27 @@ from hostpara_kernels.models.description import Model, State
 from hostpara_kernels.points import Points
 from hostpara_kernels.simd import Lanes, Vector
 from hostpara_kernels.solvers.continuation import Bounds, Places, System, correct
-from hostpara_kernels.solvers.corrector import Equations
+from hostpara_kernels.solvers.corrector import Equations, row_sizes
 from hostpara_kernels.solvers.curves import Curves, Seeds, curves_through
 from hostpara_kernels.symbolic.functions import symbol
 
 FAR = float(portable.log(FARTHEST))
 # Without an upper end, equilibria are sought so many powers of ten above the lower one.
-_SEEDED_DECADES = (0.13, 0.63, -0.37, 1.13, -0.87, 2.13, -1.87, 3.63, -3.37, 6.13, -5.87)
+_SEEDED_DECADES = (
+    0.13,
+    0.63,
+    -0.37,
+    1.13,
+    -0.87,
+    2.13,
+    -1.87,
+    3.63,
+    -3.37,
+    6.13,
+    -5.87,
+    12.13,
+    -11.87,
+)
 # Else at these shares of the range: none is round, and the last few suit a wide one.
 _SEEDED_SHARES = (0.513, 0.313, 0.713, 0.163, 0.863, 0.987, 0.063, 0.013, 1.3e-3, 1.3e-4, 1.3e-6)
 # The values help each other out, so each gets this share of the usual starts.
@@ -178,12 +192,13 @@ def _system(model: Model, name: str, is_logarithmic: bool) -> System:
         found = changes_at(
             model, values[:-1], [values[-1] if x == name else p for x, p in pairs], free
         )
-        jacobian = found.jacobian.copy()
-        for i, x in enumerate(values):
-            if kinds[i] is _Signed:
-                jacobian[:, i] *= simd.sqrt(1.0 + x * x)
+        stretch = [
+            simd.sqrt(1.0 + x * x) if kind is _Signed else 1.0
+            for kind, x in zip(kinds, values, strict=True)
+        ]
+        jacobian = simd.stored(found.jacobian) * np.array(stretch, dtype=object)
         # At a state of 0 every term may vanish, but not its slopes.
-        terms = found.terms + np.array([simd.total(abs(row[:-1])) for row in jacobian])
+        terms = found.terms + row_sizes(jacobian[:, :-1])
         return Equations(found.changes, jacobian, terms, found.piece)
 
     periods = (*(None if x.density else x.period for x in unknowns(model)), None)

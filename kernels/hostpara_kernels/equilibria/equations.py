@@ -151,8 +151,10 @@ def _over_one_period(
     def generation(orbit: _Orbit) -> _Orbit:
         now = dict(zip(model.state_symbols, [*orbit.x, orbit.t], strict=True))
         found = forms.emitted(Emitter(parameters | now, forms.symbols))
-        slopes = np.array(simd.product(found.jacobian[:, :n], orbit.slopes))
-        slopes[:, n:] += found.jacobian[:, n:]
+        jacobian = simd.stored(found.jacobian)
+        slopes = simd.product(jacobian[:, :n], orbit.slopes)
+        if len(forms.symbols) > n:
+            slopes = slopes + jacobian[:, n:] * np.eye(n + 1)[n]
         piece = _SHUFFLE * orbit.piece + found.piece
         return _Orbit(
             orbit.t + 1.0, found.changes, slopes, piece, _least(orbit.to_jump, [found.to_jump])
@@ -163,14 +165,13 @@ def _over_one_period(
     first = _Orbit(0.0, start, slopes, piece=0.0, to_jump=math.inf)
     end = simd.repeat_while(lambda orbit: orbit.t < period, generation, first)
 
-    changes, jacobian, terms = [], [], []
-    for i, (state, before, after) in enumerate(zip(states, start, end.x, strict=True)):
+    changes, scale, terms = [], [], []
+    for state, before, after in zip(states, start, end.x, strict=True):
         changes.append(simd.log(after / before) if state.density else after - before)
-        row = np.array(end.slopes[i] * (1.0 / after) if state.density else end.slopes[i])
-        row[i] -= 1.0
-        jacobian.append(row)
+        scale.append([1.0 / after if state.density else 1.0])
         terms.append(period if state.density else period * abs(before))
-    return Changes(np.array(changes), np.array(jacobian), np.array(terms), end.piece, end.to_jump)
+    jacobian = end.slopes * np.array(scale, dtype=object) - np.eye(*slopes.shape)
+    return Changes(np.array(changes), jacobian, np.array(terms), end.piece, end.to_jump)
 
 
 def _least(first: Vector, distances: Sequence[Vector]) -> Vector:

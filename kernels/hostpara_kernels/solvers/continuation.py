@@ -25,8 +25,8 @@ from hostpara_kernels.simd import LANES, Lanes, Lanewise, largest, load, maximum
 from hostpara_kernels.solvers.corrector import Corrected, Equations, corrected, unit_rows
 from hostpara_kernels.solvers.linear import dot
 
-# In one step the tangent may turn by this many radians, and a row of the Jacobian by this many.
-_MOST_TURN, _MOST_SWING = 0.15, 0.25
+# In one step the tangent may turn by this many radians, and a row of the Jacobian about as far.
+_MOST_TURN, _MOST_SWING = 0.15, 0.15
 # The next step aims at this share of those limits, and is within these factors of the last.
 _AIM, _MOST_GROWTH, _MOST_SHRINKING = 0.7, 2.0, 0.25
 # A step is at most the first, plus the second times the largest unknown: far out, in logarithms,
@@ -75,7 +75,7 @@ class System:
 
     @cached_property
     def attempt(self) -> Lanewise:
-        def attempt(walker: Any, parameters: Lanes, limits: _Limits) -> tuple[Any, Lanes]:
+        def attempt(walker: Any, parameters: Lanes, limits: _Limits) -> tuple[Any, ...]:
             return _attempt(self, walker, parameters, limits)
 
         return Lanewise(attempt, f"continuation {self.periods} {self.key}")
@@ -111,8 +111,8 @@ def correct(
     """For each guess, a point of the curve on the plane through it with this unit normal."""
     everywhere = Bounds(*np.outer([-math.inf, math.inf], np.ones(len(guess))))
     walkers = _Walkers.at(guess, normal)
-    [table] = _walk(system, parameters, walkers, _limits(everywhere, most_steps), attempts=1)
-    return _places(table, len(guess))
+    outcomes = _walk(system, parameters, walkers, _limits(everywhere, most_steps), attempts=1)
+    return outcomes.places(0, np.arange(guess.shape[1]))
 
 
 def follow(system: System, parameters: Floats, y: Floats, toward: Floats, bounds: Bounds) -> Trails:
@@ -124,10 +124,10 @@ def follow(system: System, parameters: Floats, y: Floats, toward: Floats, bounds
     active, ending = np.arange(y.shape[1]), np.zeros(y.shape[1], np.int8)
     walks, nodes = [], []
     for _ in range(_MOST_SEGMENTS):
-        table = _walk(system, parameters[:, active], walkers, limits, _ATTEMPTS_AT_ONCE)
-        attempt, walker = np.nonzero(table[:, -1] > 0)
+        outcomes = _walk(system, parameters[:, active], walkers, limits, _ATTEMPTS_AT_ONCE)
+        attempt, walker = np.nonzero(outcomes.table[:, -1] > 0)
         walks.append(active[walker])
-        nodes.append(_places(table[attempt, :, walker].T, len(y)))
+        nodes.append(outcomes.places(attempt, walker))
         ending[active] = walkers.ending
         going = np.flatnonzero(walkers.ending == Ending.UNFINISHED)
         if not going.size:
@@ -174,22 +174,29 @@ def _limits(bounds: Bounds, most_corrections: int) -> _Limits:
     return _Limits(low, high, float(most_corrections))
 
 
+class _Outcomes(NamedTuple):
+    """As (attempt, entry, walker). The `table` has y, the tangent, the error and 1 for a node."""
+
+    table: Floats
+    jacobian: Floats
+
+    def places(self, attempt: Indices | int, walker: Indices) -> Places:
+        table, jacobian = (x[attempt, :, walker].T for x in self)
+        y, tangent = np.split(table[:-2], 2)
+        return Places(y, tangent, jacobian.reshape(len(y) - 1, len(y), walker.size), table[-2])
+
+
 def _walk(
     system: System, parameters: Floats, walkers: _Walkers, limits: _Limits, attempts: int
-) -> Floats:
-    """Advance the walkers. The table (attempt, field, walker) ends on whether each gave a node."""
+) -> _Outcomes:
+    """Advance the walkers in place."""
     unknowns, size = walkers.y.shape
-    table = np.empty((attempts, unknowns * (unknowns + 1) + 2, size))
-    table[:, -1] = 0
-    _attempts(
-        system.attempt, walkers.to_load(), rows(parameters), limits, walkers.to_store(), table
+    out = _Outcomes(
+        np.zeros((attempts, 2 * unknowns + 2, size)),
+        np.empty((attempts, (unknowns - 1) * unknowns, size)),
     )
-    return table
-
-
-def _places(table: Floats, unknowns: int) -> Places:
-    y, tangent, jacobian = np.split(table[:-2], [unknowns, 2 * unknowns])
-    return Places(y, tangent, jacobian.reshape(unknowns - 1, unknowns, table.shape[1]), table[-2])
+    _attempts(system.attempt, walkers.to_load(), rows(parameters), limits, walkers.to_store(), out)
+    return out
 
 
 _Walker = _Walkers._ForKernel
@@ -197,10 +204,10 @@ _Walker = _Walkers._ForKernel
 
 @simd.kernel
 def _attempts(
-    attempt: Lanewise, before: Any, parameters: Any, limits: Any, after: Any, table: Floats
+    attempt: Lanewise, before: Any, parameters: Any, limits: Any, after: Any, out: Any
 ) -> None:
     within = _Limits(load(limits.low, 0), load(limits.high, 0), limits.most_corrections)
-    for i in range(0, table.shape[2], LANES):
+    for i in range(0, out.table.shape[2], LANES):
         p = load(parameters, i)
         walker = _Walker(
             load(before.y, i),
@@ -211,9 +218,10 @@ def _attempts(
             load(before.start, i),
             load(before.ending, i),
         )
-        for row in range(len(table)):
-            walker, outcome = attempt(walker, p, within)
-            simd.store(table[row], i, outcome)
+        for row in range(len(out.table)):
+            walker, outcome, jacobian = attempt(walker, p, within)
+            simd.store(out.table[row], i, outcome)
+            simd.store(out.jacobian[row], i, jacobian)
             if not simd.any_lane(walker.ending == 0.0):
                 break
         simd.store_fields(after, i, walker)
@@ -229,8 +237,8 @@ class _Step(NamedTuple):
     to_start: Lanes
 
 
-def _attempt(system: System, walker: Any, parameters: Lanes, limits: _Limits) -> tuple[Any, Lanes]:
-    """Try one step. The outcome has the fields of `Places`, and whether it is a node."""
+def _attempt(system: System, walker: Any, parameters: Lanes, limits: _Limits) -> tuple[Any, ...]:
+    """Try one step. Returns the walker, and the two parts of an `_Outcomes`."""
     is_going, is_new = walker.ending == 0, walker.length == 0
     step = _predicted(system, walker, limits)
     # A lane that has ended must cost nothing, though the equations may hold loops of their own.
@@ -278,8 +286,7 @@ def _attempt(system: System, walker: Any, parameters: Lanes, limits: _Limits) ->
         start=where(is_new, y, walker.start),
         ending=ending,
     )
-    outcome = [*y, *found.tangent, *found.jacobian.flat, found.error, is_node.to_float()]
-    return following, outcome
+    return following, [*y, *found.tangent, found.error, is_node.to_float()], found.jacobian
 
 
 def _predicted(system: System, walker: Any, limits: _Limits) -> _Step:

@@ -16,13 +16,18 @@ import numpy as np
 
 from hostpara_kernels.simd import (
     Lanes,
+    Scratch,
     Vector,
+    counting,
     full,
+    is_large,
     largest,
     maximum,
     minimum,
     product,
+    reader,
     sqrt,
+    stored,
     where,
 )
 from hostpara_kernels.solvers.linear import dot, solve
@@ -79,7 +84,7 @@ def corrected(
         has_jumped = before.has_jumped | (abs(found.piece - before.piece) > 0)
         return Linearised(
             residual=np.array([*found.residual * scale, dot(normal, y - guess)]),
-            jacobian=np.vstack([rows, normal]),
+            jacobian=_bordered(rows, normal),
             findings=_Findings(found.jacobian, noise, imbalance, found.piece, has_jumped),
         )
 
@@ -87,7 +92,7 @@ def corrected(
         np.full((n, n + 1), math.nan), np.full(n, math.nan), math.nan, math.nan, False
     )
     last, found, _ = newton(linearise, guess, _Correction(most_steps), nothing)
-    inverse = solve(np.vstack([unit_rows(found.jacobian)[0], normal]), np.eye(n + 1))
+    inverse = solve(_bordered(unit_rows(found.jacobian)[0], normal), np.eye(n + 1))
     direction = inverse[:, n]
     error = largest(product(abs(inverse[:, :n]), found.noise)) + last.progress.step
     return Corrected(
@@ -101,9 +106,24 @@ def corrected(
 
 
 def unit_rows(jacobian: Lanes) -> tuple[Lanes, Lanes]:
-    """The rows with a largest entry of 1, whatever their units, and the factors that did it."""
-    scale = np.array([1.0 / maximum(_LEAST_ROW, largest(abs(row))) for row in jacobian])
-    return jacobian * scale[:, None], scale
+    """The rows with entries whose sizes add up to 1, and the factors that did it."""
+    scale = 1.0 / maximum(_LEAST_ROW, row_sizes(jacobian))
+    return stored(jacobian) * scale[:, None], scale
+
+
+def row_sizes(matrix: Lanes) -> Lanes:
+    return product(abs(stored(matrix)), np.ones(matrix.shape[1]))
+
+
+def _bordered(rows: Lanes, last: Lanes) -> Lanes:
+    """The square matrix of these rows and one more."""
+    if not is_large(rows.shape):
+        return np.vstack([rows, last])
+    result, entry = Scratch(len(last), len(last)), reader(rows)
+    with counting(0, len(rows)) as i, counting(0, len(last)) as j:
+        result[i, j] = entry((i, j))
+    result[len(rows)] = last
+    return result.finished()
 
 
 class _Findings(NamedTuple):
