@@ -30,6 +30,9 @@ _SLOWEST_DECAY = 0.01
 # What is left of a change is added if it is below the first, since its square is then negligible.
 # Above the second it is endless.
 _LITTLE_LEFT, _ENDLESS = 3e-4, 10.0
+# Short of 1e±60, a value must also have changed by the first factor, so that any floor is
+# negligible; or by the second, if its slope shows no sign of one.
+_GONE, _GONE_IF_STEADY = 1e7, 1e3
 
 
 class Ends(NamedTuple):
@@ -39,12 +42,14 @@ class Ends(NamedTuple):
     `is_cut_short` was heading straight out, but not far enough for its limits to be known.
     """
 
+    curve_of_node: Indices
     node: Indices
     earlier: Indices
     distance: Floats
     outward: int
     error: Floats
     is_open: Mask
+    is_far: Mask
     is_cut_short: Mask
     has_failed: Mask
 
@@ -58,17 +63,27 @@ class Ends(NamedTuple):
             decay = portable.log(before / slope) / self.distance
             left = np.where(decay > _SLOWEST_DECAY, slope / decay, np.nan)
             is_flat = (abs(slope) < _FLAT + _ERRORS * self.error) | (value == 0)
+            is_endless = abs(slope) > _ENDLESS * decay
+            is_endless &= self.is_far | self._has_gone_far(values, decay)
             limit = np.select(
                 [
                     self.is_cut_short,
                     abs(left) < _LITTLE_LEFT,
                     is_flat,
-                    abs(slope) > _ENDLESS * decay,
+                    is_endless,
                 ],
                 [np.nan, value * portable.exp(left), value, value * np.where(slope > 0, np.inf, 0)],
                 np.nan,
             )
         return np.where(self.is_open, limit, value)
+
+    def _has_gone_far(self, values: Floats, decay: Floats) -> Mask:
+        """On a branch that was lost early, a value may still have a floor ahead of it."""
+        ratio = abs(values / values[self.node][self.curve_of_node])
+        factor = np.ones(self.node.size)
+        np.fmax.at(factor, self.curve_of_node, np.maximum(ratio, 1 / ratio))
+        is_steady = decay < _ERRORS * self.error
+        return factor > np.where(is_steady, _GONE_IF_STEADY, _GONE)  # type: ignore[no-any-return]
 
 
 def ends_of(curves: Curves) -> tuple[Ends, Ends]:
@@ -89,15 +104,17 @@ def _ends(curves: Curves, node: Indices, outward: int) -> Ends:
     has_settled = np.minimum(slopes[:-1].max(axis=0), slopes[-1]) < _SETTLED
     is_far_enough = abs(y[:, node]).max(axis=0) > _FAR_ENOUGH
     has_stuck = is_straight & is_far_enough & (ending == Ending.STUCK)
-    is_open = has_stuck | (is_straight & (ending == Ending.FADED))
-    is_open |= (ending == Ending.BOUND) & is_far(y[:, node])
+    has_got_far = (ending == Ending.BOUND) & is_far(y[:, node])
+    is_open = has_got_far | has_stuck | (is_straight & (ending == Ending.FADED))
     return Ends(
+        curve,
         node,
         earlier,
         distance=norm(y[:, node] - y[:, earlier]),
         outward=outward,
         error=curves.nodes.error[node],
         is_open=is_open,
+        is_far=has_got_far,
         is_cut_short=has_stuck & ~has_settled,
         has_failed=~is_open & ~np.isin(ending, [Ending.BOUND, Ending.CLOSED, Ending.JUMP]),
     )
