@@ -5,8 +5,8 @@ found however narrow it is. A stretch is stable if some place on it clearly is. 
 through to an open end, where a multiplier may fade to 1. Its extremes lie at its ends, or where the
 host or the parameter turns.
 
-A point has no result if one of its branches could not be followed to its end, or if a stretch is
-both stable and unstable, which shows that a root was missed.
+A point has no result if one of its branches could not be followed to its end, unless it is wildly
+unstable there; or if a stretch is both stable and unstable, which shows that a root was missed.
 """
 
 from dataclasses import dataclass

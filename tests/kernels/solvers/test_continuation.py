@@ -57,7 +57,9 @@ def test_each_curve_is_followed_once_through_folds_and_crossings():
     curves = curves_of(CIRCLE, 2, [(3, 0.1), (-3, 0.3), (3, -1), (2.6, 5), (-2, -4)])
     assert curves.endings.T.tolist() == [[Ending.CLOSED] * 2, [Ending.BOUND] * 2]
     (x, y), on_circle = curves.nodes.y, curves.curve_of_node == 0
-    assert_allclose(np.hypot(x, y)[on_circle], 2, rtol=1e-14)
+    # A node beside a crossing is less exact, and says so.
+    error = curves.nodes.error
+    assert (abs(np.hypot(x, y) - 2) <= error)[on_circle].all() and np.median(error) < 1e-14
     assert_allclose(np.ptp(np.unwrap(np.arctan2(y, x)[on_circle])), 2 * np.pi, rtol=1e-14)
     assert_allclose(x[~on_circle], y[~on_circle] / 2, atol=1e-14)
     assert_allclose(sorted(y[[curves.first[1], curves.last[1]]]), [-9, 9], rtol=1e-15)
