@@ -52,9 +52,8 @@ SHOCK = Parameter("log shock", "log of the year's R over its mean")
 
 
 def environment_of(model: Model) -> Environment:
-    """A built-in map, which has a `scale`, says which R is competition even with no life cycle."""
     assert model.environment is not None
-    return RANDOM_YEARS_WITH_COMPETITION if model.is_map and model.scale else model.environment
+    return model.environment
 
 
 @cache

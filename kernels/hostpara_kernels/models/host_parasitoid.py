@@ -9,7 +9,7 @@ from hostpara_kernels.extended_range.limits import HUGE
 from hostpara_kernels.models import seasons
 from hostpara_kernels.models.coexistence import Coexistence
 from hostpara_kernels.models.description import Model, ModelError, State, Time, one_species_each
-from hostpara_kernels.models.environment import RANDOM_YEARS, RANDOM_YEARS_WITH_COMPETITION
+from hostpara_kernels.models.environment import RANDOM_YEARS_WITH_COMPETITION
 from hostpara_kernels.models.life_cycle import Escape, Growth, H, LifeCycle, R, Season, V, k
 from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.models.terms import (
@@ -110,7 +110,6 @@ def _integrated_larvae(growth: str, escape: str) -> Model:
         ),
         branch=None,
         life_cycle=None,
-        environment=RANDOM_YEARS,
     )
 
 

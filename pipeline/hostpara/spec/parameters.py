@@ -65,6 +65,10 @@ def resolve(
             raise Refusal(("parameters", name), f"give {other} or {name}, not both")
 
     meanings = {name: known.get(name, Parameter(name, name)) for name in values}
+    for name, words in uses.items():
+        other = f"{name.removesuffix('0')}_0"  # another way to write a start
+        if list(words.values()) == [other] and values[name].formula == symbol(other):
+            meanings[other] = known.get(other, Parameter(other, meanings[name].meaning))
     axes = tuple(
         Axis(name, value.points, meanings[name].meaning, meanings[name].units, value.scale)
         for name, value in values.items()
