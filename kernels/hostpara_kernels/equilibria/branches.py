@@ -31,8 +31,11 @@ from hostpara_kernels.solvers.continuation import Bounds, Places, System, correc
 from hostpara_kernels.solvers.corrector import Equations, row_sizes
 from hostpara_kernels.solvers.curves import Curves, Seeds, curves_through
 from hostpara_kernels.symbolic.functions import symbol
+from hostpara_kernels.symbolic.procedures import is_integrated
 
 FAR = float(portable.log(FARTHEST))
+# An integration is not trusted with a larger parameter: rates that far apart are lost in rounding.
+_FAR_IF_INTEGRATED = float(portable.log(1e15))
 # Without an upper end, equilibria are sought so many powers of ten above the lower one.
 _SEEDED_DECADES = (
     0.13,
@@ -80,6 +83,11 @@ class Branches:
         kinds = _kinds(self.model, self.along.is_logarithmic)
         return np.array([kind.stretch(x) for kind, x in zip(kinds, values, strict=True)])
 
+    def is_far(self, y: Floats) -> Mask:
+        """Whether each place is as far out as branches are followed."""
+        reach = np.maximum(abs(y).max(axis=0) / FAR, y[-1] / _highest_parameter(self.model))
+        return np.asarray(reach >= 1 - _AT_AN_END)
+
     def jacobian(self, places: Places) -> Floats:
         """As `Equilibria` has it."""
         jacobian = places.jacobian[:, :-1].copy()
@@ -112,11 +120,6 @@ def branches(model: Model, along: Along, search: SearchOptions, points: Points) 
     bounds = _bounds(model, along, search)
     _turn_into_boxes(model, bounds, places.y)
     return Branches(model, along, curves_through(system, parameters, Seeds(point, places), bounds))
-
-
-def is_far(y: Floats) -> Mask:
-    """Whether each place is as far out as branches are followed."""
-    return np.asarray(abs(y).max(axis=0) >= FAR * (1 - _AT_AN_END))
 
 
 class _Plain:
@@ -209,7 +212,13 @@ def _bounds(model: Model, along: Along, search: SearchOptions) -> Bounds:
     ends = [search.box.get(x.name, (-math.inf, math.inf)) for x in unknowns(model)]
     pairs = zip(_kinds(model, along.is_logarithmic), [*ends, (along.low, along.high)], strict=True)
     ranges = [(kind, kind.coordinate(np.array(own))) for kind, own in pairs]
-    return Bounds(*np.array([y if kind is _Plain else y.clip(-FAR, FAR) for kind, y in ranges]).T)
+    low, high = np.array([y if kind is _Plain else y.clip(-FAR, FAR) for kind, y in ranges]).T
+    high[-1] = min(high[-1], _highest_parameter(model))
+    return Bounds(low, high)
+
+
+def _highest_parameter(model: Model) -> float:
+    return _FAR_IF_INTEGRATED if is_integrated(model.update) else FAR
 
 
 def _turn_into_boxes(model: Model, bounds: Bounds, y: Floats) -> None:

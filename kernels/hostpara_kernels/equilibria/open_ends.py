@@ -13,9 +13,9 @@ import numpy as np
 
 from hostpara_kernels import portable
 from hostpara_kernels.arrays import Floats, Indices, Mask
-from hostpara_kernels.equilibria.branches import is_far
+from hostpara_kernels.equilibria.branches import Branches
 from hostpara_kernels.solvers.continuation import Ending
-from hostpara_kernels.solvers.curves import Curves, norm
+from hostpara_kernels.solvers.curves import norm
 
 # An end is compared with the nearest node this far back. The branch has run straight if its tangent
 # has since turned by less than so many radians.
@@ -86,11 +86,12 @@ class Ends(NamedTuple):
         return factor > np.where(is_steady, _GONE_IF_STEADY, _GONE)  # type: ignore[no-any-return]
 
 
-def ends_of(curves: Curves) -> tuple[Ends, Ends]:
-    return _ends(curves, curves.first, -1), _ends(curves, curves.last, 1)
+def ends_of(branches: Branches) -> tuple[Ends, Ends]:
+    return _ends(branches, branches.curves.first, -1), _ends(branches, branches.curves.last, 1)
 
 
-def _ends(curves: Curves, node: Indices, outward: int) -> Ends:
+def _ends(branches: Branches, node: Indices, outward: int) -> Ends:
+    curves = branches.curves
     y, tangent, curve = curves.nodes.y, curves.nodes.tangent, curves.curve_of_node
     ending = curves.endings[int(outward > 0)]
     far_back = np.flatnonzero(norm(y - y[:, node[curve]]) >= _RUN)
@@ -104,7 +105,7 @@ def _ends(curves: Curves, node: Indices, outward: int) -> Ends:
     has_settled = np.minimum(slopes[:-1].max(axis=0), slopes[-1]) < _SETTLED
     is_far_enough = abs(y[:, node]).max(axis=0) > _FAR_ENOUGH
     has_stuck = is_straight & is_far_enough & (ending == Ending.STUCK)
-    has_got_far = (ending == Ending.BOUND) & is_far(y[:, node])
+    has_got_far = (ending == Ending.BOUND) & branches.is_far(y[:, node])
     is_open = has_got_far | has_stuck | (is_straight & (ending == Ending.FADED))
     return Ends(
         curve,

@@ -60,7 +60,7 @@ def stable_stretches(model: Model, options: SuppressionOptions, points: Points) 
     at_nodes = reader.read(curves.nodes, curves.point_of(node))
     roots = events(curves, lambda places, point: reader.read(places, point).tests, at_nodes.tests)
 
-    ends, extremes = ends_of(curves), at_nodes.quantities.copy()
+    ends, extremes = ends_of(found), at_nodes.quantities.copy()
     for end in ends:
         for own, values, slopes in zip(extremes, at_nodes.quantities, at_nodes.slopes, strict=True):
             own[end.node] = end.limit(values, slopes)
