@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from hostpara_kernels.symbolic.functions import Abs, Mod, internal
+from hostpara_kernels.symbolic.functions import Abs, Max, Min, Mod, internal
 from hostpara_kernels.symbolic.intervals import NOT_NEGATIVE
 from hostpara_kernels.symbolic.jumps import Comparison, Greater, If, Jump
 from hostpara_kernels.symbolic.procedures import Frozen, Grown, Integrated, Problem, Variable
@@ -21,9 +21,10 @@ from hostpara_kernels.symbolic.signs import Signs
 
 # What flows into a density is followed to this share of its unit. Without a floor, one that starts
 # at 0 would have no size to take its error relative to.
-_LEAST_INFLOW, _LEAST_SHARE = sp.Float(1e-12), sp.Float(1e-200)
-# No step is short enough to meet a finer floor than this where the inflow jumps.
-_LEAST_SWITCHED_INFLOW = sp.Float(1e-2)
+# The fiercest attack that the integrator can resolve still leaves more than this.
+_LEAST_INFLOW, _LEAST_SHARE = sp.Float(1e-45), sp.Float(1e-200)
+# No step is short enough to meet finer floors than these, where the inflow has a kink or jumps.
+_LEAST_KINKED_INFLOW, _LEAST_SWITCHED_INFLOW = sp.Float(1e-12), sp.Float(1e-2)
 # A density that ends no further below 0 than this share of its unit is within its error.
 _BELOW_ZERO = sp.Float(1e-10)
 # A signed variable passes through 0. It is measured against this share of them all, or this size.
@@ -73,8 +74,7 @@ def scaled(problem: Problem, densities: Collection[sp.Symbol], are_proved: bool)
         else:
             size = _size_at_end(x, problem, seen=())
             unit = Frozen(If(Greater(size, 0), size, 1))
-            floor = _LEAST_SWITCHED_INFLOW if x.rate.has(Jump, Mod) else _LEAST_INFLOW
-            least = _LEAST_SHARE + floor * Abs(1 - x.start / unit)
+            least = _LEAST_SHARE + _least_inflow(x.rate) * Abs(1 - x.start / unit)
             rate = sp.Add(*(term / unit for term in sp.Add.make_args(x.rate)))
             values[x.symbol] = unit * own
             variables.append(Variable(own, x.start / unit, rate, least))
@@ -85,6 +85,12 @@ def scaled(problem: Problem, densities: Collection[sp.Symbol], are_proved: bool)
             size = Abs(own) if are_proved else If(Greater(own, -_BELOW_ZERO), Abs(own), own)
             values[x.symbol] = values[x.symbol].xreplace({own: size})
     return Scaled(Problem(problem.duration, tuple(variables)), values)
+
+
+def _least_inflow(rate: sp.Expr) -> sp.Expr:
+    if rate.has(Jump, Mod):
+        return _LEAST_SWITCHED_INFLOW
+    return _LEAST_KINKED_INFLOW if rate.has(Abs, Max, Min) else _LEAST_INFLOW
 
 
 def _at_zero(rate: sp.Expr, x: sp.Symbol) -> sp.Expr:

@@ -38,6 +38,13 @@ def test_a_typed_season_is_the_larval_model_at_any_depth_and_attack_rate():
         np.testing.assert_allclose(found[name], truth[name], rtol=1e-11, atol=1e-8 / np.log(10))
 
 
+def test_an_absurd_attack_rate_is_right_or_has_no_value():
+    found = typed({"R": 2, "c": [1e15, 1e25, 1e35, 1e60], "H0": 0.5}, "orbit", steps=2).orbit_P[
+        :, 1
+    ]
+    np.testing.assert_allclose(found, [1, 1, 1, np.nan], 1e-8)
+
+
 def test_its_tangents_are_exact():
     """The parasitoid is lost, at an equilibrium, and on a loop."""
     parameters = {"R": 2, "c": [0.5, 1.5, 2.4], "H0": 0.5, "P0": 0.1}
