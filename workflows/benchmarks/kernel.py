@@ -22,7 +22,7 @@ from hostpara_kernels.arrays import rows
 from hostpara_kernels.dynamics import loops
 from hostpara_kernels.dynamics.compiled_map import compiled_map
 from hostpara_kernels.dynamics.fates import fates
-from hostpara_kernels.dynamics.following import DynamicsOptions
+from hostpara_kernels.dynamics.options import DynamicsOptions
 from hostpara_kernels.dynamics.orbits import Orbits, iterate, measure
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
 from hostpara_kernels.points import Points

@@ -24,8 +24,9 @@ from hostpara_kernels.basins.clouds import MEAN_STRIDE
 from hostpara_kernels.classes import Dynamics
 from hostpara_kernels.dynamics.compiled_flow import compiled_model
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
-from hostpara_kernels.dynamics.following import DynamicsOptions, follow
+from hostpara_kernels.dynamics.following import follow
 from hostpara_kernels.dynamics.long_run import LongRun
+from hostpara_kernels.dynamics.options import DynamicsOptions
 from hostpara_kernels.dynamics.orbits import Orbits, trajectory
 from hostpara_kernels.dynamics.reporting import generation_time, reported
 from hostpara_kernels.dynamics.tangents import at_once

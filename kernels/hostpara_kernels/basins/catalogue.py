@@ -17,8 +17,8 @@ from hostpara_kernels.basins import clouds
 from hostpara_kernels.basins.rivals import Follow, Rivalry
 from hostpara_kernels.classes import Dynamics
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
-from hostpara_kernels.dynamics.following import DynamicsOptions
 from hostpara_kernels.dynamics.long_run import LongRun
+from hostpara_kernels.dynamics.options import DynamicsOptions
 from hostpara_kernels.dynamics.orbits import Orbits, trajectory
 
 # In place of an entry's number.

@@ -27,8 +27,8 @@ from hostpara_kernels.basins.chains import are_joined
 from hostpara_kernels.basins.clouds import PROBES, SAME_CYCLE, Clouds, share_inside
 from hostpara_kernels.classes import Dynamics
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
-from hostpara_kernels.dynamics.following import DynamicsOptions
 from hostpara_kernels.dynamics.long_run import LongRun
+from hostpara_kernels.dynamics.options import DynamicsOptions
 from hostpara_kernels.dynamics.orbits import Orbits, trajectory
 
 # As `following.follow`, given the options, y and p.

@@ -15,8 +15,9 @@ from hostpara_kernels.arrays import Codes, Columns, Floats, Mask
 from hostpara_kernels.classes import Dynamics, Presence
 from hostpara_kernels.dynamics.absent_species import name_losses
 from hostpara_kernels.dynamics.compiled_flow import compiled_model
-from hostpara_kernels.dynamics.following import DynamicsOptions, follow_survivors
+from hostpara_kernels.dynamics.following import follow_survivors
 from hostpara_kernels.dynamics.long_run import LongRun
+from hostpara_kernels.dynamics.options import DynamicsOptions
 from hostpara_kernels.dynamics.orbits import Orbits
 from hostpara_kernels.dynamics.reporting import reported
 from hostpara_kernels.dynamics.transient_chaos import outlast_transients

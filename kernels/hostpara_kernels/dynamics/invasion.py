@@ -16,7 +16,8 @@ from hostpara_kernels.compiler.evaluation import Curves
 from hostpara_kernels.dynamics.absent_species import exponents_on_cycles
 from hostpara_kernels.dynamics.compiled_flow import compiled_model, whole_laps
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
-from hostpara_kernels.dynamics.following import DynamicsOptions, follow_survivors
+from hostpara_kernels.dynamics.following import follow_survivors
+from hostpara_kernels.dynamics.options import DynamicsOptions
 from hostpara_kernels.dynamics.orbits import Orbits
 from hostpara_kernels.dynamics.rare_growth import Estimate, Invaders, in_replicas, in_the_limit
 from hostpara_kernels.dynamics.reporting import generation_time

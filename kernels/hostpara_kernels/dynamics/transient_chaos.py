@@ -23,10 +23,11 @@ from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.cycles import leads_to_stable_cycle
 from hostpara_kernels.dynamics.extinction import RARE, Extinction
 from hostpara_kernels.dynamics.flow_events import CLOSE_RETURN
-from hostpara_kernels.dynamics.following import DynamicsOptions, follow_survivors
+from hostpara_kernels.dynamics.following import follow_survivors
 from hostpara_kernels.dynamics.groups import groups
 from hostpara_kernels.dynamics.limit_cycles import closest_returns
 from hostpara_kernels.dynamics.long_run import LongRun
+from hostpara_kernels.dynamics.options import DynamicsOptions
 from hostpara_kernels.dynamics.orbits import Orbits, Range, iterate, nudges
 from hostpara_kernels.dynamics.tangents import at_once
 from hostpara_kernels.extended_range.levels import ZERO

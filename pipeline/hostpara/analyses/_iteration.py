@@ -12,7 +12,7 @@ from hostpara_kernels.symbolic.jumps import jumps_in
 from hostpara_kernels.symbolic.procedures import is_integrated
 
 if TYPE_CHECKING:
-    from hostpara_kernels.dynamics.following import DynamicsOptions
+    from hostpara_kernels.dynamics.options import DynamicsOptions
 
 Generations = Annotated[int, Field(ge=0, le=10**9)]
 
@@ -102,7 +102,7 @@ class FollowsOrbits(Iterates):
         return Strides.of(model, self.transient, self.steps)
 
     def dynamics_options(self, model: Model) -> "DynamicsOptions":
-        from hostpara_kernels.dynamics.following import DynamicsOptions
+        from hostpara_kernels.dynamics.options import DynamicsOptions
 
         count = self.strides(model).count
         transient, steps = count(self.transient), count(self.steps)

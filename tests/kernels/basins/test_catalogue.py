@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from hostpara_kernels.basins.catalogue import NONE, Catalogue, rank_within
 from hostpara_kernels.classes import Dynamics
 from hostpara_kernels.dynamics.compiled_map import compiled_map
-from hostpara_kernels.dynamics.following import DynamicsOptions, follow
+from hostpara_kernels.dynamics.following import follow
+from hostpara_kernels.dynamics.options import DynamicsOptions
 from hostpara_kernels.models.typed import typed_map
 from hostpara_kernels.points import Points
 from support.toy_maps import CIRCLES, GOLDEN_ANGLE, LOGISTIC

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 
 from hostpara_kernels.classes import Dynamics
 from hostpara_kernels.dynamics.compiled_map import compiled_map
-from hostpara_kernels.dynamics.following import DynamicsOptions, follow
+from hostpara_kernels.dynamics.following import follow
+from hostpara_kernels.dynamics.options import DynamicsOptions
 from hostpara_kernels.dynamics.orbits import Orbits
 from hostpara_kernels.extended_range.levels import ZERO
 from hostpara_kernels.models.description import Output
