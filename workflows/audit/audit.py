@@ -25,8 +25,10 @@ MOST_TRANSIENTS = 0.002
 MOST_UNDECIDED_WHEN_RARE = 0.25
 # The distance in logarithms from a start to its copies: a few thousand roundings.
 NUDGE = 1e-12
+# A unit of time costs far more than a generation. The first look is still twice `max_steps`.
+SHORTER_FLOWS = 8
 # All that the points and their references depend on, beside the seed and the family's name.
-SOURCES = ("audit", "families", "logs", "maps", "orbits", "reference", "sampling")
+SOURCES = "audit families flows integration logs maps orbits reference sampling"
 
 
 @dataclass(frozen=True)
@@ -43,15 +45,18 @@ def answers(family: Family, parameters: dict[str, Any]) -> list[Answer]:
     flags = ds.dynamics_class.attrs
     names = dict(zip(flags["flag_values"], flags["flag_meanings"].split(), strict=True))
     persists = ds.persists.sel(species=list(family.species)).transpose("point", "species")
-    columns = (ds.dynamics_class, ds.period, persists, ds.lyapunov)
+    columns = (ds.dynamics_class, ds.period, persists, ds.lyapunov, ds.cycle_length)
     rows = zip(*(column.values.tolist() for column in columns), strict=True)
-    return [Answer(names[kind], period, tuple(p), rate) for kind, period, p, rate in rows]
+    return [Answer(names[kind], period, tuple(p), *rest) for kind, period, p, *rest in rows]
 
 
-def audit(name: str, count: int, seed: int, cache: Path | None = None) -> list[Case]:
+def audit(name: str, count: int | None, seed: int, cache: Path | None = None) -> list[Case]:
     """Judge a family. `cache` is a folder that keeps its points and references, never answers."""
     family = FAMILIES[name]
-    source = b"".join(Path(__file__).with_name(f"{module}.py").read_bytes() for module in SOURCES)
+    count = count or family.points
+    source = b"".join(
+        Path(__file__).with_name(f"{module}.py").read_bytes() for module in SOURCES.split()
+    )
     file = cache and cache / f"{name}-{seed}-{hashlib.sha256(source).hexdigest()[:16]}.pickle"
     kept = pickle.loads(file.read_bytes()) if file and file.exists() else {}
     if count not in kept:
@@ -62,7 +67,11 @@ def audit(name: str, count: int, seed: int, cache: Path | None = None) -> list[C
         if (i, copy, generations) not in kept:
             start = family.start(points[i])
             start += NUDGE * np.random.default_rng(copy).normal(size=len(start)) * (copy > 0)
-            kept[i, copy, generations] = follow(family.system(points[i]), start, generations)
+            kept[i, copy, generations] = follow(
+                family.system(points[i]),
+                start,
+                generations // (SHORTER_FLOWS if family.is_flow else 1),
+            )
         return kept[i, copy, generations]
 
     cases = [
@@ -112,7 +121,7 @@ def describe(name: str, case: Case) -> str:
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("families", nargs="*", help=f"by default all: {', '.join(FAMILIES)}")
-    parser.add_argument("--points", type=int, default=2000, help="in each family")
+    parser.add_argument("--points", type=int, help="in each family; by default its own number")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int, help="processes; by default one for each core")
     parser.add_argument("--cache", type=Path, help="a folder in which to keep the references")
@@ -120,7 +129,11 @@ def main(arguments: list[str] | None = None) -> int:
     names = options.families or list(FAMILIES)
     if unknown := [name for name in names if name not in FAMILIES]:
         parser.error(f"no family {unknown[0]}; choose from {', '.join(FAMILIES)}")
-    if options.points < 1 or options.seed < 0 or (options.workers or 0) < 0:
+    if (
+        (options.points is not None and options.points < 1)
+        or options.seed < 0
+        or (options.workers or 0) < 0
+    ):
         parser.error("--points and --workers must be positive, and --seed at least 0")
 
     columns = [verdict for verdict in Verdict if verdict is not Verdict.RIGHT]

@@ -1,13 +1,15 @@
-"""The families of points: a model as hostpara is given it, its reference map, and its ranges."""
+"""The families of points: a model as hostpara is given it, its reference, and its ranges."""
 
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import flows
 import maps
 import numpy as np
+from integration import Flow
 from logs import ln
 from numpy.typing import NDArray
 from orbits import System
@@ -18,7 +20,8 @@ class Family:
     """In each formula of `parameters`, U is its own random number from 0 to 1, WHOLE a large one.
 
     `species` are in the order of the equations, and `states` in that of `step`. `rare_exponent` is
-    a range for a rare parasitoid's exponent, to which c is fitted.
+    a range for a rare parasitoid's exponent, to which c is fitted. A flow's `step` gives its rates.
+    A family whose reference is dear has fewer `points`.
     """
 
     model: dict[str, Any]
@@ -27,12 +30,18 @@ class Family:
     states: tuple[str, ...] = ("H", "P")
     species: tuple[str, ...] = ("H", "P")
     rare_exponent: tuple[float, float] | None = None
+    points: int = 2000
+
+    @property
+    def is_flow(self) -> bool:
+        return self.model.get("kind") == "ode"
 
     def system(self, point: dict[str, float]) -> System:
         names = [name for name in inspect.signature(self.step).parameters if name in point]
         species = tuple(tuple(map(self.states.index, name.split("+"))) for name in self.species)
         clock = int(point.get("n", 1))
-        return System(self.step, tuple(point[name] for name in names), species, clock)
+        system = System(self.step, tuple(point[name] for name in names), species, clock)
+        return Flow.of(system, len(self.states)) if self.is_flow else system
 
     def start(self, point: dict[str, float]) -> NDArray:
         return np.array([ln(point[f"{state}0"]) for state in self.states])
@@ -63,9 +72,23 @@ def typed(equations: dict[str, str], species: str, step: Callable, **parameters:
     return Family(model, step, starts | parameters, states, tuple(species.split()))
 
 
+def extended(family: Family, model: dict[str, Any], **changes: Any) -> Family:
+    """With more keys in `[model]`."""
+    return replace(family, model=family.model | model, **changes)
+
+
 START = log_uniform(0.02, 1)
 CLOCK = "2 + mod(WHOLE, 5)"
 RICKER = "H*exp(log(R)*(1 - H))"
+PARASITISM = {"H'": "V*exp(-c*P)", "P'": "V*(1 - exp(-c*P))"}
+FORCED_HOSTS = "H*exp(r + e*cos(2*pi*t/n) - H)"
+FORCED_RANGES = {
+    "r": uniform(-0.3, 3),
+    "e": uniform(0.05, 0.8),
+    "n": CLOCK,
+    "c": log_uniform(0.3, 2.5),
+}
+ODE = {"kind": "ode"}
 
 FAMILIES = {
     "ricker_rare": Family(
@@ -203,17 +226,108 @@ FAMILIES = {
         n=CLOCK,
     ),
     "clock_parasitoid": typed(
-        {
-            "V": "H*exp(r + e*cos(2*pi*t/n) - H)",
-            "H'": "V*exp(-c*P)",
-            "P'": "V*(1 - exp(-c*P))",
-            "t'": "mod(t + 1, n)",
-        },
+        {"V": FORCED_HOSTS, **PARASITISM, "t'": "mod(t + 1, n)"},
         "H P",
         maps.forced_parasitoid,
-        r=uniform(-0.3, 3),
-        e=uniform(0.05, 0.8),
-        n=CLOCK,
-        c=log_uniform(0.3, 2.5),
+        **FORCED_RANGES,
+    ),
+    "forced": extended(
+        typed({"V": FORCED_HOSTS, **PARASITISM}, "H P", maps.forced_parasitoid, **FORCED_RANGES),
+        {"period": "n"},
+        points=1000,
+    ),
+    "delayed": extended(
+        typed(
+            {"V": "H*exp(r*(1 - H[t - tau]))", **PARASITISM},
+            "H P",
+            maps.delayed,
+            r=log_uniform(0.15, 1.5),
+            c=log_uniform(0.5, 4),
+            tau="1 + mod(WHOLE, 3)",
+        ),
+        {},
+        states=("H", "H", "H", "H", "P"),
+        points=1000,
+    ),
+    "sprayed": extended(
+        typed(
+            {"V": f"{RICKER}*if(H > ET, 1 - p, 1)", **PARASITISM},
+            "H P",
+            maps.sprayed,
+            R=log_uniform(1.5, 20),
+            c=log_uniform(0.5, 5),
+            ET=uniform(0.2, 1.5),
+            p=uniform(0.1, 0.9),
+        ),
+        {},
+        points=1000,
+    ),
+    "season": extended(
+        typed(
+            {"attack": "c*L*P/(1 + c*Th*L)", "H'": "L", "P'": "I"},
+            "H P",
+            maps.season,
+            R=log_uniform(1.1, 5),
+            c=log_uniform(0.5, 20),
+            Th=log_uniform(0.005, 1),
+        ),
+        {
+            "season": {
+                "duration": 1,
+                "L": {"start": "R*H/(1 + (R - 1)*H)", "rate": "-attack"},
+                "I": {"start": 0, "rate": "attack"},
+            }
+        },
+        points=500,
+    ),
+    "rosenzweig_macarthur": extended(
+        typed(
+            {"a": "c*H*P/(1 + c*Th*H)", "H'": "r*H*(1 - H/K) - a", "P'": "a - gamma*P"},
+            "H P",
+            flows.rosenzweig_macarthur,
+            r=log_uniform(0.2, 2),
+            K=log_uniform(0.5, 20),
+            c=log_uniform(0.3, 2),
+            Th=uniform(0.3, 1),
+            gamma=log_uniform(0.1, 1),
+        ),
+        ODE,
+        points=500,
+    ),
+    "food_chain": extended(
+        typed(
+            {
+                "grazing": "5*X*Y/(1 + b1*X)",
+                "hunting": "0.1*Y*Z/(1 + 2*Y)",
+                "X'": "X*(1 - X) - grazing",
+                "Y'": "grazing - hunting - d1*Y",
+                "Z'": "hunting - d2*Z",
+            },
+            "X Y Z",
+            flows.food_chain,
+            b1=uniform(2, 6.2),
+            d1=uniform(0.25, 0.55),
+            d2=log_uniform(0.006, 0.025),
+            Z0=uniform(1, 10),
+        ),
+        ODE,
+        points=200,
+    ),
+    "forced_flow": extended(
+        typed(
+            {
+                "a": "2*H*P/(1 + H)",
+                "H'": "H*(1 + e*sin(2*pi*t/n) - H/K) - a",
+                "P'": "a - gamma*P",
+            },
+            "H P",
+            flows.forced,
+            e=uniform(0.05, 1),
+            n="4 + mod(WHOLE, 5)",
+            K=log_uniform(0.8, 6),
+            gamma=uniform(0.5, 1.2),
+        ),
+        ODE | {"period": "n"},
+        points=200,
     ),
 }

@@ -30,6 +30,13 @@ def exp(x: complex) -> complex:
 
 
 @inlined
+def quotient(x: complex, y: complex) -> complex:
+    inverse = 1 / y.real
+    value = x.real * inverse
+    return complex(value, (x.imag - value * y.imag) * inverse)
+
+
+@inlined
 def add(x: complex, y: complex) -> complex:
     """log(e^x + e^y)."""
     high, low = (x + 0j, y + 0j) if x.real > y.real else (y + 0j, x + 0j)

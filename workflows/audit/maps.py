@@ -6,10 +6,12 @@ logarithms. Capitals are logarithms here (but for the parameters), and so is a h
 
 import math
 
-from logs import add, attacked, exp, inlined, ln, log_log1p
+from logs import NEGLIGIBLE, add, attacked, exp, inlined, ln, log_log1p, quotient
 from numpy.typing import NDArray
 
 Logs = tuple[complex, ...]
+# After a relative step this small, the error of Newton's method is rounding.
+CONVERGED = 1e-9
 
 
 @inlined
@@ -137,6 +139,40 @@ def forced(x: NDArray, t: int, r: float, e: float, n: float) -> Logs:
 def forced_parasitoid(x: NDArray, t: int, r: float, e: float, n: float, c: float) -> Logs:
     H, P = x
     V, Z = H + r + e * math.cos(2 * math.pi * (t % int(n)) / n) - exp(H), ln(c) + P
+    return V - exp(Z), V + attacked(Z)
+
+
+@inlined
+def delayed(x: NDArray, t: int, r: float, c: float, tau: float) -> Logs:
+    """The host's last three values follow its present one."""
+    H, H1, H2, _, P = x
+    V, Z = H + r * (1 - exp(x[int(tau)])), ln(c) + P
+    return V - exp(Z), H, H1, H2, V + attacked(Z)
+
+
+@inlined
+def sprayed(x: NDArray, t: int, R: float, c: float, ET: float, p: float) -> Logs:
+    H, P = x
+    V, Z = ricker_hosts(H, R) + (ln(1 - p) if H.real > ln(ET) else 0.0), ln(c) + P
+    return V - exp(Z), V + attacked(Z)
+
+
+@inlined
+def season(x: NDArray, t: int, R: float, c: float, Th: float) -> Logs:
+    """Type II attack on hosts that it depletes integrates to z + c Th V (1 - e^-z) = c P.
+
+    That is Rogers's random predator equation. It is concave, so Newton's method rises to its root.
+    """
+    H, P = x
+    V = beverton_holt_hosts(H, R)
+    Z = ln(c) + P - add(0.0, ln(c * Th) + V)
+    if Z.real > NEGLIGIBLE:
+        search, handling, z, change = c * exp(P), c * Th * exp(V), math.exp(Z.real), math.inf + 0j
+        while abs(change.real) > CONVERGED * z:
+            share = -math.expm1(-z)
+            change = quotient(search - z - share * handling, 1 + handling.real * (1 - share) + 0j)
+            z += change.real
+        Z = complex(math.log(z), change.imag / z)
     return V - exp(Z), V + attacked(Z)
 
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
+from integration import Flow
 from logs import EMPTY, LOG_ZERO, NEGLIGIBLE
 from numpy.typing import NDArray
 from orbits import FALL, LOG_UNBOUNDED, System, lap_of
+from scipy.signal import find_peaks
 
 # Windows double from this length. The exponents of a cycle are measured over at least MEASURED.
 FIRST_WINDOW = 512
@@ -30,13 +32,20 @@ RETURNS = 8
 CYCLE_TOLERANCE = 2e-3
 # hostpara measures for about this long, so its exponents scatter as those of such blocks do.
 BLOCK = 4096
+# The peaks of a flow that count stand so far above the troughs beside them, as the manual says.
+PROMINENCE = 1e-6
+# Crossings that repeat on a narrower cycle than this may be those of a spiral to an equilibrium.
+NARROWEST = 1e-4
+# Time enough for a cycle of 100 slow oscillations to come round twice.
+LONGEST_SEARCH = 2**15
 
 
 @dataclass(frozen=True)
 class Outcome:
     """`kind` is a class of `[dynamics]` or "unclear", and `motion` that of the species left.
 
-    `together` is the last generation of the run in which every species was common.
+    `together` is the last generation of the run in which every species was common. Only the
+    cycle of a flow has a `cycle_length`.
     """
 
     kind: str
@@ -47,6 +56,7 @@ class Outcome:
     motion: str = "unclear"
     generations: int = 0
     together: int = 0
+    cycle_length: float = math.nan
 
 
 def follow(system: System, start: NDArray, generations: int) -> Outcome:
@@ -63,6 +73,10 @@ def follow(system: System, start: NDArray, generations: int) -> Outcome:
         elif lap := lap_of(logs, system.clock):
             falling = x < logs[-1 - lap] - FALL
             found = _on_cycle(system, np.where(falling, LOG_ZERO, x), t, lap)
+            if found and isinstance(system, Flow) and system.clock > 1:
+                found = _in_peaks(found, system, x, t, found.period)
+        elif isinstance(system, Flow) and (cycle := _on_limit_cycle(system, logs)):
+            found = cycle
         elif t >= generations * (LOOP_SHARE if _motion(stretch) == "quasiperiodic" else 1):
             found = _without_repeat(system, logs, t, stretch)
         if found or t >= generations:
@@ -92,15 +106,44 @@ def _on_cycle(system: System, x: NDArray, t: int, lap: int) -> Outcome | None:
         growth = (invaded[-1, absent].max() - invaded[half - 1, absent].max()) / half
         exponent = max(exponent, growth)
     cycle = logs[-lap:]
-    period = next(
-        n
-        for n in range(system.clock, lap + 1, system.clock)
-        if lap % n == 0 and np.abs(cycle - np.roll(cycle, n, axis=0)).max() < DISTINCT
-    )
+    period = _period(cycle, system.clock)
     persists = tuple(int(level.max() > EMPTY) for level in _levels(system, cycle))
     motion = "equilibrium" if period == 1 else "periodic"
     period = period if any(persists) else 0
     return Outcome(_kind(persists, motion), period, persists, exponent, CYCLE_TOLERANCE, motion)
+
+
+def _period(cycle: NDArray, clock: int) -> int:
+    return next(
+        n
+        for n in range(clock, len(cycle) + 1, clock)
+        if len(cycle) % n == 0 and np.abs(cycle - np.roll(cycle, n, axis=0)).max() < DISTINCT
+    )
+
+
+def _on_limit_cycle(flow: Flow, logs: NDArray) -> Outcome | None:
+    """The outcome if an unforced flow repeats on the section through its first state's mean."""
+    if flow.clock > 1:
+        return None
+    seen, times = flow.crossings(logs[-1], logs[:, 0].mean(), min(len(logs), LONGEST_SEARCH))
+    if not (lap := lap_of(seen, 1)):
+        return None
+    cycle = np.where(seen[-1] < seen[-1 - lap] - FALL, LOG_ZERO, seen[-lap:])
+    duration = times[-1] - times[-1 - _period(cycle, 1)]
+    if np.ptp(flow.first_state(cycle[-1], 0, duration)) < NARROWEST:
+        return None
+    persists = tuple(int(level.max() > EMPTY) for level in _levels(flow, cycle))
+    found = Outcome(_kind(persists, "periodic"), 0, persists, 0.0, CYCLE_TOLERANCE, "periodic")
+    return _in_peaks(found, flow, cycle[-1], 0, duration)
+
+
+def _in_peaks(found: Outcome, flow: Flow, x: NDArray, t: int, duration: float) -> Outcome:
+    """With the period of a flow: the first state's peaks in a cycle of this duration."""
+    lap = flow.first_state(x, t, duration)
+    # A step short, the lap overlaps itself nowhere. From its lowest point, no peak is at an end.
+    lap = np.roll(lap[:-1], -lap[:-1].argmin())
+    peaks = len(find_peaks(np.append(lap, lap[0]), prominence=PROMINENCE)[0])
+    return replace(found, period=peaks, cycle_length=duration / peaks)
 
 
 def _without_repeat(system: System, logs: NDArray, t: int, stretch: NDArray) -> Outcome | None:

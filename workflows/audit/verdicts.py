@@ -1,5 +1,6 @@
 """Whether an answer of hostpara is right, with a longer look wherever the reference differs."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
@@ -16,6 +17,8 @@ COPIES_GENERATIONS = 2**25
 SHORT_LOOK = 2**17
 # `transient` + `steps` at their defaults. Chaos that ended before this excuses no answer.
 MEASURED_UNTIL = 6000
+# The relative error of the reference's fixed steps in the length of a flow's cycle is below this.
+SAME_LENGTH = 1e-3
 
 
 class Verdict(Enum):
@@ -32,6 +35,7 @@ class Answer:
     period: int
     persists: tuple[int, ...]
     lyapunov: float
+    cycle_length: float = math.nan
 
 
 def judge(answer: Answer, look: Callable[[int, int], Outcome]) -> tuple[Verdict, Outcome]:
@@ -59,6 +63,10 @@ def agrees(answer: Answer, truth: Outcome) -> bool:
     if (answer.kind, answer.period) != (truth.kind, truth.period):
         return False
     if _misplaces_a_species(answer, truth):
+        return False
+    if truth.cycle_length > 0 and not math.isclose(
+        answer.cycle_length, truth.cycle_length, rel_tol=SAME_LENGTH
+    ):
         return False
     compared = truth.kind != "unbounded" and (truth.period > 0 or not all(truth.persists))
     return not compared or abs(answer.lyapunov - truth.lyapunov) <= truth.tolerance
