@@ -29,7 +29,7 @@ from hostpara_kernels.numba_support import check_interfaces
 
 check_interfaces()
 
-from hostpara_kernels.simd.counting import Index, counting, if_some_lane
+from hostpara_kernels.simd.counting import Index, counting, if_equal, if_some_lane
 from hostpara_kernels.simd.elementary import cos, exp, expm1, log, log1p, power, sin, tanh
 from hostpara_kernels.simd.jit import compact, inlined, kernel
 from hostpara_kernels.simd.lanes import Lanes, Lanewise, lanewise
@@ -53,7 +53,7 @@ from hostpara_kernels.simd.primitives import (
     where,
 )
 from hostpara_kernels.simd.products import product
-from hostpara_kernels.simd.scratch import Scratch, looked_up
+from hostpara_kernels.simd.scratch import Scratch
 from hostpara_kernels.simd.stored import each, is_large, reader, stored
 from hostpara_kernels.simd.tabulation import on_arrays, tabulate
 from hostpara_kernels.simd.vector import LANES, Vector
@@ -79,6 +79,7 @@ __all__ = [
     "fma",
     "frexp",
     "full",
+    "if_equal",
     "if_some_lane",
     "inlined",
     "is_large",
@@ -90,7 +91,6 @@ __all__ = [
     "load_full",
     "log",
     "log1p",
-    "looked_up",
     "maximum",
     "minimum",
     "normalised",

@@ -62,6 +62,13 @@ def if_some_lane(mask: Vector) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def if_equal(i: Index, value: int) -> Iterator[None]:
+    """Code for just one turn of a counted loop."""
+    with builder().if_then(builder().icmp_signed("==", i.value, INTEGER(value))):
+        yield
+
+
 def _not_unrolled(module: ir.Module) -> Any:
     hint = module.add_metadata(["llvm.loop.unroll.disable"])
     # A loop's description must begin with itself, which llvmlite offers no way to say.

@@ -1,21 +1,16 @@
-"""Working memory and constant tables, for the counted loops of traced functions.
+"""Working memory, for the counted loops of traced functions.
 
 A Python loop is unrolled, which is fastest to run and slowest to compile. `count_up` and `counting`
 emit their body once, and so suit the stages of an integrator or the rows of a large matrix.
 """
 
-import hashlib
 import math
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 
-from hostpara_kernels.arrays import Floats
-from hostpara_kernels.simd.counting import INTEGER, Index
 from hostpara_kernels.simd.lanes import Lanes, array_of
 from hostpara_kernels.simd.stored import Buffer, flat_index, is_large
-from hostpara_kernels.simd.vector import Vector, builder, splat
 
 
 class Scratch:
@@ -51,15 +46,3 @@ class Scratch:
         shape = self.shape[len(indices) :]
         first = flat_index(indices, self.shape) * math.prod(shape)
         return Buffer(self._buffer.address(first), "float"), shape
-
-
-def looked_up(table: Floats, *indices: Index | int) -> Vector:
-    """An entry of a constant table, in every lane."""
-    emit, name = builder(), f"table.{hashlib.sha256(table.tobytes()).hexdigest()[:16]}"
-    if (stored := emit.module.globals.get(name)) is None:
-        entries = ir.ArrayType(ir.DoubleType(), table.size)
-        stored = ir.GlobalVariable(emit.module, entries, name)
-        stored.global_constant, stored.linkage = True, "internal"
-        stored.initializer = entries(table.ravel().tolist())
-    place = emit.gep(stored, [INTEGER(0), flat_index(indices, table.shape).value])
-    return Vector(splat(emit.load(place)))

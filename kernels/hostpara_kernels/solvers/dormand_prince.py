@@ -20,9 +20,9 @@ from hostpara_kernels.simd import (
     Index,
     Lanes,
     Scratch,
-    count_up,
+    counting,
     fma,
-    looked_up,
+    if_equal,
     maximum,
     minimum,
     repeat_while,
@@ -64,35 +64,49 @@ class Step(NamedTuple):
 
 
 class _Tableau(NamedTuple):
-    stages: Floats
-    ends: Floats
+    """The weights of the move after each stage, and of the errors of fifth and third order."""
+
+    moves: Floats
+    errors: Floats
 
 
 @cache
 def _tableau() -> _Tableau:
-    """`ends` has the weights of the step, and of its errors of fifth and third order."""
     from scipy.integrate import DOP853  # only while compiling
 
-    ends = [DOP853.B, DOP853.E5[:_STAGES], DOP853.E3[:_STAGES]]
-    return _Tableau(np.array(DOP853.A, float), np.array(ends, float))
+    errors = [DOP853.E5[:_STAGES], DOP853.E3[:_STAGES]]
+    return _Tableau(np.vstack([DOP853.A[1:], DOP853.B]), np.array(errors))
+
+
+def _ends(system: System, y: Lanes, length: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The state after a step, and the mean slopes of its two errors.
+
+    Each sum is written out without its zero weights, for one variable at a time. So it stays in
+    registers, and its code does not grow with the system.
+    """
+    tableau, size = _tableau(), len(y)
+    start, moved = Scratch.of(y), Scratch.of(y)
+    slopes, errors = Scratch(_STAGES, size), Scratch(2, size)
+
+    def weighted(weights: Floats, variable: Index) -> Lanes:
+        total = 0.0
+        for stage in np.flatnonzero(weights).tolist():
+            total = fma(slopes[stage, variable], float(weights[stage]), total)
+        return total
+
+    with counting(0, _STAGES) as stage:
+        slopes[stage] = system.rates(moved[()])
+        for done, weights in enumerate(tableau.moves):
+            with if_equal(stage, done), counting(0, size) as i:
+                moved[i] = fma(weighted(weights, i), length, start[i])
+    with counting(0, len(system.least_sizes)) as i:
+        errors[0, i], errors[1, i] = [weighted(weights, i) for weights in tableau.errors]
+    return moved.finished(), *errors.finished()
 
 
 def step(system: System, y: Lanes, length: Lanes) -> Step:
-    tableau, slopes = _tableau(), Scratch(_STAGES, len(y))
-
-    def weighted(weights: Floats, row: Index | int, count: Index | int) -> Lanes:
-        def add(i: Index, total: Lanes) -> Lanes:
-            return fma(slopes[i], looked_up(weights, row, i), total)
-
-        return count_up(0, count, add, np.zeros(len(y)))
-
-    def stage(i: Index, nothing: tuple[()]) -> tuple[()]:
-        slopes[i] = system.rates(fma(weighted(tableau.stages, i, i), length, y))
-        return nothing
-
-    count_up(0, _STAGES, stage, ())
-    mean, fifth, third = (weighted(tableau.ends, row, _STAGES) for row in range(len(tableau.ends)))
-    following, watched = fma(mean, length, y), slice(len(system.least_sizes))
+    following, fifth, third = _ends(system, y, length)
+    watched = slice(len(system.least_sizes))
     weight = 1.0 / (maximum(abs(y), abs(following))[watched] + system.least_sizes)
     fifth, third = (dot(x[watched] * weight, x[watched] * weight) for x in (fifth, third))
     error = where(fifth == 0, 0.0, fifth / sqrt(fma(third, _THIRD_ORDER_WEIGHT, fifth)))
