@@ -53,12 +53,14 @@ _LONGEST_SHARE = 2.0**-8
 class Pace(NamedTuple):
     """Steps are this `share` of what the tolerance allows, with so many `tries` for a stride.
 
-    The survey ends early after the `most_crossings` of its section.
+    The survey ends early after the `most_crossings` of its section, or the `most_doublings` of its
+    first tangent.
     """
 
     share: float = 1.0
     tries: float = 8 * MOST_TRIES
     most_crossings: float = math.inf
+    most_doublings: float = math.inf
 
 
 FINE = Pace(share=1 / 3)
@@ -216,6 +218,7 @@ def _surveyor(compiled: CompiledFlow) -> Lanewise:
             now = walk.progress
             can_go_on = (walk.tries_left > 0) & (walk.length > SHORTEST_SHARE * now.time)
             is_done = (now.time >= whole) | (now.returns.crossings >= pace.most_crossings)
+            is_done |= now.doublings >= pace.most_doublings
             return can_go_on & (total(abs(now.y)) + whole < math.inf) & ~is_done
 
         first = _Progress(
