@@ -26,13 +26,15 @@ def sample(size: int, count: int) -> NDArray[np.intp]:
     return np.sort(np.random.default_rng(0).choice(size, count, replace=False))
 
 
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The shortest wall time, and the result."""
+def timed(
+    work: Callable[[], Any], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Any]:
+    """The shortest time, and the result."""
     best = math.inf
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         result = work()
-        best = min(best, time.perf_counter() - started)
+        best = min(best, clock() - started)
     return best, result
 
 
