@@ -56,8 +56,8 @@ _STRIDES_PER_CROSSING, _FEWEST_CROSSINGS, _MOST_CROSSINGS = 4, 8, 257
 _RESOLVED = 1e-5
 # The laps in which tangents line up, before they are measured over one.
 _ALIGNING_LAPS = 2
-# Near a stable cycle a tangent grows only as the orbit speeds up. Growth by more than e to this
-# power is a sign of chaos, whose close returns are to unstable cycles, and not worth a shot.
+# Near a stable cycle a tangent grows only as the orbit speeds up. Further growth by e to this
+# power is a sign of chaos, whose close returns are to unstable cycles.
 _REPELLED = 8.0
 # After so many doublings of a tangent, the error of the integration is as large as the orbit.
 _GIVEN_UP = 33.0
@@ -102,13 +102,15 @@ def marker(compiled: CompiledFlow, seen: Segment | LongRun, orbits: Orbits) -> M
 def closest_returns(compiled: CompiledFlow, orbits: Orbits, seen: Segment) -> Survey:
     """How nearly the orbit repeats, over no more time than the segment that was `seen`.
 
-    The search is given up once nearby orbits have parted altogether.
+    An orbit that repels its neighbours has no return that counts.
     """
     most = min(max(seen.steps // _STRIDES_PER_CROSSING, _FEWEST_CROSSINGS), _MOST_CROSSINGS)
     section = marker(compiled, seen, orbits)
     duration = np.where(section.marked.any(axis=0), float(seen.steps), 0.0)
     pace = Pace(most_crossings=float(most), most_doublings=_GIVEN_UP)
-    return survey(compiled, Course.of(orbits, duration, section), pace)
+    returns = survey(compiled, Course.of(orbits, duration, section), pace)
+    returns.return_distance[returns.repulsion > _REPELLED] = np.inf
+    return returns
 
 
 def stable_limit_cycles(
@@ -118,9 +120,7 @@ def stable_limit_cycles(
     flow, section = compiled.flow, marker(compiled, seen, orbits)
     is_moving = section.marked.any(axis=0)
     returns = closest_returns(compiled, orbits, seen)
-    is_repelled = returns.exponent * returns.time > _REPELLED
-    is_near = (returns.return_distance < NEAR) & ~is_repelled
-    durations = np.where(is_near, returns.return_time, np.nan)
+    durations = np.where(returns.return_distance < NEAR, returns.return_time, np.nan)
     if flow.period is not None:  # Populations that hold still cross nothing, yet a clock turns.
         values = dict(zip(compiled.model.parameter_names, orbits.p, strict=False))
         forcing = evaluate(flow.period, values) / orbits.p[compiled.stride_row]

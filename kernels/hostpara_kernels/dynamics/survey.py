@@ -78,6 +78,7 @@ class Survey(Columns):
     first two have a density as its logarithm.
 
     The orbit came nearest to its first crossing again after `return_crossings` and `return_time`.
+    `repulsion` is the log growth of a tangent, less what the orbit's speeding up explains.
     A survey that did not last has used up its `tries_left`, or else its steps came to nothing.
     """
 
@@ -90,6 +91,7 @@ class Survey(Columns):
     high: Floats
     mean: Floats
     exponent: Floats
+    repulsion: Floats
     log_gains: Floats
     peaks: Floats
     between_peaks: Floats
@@ -232,17 +234,18 @@ def _surveyor(compiled: CompiledFlow) -> Lanewise:
             tangents=start.tangents,
             log_gains=np.zeros(gain_count(n)),
         )
-        return _summary(
-            start, stride, repeat_while(goes_on, attempt, _Walk(first, stride, pace.tries))
-        )
+        walk = repeat_while(goes_on, attempt, _Walk(first, stride, pace.tries))
+        return _summary(start, stride, observed, walk)
 
     return compiled.traced(surveyor)
 
 
-def _summary(start: _Start, stride: Lanes, walk: _Walk) -> Any:
+def _summary(start: _Start, stride: Lanes, at_start: Observed, walk: _Walk) -> Any:
     end = walk.progress
     peaks, returns, strides = end.peaks, end.returns, end.time / stride
     growth = log(first_length(end.tangents, end.y) / first_length(start.tangents, end.y))
+    growth = fma(end.doublings, LN2, growth)
+    first_speed, last_speed = (total(abs(x.rates[: len(end.y)])) for x in (at_start, end.observed))
     is_defined = np.array([x == x for x in end.integrals])
     return Survey.of_lanes(
         end=end.y,
@@ -253,7 +256,8 @@ def _summary(start: _Start, stride: Lanes, walk: _Walk) -> Any:
         low=where(is_defined, end.low, math.nan),
         high=where(is_defined, end.high, math.nan),
         mean=end.integrals / end.time,
-        exponent=fma(end.doublings, LN2, growth) / strides,
+        exponent=growth / strides,
+        repulsion=growth - log(maximum(last_speed / first_speed, 1.0)),
         log_gains=end.log_gains / strides,
         peaks=peaks.count,
         between_peaks=(peaks.last_time - peaks.first_time) / ((peaks.count - 1.0) * stride),
