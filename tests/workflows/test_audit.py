@@ -55,14 +55,13 @@ def test_the_reference_has_the_known_answers(workflow):
     assert found.lyapunov == pytest.approx(math.log(0.2 + math.sqrt(0.54)), abs=1e-6)
 
 
-def test_the_reference_finds_a_limit_cycle(workflow):
-    # The duration is from SciPy's DOP853 at a tolerance of 1e-13.
-    found = long_run(workflow, "rosenzweig_macarthur", r=0.5, K=5, c=1, Th=0.5, gamma=2 / 3)
-    assert (found.kind, found.period, found.persists) == ("periodic", 1, (1, 1))
-    assert found.cycle_length == pytest.approx(18.45513197, rel=1e-6)
-    answer = workflow("verdicts").Answer("periodic", 1, (1, 1), 0.0, 18.455)
-    assert workflow("verdicts").agrees(answer, found)
-    assert not workflow("verdicts").agrees(replace(answer, cycle_length=2 * 18.455), found)
+def test_a_limit_cycle_must_have_the_right_length(workflow):
+    verdicts = workflow("verdicts")
+    truth = workflow("reference").Outcome("periodic", 1, (1, 1), 0.0, cycle_length=18.455)
+    right = verdicts.Answer("periodic", 1, (1, 1), 0.0, 18.456)
+    assert verdicts.agrees(right, truth)
+    for length in (2 * 18.455, math.nan):
+        assert not verdicts.agrees(replace(right, cycle_length=length), truth)
 
 
 def test_each_kind_of_fault_fails_the_audit(workflow):

@@ -236,7 +236,7 @@ FAMILIES = {
         {"period": "n"},
         points=1000,
     ),
-    "delayed": extended(
+    "delayed": replace(
         typed(
             {"V": "H*exp(r*(1 - H[t - tau]))", **PARASITISM},
             "H P",
@@ -245,11 +245,10 @@ FAMILIES = {
             c=log_uniform(0.5, 4),
             tau="1 + mod(WHOLE, 3)",
         ),
-        {},
         states=("H", "H", "H", "H", "P"),
         points=1000,
     ),
-    "sprayed": extended(
+    "sprayed": replace(
         typed(
             {"V": f"{RICKER}*if(H > ET, 1 - p, 1)", **PARASITISM},
             "H P",
@@ -259,7 +258,6 @@ FAMILIES = {
             ET=uniform(0.2, 1.5),
             p=uniform(0.1, 0.9),
         ),
-        {},
         points=1000,
     ),
     "season": extended(
