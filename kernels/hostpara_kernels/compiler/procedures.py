@@ -82,8 +82,8 @@ def _emit_all(
     problem: Problem = node.problem
     nodes = values = [Integrated.of(x.symbol, problem) for x in problem.variables]
     nodes = nodes + [slope_of(value, x, densities) for x in directions for value in values]
-    duration, variables = with_tangents(problem, directions, densities)
+    duration, variables, longest_step = with_tangents(problem, directions, densities)
     start = np.array([emit(x.start) for x in variables])
-    end = integrate(system_of(emit, variables), start, emit(duration))
+    end = integrate(system_of(emit, variables), start, emit(duration), emit(longest_step))
     for each, value in zip(nodes, end, strict=True):
         emit.known.setdefault(each, value)

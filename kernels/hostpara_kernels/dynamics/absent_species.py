@@ -107,7 +107,12 @@ def exponents_on_cycles(
     """Of the rare states, with a row for each state and the largest first."""
     if has_stages:
         steps = np.maximum(_FEWEST_GENERATIONS, _FEWEST_PERIODS * period)
-        return rare_spectrum(compiled, invaders, steps)
+        exponents = rare_spectrum(compiled, invaders, steps)
+        # Densities that have no value would pass for densities that have vanished.
+        if (gone := np.flatnonzero(exponents[0] == -np.inf)).size:
+            rate = grow(compiled, invaders.take(gone), steps[gone]).rate
+            exponents[:, gone[np.isnan(rate)]] = np.nan
+        return exponents
     rate = grow(compiled, invaders.take(np.arange(period.size)), period).rate
     return np.broadcast_to(rate, invaders.y.shape).copy()
 

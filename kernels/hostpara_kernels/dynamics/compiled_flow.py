@@ -17,7 +17,7 @@ from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.extended_range.levels import ZERO
 from hostpara_kernels.extended_range.logarithms import per_capita
 from hostpara_kernels.models.description import Model
-from hostpara_kernels.models.strides import STRIDE, one_stride, present, stride_map
+from hostpara_kernels.models.strides import STRIDE, longest_step, one_stride, present, stride_map
 from hostpara_kernels.simd import Lanes, Vector, total, where
 from hostpara_kernels.solvers.dormand_prince import Step, step
 from hostpara_kernels.symbolic.calculus import Slopes, slope_of, with_tangents
@@ -55,6 +55,9 @@ class CompiledFlow(CompiledMap):
         """The rates, in the units of the Jacobian. That of an absent species is 0."""
         rates = zip(self.flow.states, y, self._emitter(y, p).each(self.rates), strict=True)
         return np.array([where(at == ZERO, 0.0, x) if own.density else x for own, at, x in rates])
+
+    def longest_step(self, y: Lanes, p: Lanes) -> Vector:
+        return self._emitter(y, p)(longest_step(self.flow, otherwise=sp.oo))
 
     def rate_slopes(self, y: Lanes, p: Lanes) -> Lanes:
         """The Jacobian of the velocity."""

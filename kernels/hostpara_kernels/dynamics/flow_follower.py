@@ -25,9 +25,8 @@ class FlowFollower(Follower):
 
     def _retire_oscillations(self, now: Segment, done: Mask) -> None:
         may_cycle = moving(self.compiled, now, self.orbits.weight).any(axis=0)
-        if not (
-            trial := np.flatnonzero(~done & (may_cycle | (self.compiled.flow.period is not None)))
-        ).size:
+        may_cycle |= self.compiled.flow.period is not None
+        if not (trial := np.flatnonzero(~done & may_cycle)).size:
             return
         orbits = self.orbits.take(trial)
         found, cycles = stable_limit_cycles(self.compiled, orbits.bare(), now.take(trial))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import sympy as sp
 
 from hostpara_kernels.arrays import Codes, Floats, Indices, Mask
 from hostpara_kernels.classes import Dynamics, Presence
@@ -11,7 +12,7 @@ from hostpara_kernels.dynamics.absent_species import Zeros, account_for_zeros
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.cycles import NEAR, Cycles, stable_cycles
 from hostpara_kernels.dynamics.extinction import Extinction, Watched
-from hostpara_kernels.dynamics.groups import groups, in_whole_groups
+from hostpara_kernels.dynamics.groups import groups, in_touched_groups, in_whole_groups
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.near_jumps import keeps_clear
 from hostpara_kernels.dynamics.options import DynamicsOptions
@@ -19,8 +20,10 @@ from hostpara_kernels.dynamics.orbits import Orbits, Segment, Window, iterate, m
 from hostpara_kernels.dynamics.rare_growth import Estimate
 from hostpara_kernels.dynamics.underflow import withdraw_underflows
 from hostpara_kernels.extended_range.levels import BEYOND_FLOATS, ZERO
+from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.forcing import is_timer
-from hostpara_kernels.symbolic.jumps import Jump
+from hostpara_kernels.symbolic.functions import Max
+from hostpara_kernels.symbolic.jumps import If, Jump, Rounding
 
 # A close return is tried as a cycle only if any tangents shrank this much, in natural logarithms.
 _SOME_SHRINKING = 0.05
@@ -33,6 +36,15 @@ class _Running(Watched):
 
     number: Indices
     tested_for_divergence: Mask
+
+
+def _cut_off(model: Model) -> Mask:
+    """The states whose equation sets them to 0 on purpose, as max(N − catch, 0) does."""
+
+    def is_cut(factor: sp.Expr) -> bool:
+        return isinstance(factor, Rounding) or (isinstance(factor, Max | If) and 0 in factor.args)
+
+    return np.array([[any(map(is_cut, sp.Mul.make_args(update)))] for update in model.update])
 
 
 class Follower:
@@ -60,6 +72,7 @@ class Follower:
             tested_for_divergence=np.zeros(size, bool),
         )
         self.results.given_zeros = self.coordinates.absent(y) | compiled.has_threshold
+        self.results.given_zeros |= in_touched_groups(compiled, _cut_off(compiled.model))
         self.zeros = Zeros(
             lost=np.zeros(y.shape, bool),
             brood=np.zeros(y.shape, bool),

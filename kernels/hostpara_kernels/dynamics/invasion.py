@@ -14,7 +14,7 @@ from hostpara_kernels.arrays import Columns, Floats, Indices, Mask, Nodes
 from hostpara_kernels.classes import Presence
 from hostpara_kernels.compiler.evaluation import Curves
 from hostpara_kernels.dynamics.absent_species import exponents_on_cycles
-from hostpara_kernels.dynamics.compiled_flow import compiled_model, whole_laps
+from hostpara_kernels.dynamics.compiled_flow import CompiledFlow, compiled_model, whole_laps
 from hostpara_kernels.dynamics.compiled_map import CompiledMap
 from hostpara_kernels.dynamics.following import follow_survivors
 from hostpara_kernels.dynamics.options import DynamicsOptions
@@ -33,6 +33,9 @@ from hostpara_kernels.symbolic.formulas import Formula
 # These span the attack rates from 1e-72 to 1e72. The exponent rises with c, so a few will do.
 _ATTACK_NODES = Nodes(-5.0, 5.0, step=1.0)
 _ATTACK_RATE = Formula.of(ODDS, c=odds)
+# An invader may grow so fast that a flow's stride is too long to integrate. That is then shortened
+# by this factor, at most so many times.
+_SHORTER, _SHORTENINGS = 16, 2
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class _Residents(Columns):
     invaders: Invaders
     period: Floats
     have_settled: Mask
+    is_at_rest: Mask
 
 
 def invasion_exponent(
@@ -56,7 +60,18 @@ def invasion_exponent(
 ) -> Estimate:
     compiled = compiled_model(with_species_as_densities(model))
     residents = _residents(compiled, options, points, species)
-    found = _growth(compiled, residents, options.generations, has_stages=len(species.states) > 1)
+    has_stages = len(species.states) > 1
+    found = _growth(compiled, residents, options.generations, has_stages)
+    for _ in range(_SHORTENINGS):
+        failed = np.flatnonzero(np.isnan(found.rate) & residents.have_settled)
+        if not failed.size or not isinstance(compiled, CompiledFlow):
+            break
+        residents.invaders.p[compiled.stride_row, failed] /= _SHORTER
+        # An equilibrium is one under any stride.
+        residents.period[failed] *= np.where(residents.is_at_rest[failed], 1, _SHORTER)
+        found.put(
+            failed, _growth(compiled, residents.take(failed), options.generations, has_stages)
+        )
     time = generation_time(compiled, residents.invaders.p)
     return Estimate(found.rate / time, found.error / time, found.generations)
 
@@ -86,7 +101,7 @@ def _residents(
     have_settled = stays_absent & (ends.presence != Presence.UNKNOWN).all(axis=0)
     laps = whole_laps(compiled, ends, orbits.p)
     invaders = Invaders.of(compiled, Orbits(ends.y, laps.p, ends.weight), rare)
-    return _Residents(invaders, laps.generations, have_settled)
+    return _Residents(invaders, laps.generations, have_settled, is_at_rest=ends.period == 1)
 
 
 def _growth(

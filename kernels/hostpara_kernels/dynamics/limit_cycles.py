@@ -19,6 +19,7 @@ from hostpara_kernels import portable
 from hostpara_kernels.arrays import Columns, Floats, Indices, Mask, loadable
 from hostpara_kernels.dynamics.compiled_flow import CompiledFlow
 from hostpara_kernels.dynamics.cycles import NEAR
+from hostpara_kernels.dynamics.flow_events import CLOSE_RETURN
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.orbits import Orbits, Range, Segment
 from hostpara_kernels.dynamics.survey import FINE, Course, Marker, Pace, Survey, levels_of, survey
@@ -107,7 +108,7 @@ def closest_returns(compiled: CompiledFlow, orbits: Orbits, seen: Segment) -> Su
     most = min(max(seen.steps // _STRIDES_PER_CROSSING, _FEWEST_CROSSINGS), _MOST_CROSSINGS)
     section = marker(compiled, seen, orbits)
     duration = np.where(section.marked.any(axis=0), float(seen.steps), 0.0)
-    pace = Pace(most_crossings=float(most), most_doublings=_GIVEN_UP)
+    pace = Pace(most_crossings=float(most), most_doublings=_GIVEN_UP, near_enough=CLOSE_RETURN)
     returns = survey(compiled, Course.of(orbits, duration, section), pace)
     returns.return_distance[returns.repulsion > _REPELLED] = np.inf
     return returns

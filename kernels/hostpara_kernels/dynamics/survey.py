@@ -46,24 +46,24 @@ from hostpara_kernels.simd.loop import each_vector
 from hostpara_kernels.solvers.dormand_prince import MOST_TRIES, SHORTEST_SHARE
 from hostpara_kernels.solvers.linear import dot
 
-# No step is longer than this share of the whole survey.
-_LONGEST_SHARE = 2.0**-8
-
 
 class Pace(NamedTuple):
     """Steps are this `share` of what the tolerance allows, with so many `tries` for a stride.
 
     The survey ends early after the `most_crossings` of its section, or the `most_doublings` of its
     first tangent.
+    It also ends on a return that is `near_enough`. The `longest` step is a share of it.
     """
 
     share: float = 1.0
     tries: float = 8 * MOST_TRIES
     most_crossings: float = math.inf
+    longest: float = 1.0
+    near_enough: float = 0.0
     most_doublings: float = math.inf
 
 
-FINE = Pace(share=1 / 3)
+FINE = Pace(share=1 / 3, longest=2.0**-8)
 
 
 class Marker(Columns):
@@ -196,10 +196,12 @@ def _surveyor(compiled: CompiledFlow) -> Lanewise:
         stride, n = start.p[compiled.stride_row], len(start.y)
         whole, observed = start.duration * stride, _observe(compiled, start.y, start.p)
 
+        longest = minimum(pace.longest * whole, compiled.longest_step(start.y, start.p))
+
         def attempt(walk: _Walk) -> _Walk:
             now = walk.progress
             left = whole - now.time
-            length = minimum(minimum(walk.length, _LONGEST_SHARE * whole), left)
+            length = minimum(minimum(walk.length, longest), left)
             taken, jacobian, integrals = compiled.attempt(now.y, start.p, length)
             carried = carry(jacobian, now.tangents)
             later = _with_events(compiled, start, now, taken.y, length)._replace(
@@ -221,6 +223,7 @@ def _surveyor(compiled: CompiledFlow) -> Lanewise:
             can_go_on = (walk.tries_left > 0) & (walk.length > SHORTEST_SHARE * now.time)
             is_done = (now.time >= whole) | (now.returns.crossings >= pace.most_crossings)
             is_done |= now.doublings >= pace.most_doublings
+            is_done |= now.returns.distance <= pace.near_enough
             return can_go_on & (total(abs(now.y)) + whole < math.inf) & ~is_done
 
         first = _Progress(

@@ -62,7 +62,7 @@ def expressions_of(
         circle = backwards[::-1]
         problem = f"is defined by itself ({' → '.join(circle)}); break the circle"
         if not circle[0].endswith("'"):
-            problem += f", or solve for it: {implicit.example(circle[0])}"
+            problem += f", or solve for it: {implicit.example(circle[0])}, with your own ends"
         raise ModelError(problem, definitions[circle[0]].key) from None
     written_out: dict[str, sp.Expr] = {}
     for name in order:
@@ -105,8 +105,8 @@ def _past(word: str, lag: sp.Expr, known: Collection[str], with_past: Collection
         )
     if name not in with_past:
         raise ExpressionError(
-            f"{name} has no value at other times; only the states of a whole map have. For a delay "
-            "in continuous time, put some stages in a row"
+            f"{name} has no value at other times; only the states of a whole map have. In a map, "
+            "make it a state; for a delay in continuous time, put some stages in a row"
         )
     if lag == -1:
         return symbol(f"{name}'")

@@ -175,7 +175,7 @@ def _repetition(
             gap: sp.Expr = Abs(later - now) / (1 + Abs(now))
             if not gap.has(sp.nan, sp.zoo):
                 name = "".join((names_in(period) or names_in(gap))[:1])
-                advice = "so correct period in [model], or remove it"
+                advice = "so correct period in [model] or remove it, and write π as pi"
                 excess = "the equations do not repeat after their period"
                 yield Constraint(gap, _ROUNDING, name, excess, advice)
 

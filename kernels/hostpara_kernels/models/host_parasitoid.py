@@ -23,7 +23,7 @@ from hostpara_kernels.models.terms import (
 from hostpara_kernels.symbolic.functions import symbol
 from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.intervals import NOT_NEGATIVE
-from hostpara_kernels.symbolic.procedures import Problem, Variable
+from hostpara_kernels.symbolic.procedures import Variable
 from hostpara_kernels.symbolic.rewrite import stabilise
 from hostpara_kernels.symbolic.signs import Signs
 
@@ -92,7 +92,7 @@ def _integrated_larvae(growth: str, escape: str) -> Model:
         Variable(attacked, sp.S.Zero, attack),
     )
     rates = tuple(x._replace(rate=x.rate.xreplace(parts)) for x in season)
-    final = seasons.at_end(Problem(sp.S.One, rates))
+    final = seasons.at_end(sp.S.One, rates)
     typed = (final[larvae.name], k * final[attacked.name])
     ranges = {name: (x.low, x.high) for name, x in PARAMETERS.items()}
     signs = Signs(ranges | dict.fromkeys("HP", NOT_NEGATIVE))

@@ -1,14 +1,14 @@
 """A season: differential equations that are integrated within each generation."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
 
 from hostpara_kernels.models.definitions import Definition, Expressions
 from hostpara_kernels.models.description import ModelError
-from hostpara_kernels.symbolic.functions import internal, symbol
-from hostpara_kernels.symbolic.jumps import jumps_in
+from hostpara_kernels.symbolic.functions import Abs, Max, Min, Mod, internal, symbol
+from hostpara_kernels.symbolic.jumps import Jump, jumps_in
 from hostpara_kernels.symbolic.procedures import Problem, SeasonEnd, Variable
 
 # The `duration`, and for each variable a table with its `start` and its `rate`.
@@ -17,6 +17,9 @@ SeasonTable = Mapping[str, Any]
 DURATION = "duration"
 # Each variable adds a tangent for each state, and all of them are unrolled.
 MAX_VARIABLES = 12
+# Hardly any season is smooth enough for fewer steps than the first number. With the second, the
+# rates are tried at least once in every 0.5% of it, and so no longer window is missed.
+_FEWEST_STEPS, _STEPS_WITH_SWITCHES = 4, 64
 # These definitions are named as people read them, and no expression can refer to one.
 LENGTH = "length of the season"
 
@@ -49,13 +52,15 @@ def final_values(season: SeasonTable, expressions: Expressions) -> dict[str, sp.
                 problem = f"uses {used}, which has no value before the season"
                 raise ModelError(f"{problem}; use states, parameters and intermediates", key)
     variables = [Variable(symbol(x), written_out[_start(x)], written_out[_rate(x)]) for x in names]
-    return at_end(Problem(written_out[LENGTH], tuple(variables))) if names else {}
+    return at_end(written_out[LENGTH], variables) if names else {}
 
 
-def at_end(problem: Problem) -> dict[str, sp.Expr]:
-    own = {x.symbol: internal(f"season {x.symbol}") for x in problem.variables}
-    variables = (Variable(own[x.symbol], x.start, x.rate.xreplace(own)) for x in problem.variables)
-    problem = Problem(problem.duration, tuple(variables))
+def at_end(duration: sp.Expr, variables: Sequence[Variable]) -> dict[str, sp.Expr]:
+    own = {x.symbol: internal(f"season {x.symbol}") for x in variables}
+    bound = tuple(Variable(own[x.symbol], x.start, x.rate.xreplace(own)) for x in variables)
+    switches = (y for x in variables for y in x.rate.atoms(Jump, Mod, Min, Max, Abs))
+    steps = _STEPS_WITH_SWITCHES if any(y.has(*own) for y in switches) else _FEWEST_STEPS
+    problem = Problem(duration, bound, longest_step=duration / steps)
     return {x.name: SeasonEnd.of(own[x], problem) for x in own}
 
 

@@ -7,12 +7,25 @@ import sympy as sp
 
 from hostpara_kernels.models.description import Model, Output, Time
 from hostpara_kernels.models.parameter import Parameter
-from hostpara_kernels.symbolic.functions import Mod, internal, symbol
+from hostpara_kernels.symbolic.functions import Max, Min, Mod, internal, symbol
+from hostpara_kernels.symbolic.jumps import Jump
 from hostpara_kernels.symbolic.procedures import Problem, Variable
 from hostpara_kernels.symbolic.scaling import Scaled, scaled
 
 # No parameter of a user can have a space in its name.
 STRIDE = Parameter("time stride", "the time by which a flow moves on in one step of its map")
+# With the second, the rates are tried at least once in every 0.5% of a period.
+_STEPS_IN_A_PERIOD, _STEPS_IN_A_PULSED_PERIOD = 4, 64
+
+
+def longest_step(flow: Model, otherwise: sp.Expr) -> sp.Expr:
+    """Between the pulses of a forcing, the error alone would let steps grow past the next one."""
+    if flow.period is None:
+        return otherwise
+    clocks = [flow.states[i].symbol for i in flow.hidden_clocks]
+    switches = (x for rate in flow.update for x in rate.atoms(Jump, Mod, Min, Max))
+    is_pulsed = any(x.has(*clocks) for x in switches)
+    return flow.period / (_STEPS_IN_A_PULSED_PERIOD if is_pulsed else _STEPS_IN_A_PERIOD)
 
 
 def present(x: sp.Symbol) -> sp.Symbol:
@@ -29,7 +42,11 @@ def one_stride(flow: Model, duration: sp.Expr) -> Scaled:
         for state, rate in zip(flow.states, flow.update, strict=True)
     ]
     densities = list(map(present, flow.density_symbols))
-    return scaled(Problem(duration, tuple(variables)), densities, are_proved=False)
+    return scaled(
+        Problem(duration, tuple(variables), longest_step(flow, duration)),
+        densities,
+        are_proved=False,
+    )
 
 
 @lru_cache(maxsize=256)

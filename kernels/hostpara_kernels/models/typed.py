@@ -4,6 +4,7 @@ The `ranges` of the sweep's parameters never change what it means, only how safe
 which rewrites hold, and which states are known to be densities. See `variants`.
 """
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -23,15 +24,19 @@ from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.models.species import Group, groups_of
 from hostpara_kernels.models.typed_equations import TypedEquations, WrittenOut
 from hostpara_kernels.models.variants import UNKNOWN, with_variants
-from hostpara_kernels.symbolic.functions import Mod, symbol
+from hostpara_kernels.symbolic.functions import LambertW, Mod, symbol
 from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.intervals import Ranges
+from hostpara_kernels.symbolic.jumps import Rounding
+from hostpara_kernels.symbolic.procedures import SeasonEnd
 from hostpara_kernels.symbolic.rewrite import stabilise
 from hostpara_kernels.symbolic.signs import Signs
 
 DEFAULT_START = 0.1
 # The species of differential equations are those of a map that takes one step of this length.
 _SHORT_STEP = 1e-4
+# Species are inferred for parameters in this range. Some rewrites need to know their sign.
+_POSITIVE = (1e-100, math.inf)
 
 SpeciesTable = Mapping[str, Collection[str]]
 
@@ -160,9 +165,14 @@ def _states(
 @lru_cache(maxsize=64)
 def _groups(as_typed: Model) -> tuple[Group, ...]:
     signs = with_states(Signs(), as_typed, densities=[state.name for state in as_typed.states])
+    positive = signs.within(dict.fromkeys(as_typed.parameter_names, _POSITIVE))
     updates = {}
     for state, new in zip(as_typed.states, as_typed.update, strict=True):
-        new = stabilise(history.without_past(new), signs)
+        # The small values at which equations are tried would all be rounded to 0.
+        new = history.without_past(new).replace(
+            lambda x: isinstance(x, Rounding), lambda x: x.args[0]
+        )
+        new = stabilise(new, positive if new.has(LambertW, SeasonEnd) else signs)
         updates[state.name] = new if as_typed.is_map else state.symbol + _SHORT_STEP * new
     free = [x for x in as_typed.visible if not x.period and x.turn is None]
     candidates = [x.name for x in free if not (updates[x.name] - x.symbol).is_positive]  # no count

@@ -123,11 +123,11 @@ class _Crossing(NamedTuple):
     tries: Lanes
 
 
-def integrate(system: System, y: Lanes, duration: Lanes) -> Lanes:
+def integrate(system: System, y: Lanes, duration: Lanes, longest_step: Lanes) -> Lanes:
     """The state after this time. It is NaN if the steps that it needs are too many."""
 
     def attempt(now: _Crossing) -> _Crossing:
-        length = minimum(now.length, now.time_left)
+        length = minimum(minimum(now.length, longest_step), now.time_left)
         taken = step(system, now.y, length)
         is_hopeless = length < SHORTEST_SHARE * (duration - now.time_left) + _LEAST_SHARE * duration
         return _Crossing(

@@ -118,7 +118,7 @@ def with_tangents(
 
     These obey the variational equations, so they are as exact as the values are.
     """
-    duration, variables = problem
+    duration, variables, _ = problem
     own = jacobian([x.rate for x in variables], [x.symbol for x in variables])
     tangents = []
     for direction in directions:
@@ -129,7 +129,7 @@ def with_tangents(
             direct = slopes.of(x.rate) + x.rate * slopes.of_log(duration)
             rate = sp.Add(unit * direct, *(a * b for a, b in zip(row, symbols, strict=True)))
             tangents.append(Variable(symbol, unit * slopes.of(x.start), rate))
-    return Problem(duration, (*variables, *tangents))
+    return problem._replace(variables=(*variables, *tangents))
 
 
 def _unit(x: sp.Symbol) -> sp.Expr:

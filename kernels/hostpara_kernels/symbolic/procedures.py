@@ -59,10 +59,14 @@ class Variable(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """Differential equations, to be integrated from their starts for a `duration`."""
+    """Differential equations, to be integrated from their starts for a `duration`.
+
+    No step is longer than the `longest_step`, so that none passes over a short pulse unseen.
+    """
 
     duration: sp.Expr
     variables: tuple[Variable, ...]
+    longest_step: sp.Expr
 
 
 class _AtEnd(Procedure):
@@ -70,7 +74,8 @@ class _AtEnd(Procedure):
 
     @classmethod
     def of(cls, symbol: sp.Symbol, problem: Problem) -> Self:
-        return cls(symbol, problem.duration, *(part for x in problem.variables for part in x))
+        parts = (part for x in problem.variables for part in x)
+        return cls(symbol, problem.duration, problem.longest_step, *parts)
 
     @property
     def symbol(self) -> sp.Symbol:
@@ -78,10 +83,10 @@ class _AtEnd(Procedure):
 
     @property
     def problem(self) -> Problem:
-        _, duration, *parts = self.args
+        _, duration, longest_step, *parts = self.args
         size = len(Variable._fields)
         variables = (Variable(*parts[i : i + size]) for i in range(0, len(parts), size))
-        return Problem(duration, tuple(variables))
+        return Problem(duration, tuple(variables), longest_step)
 
     @property
     def bound(self) -> tuple[sp.Symbol, ...]:

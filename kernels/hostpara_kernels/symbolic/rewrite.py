@@ -15,7 +15,8 @@ from functools import cache, lru_cache
 
 import sympy as sp
 
-from hostpara_kernels.symbolic.functions import Max, Min, expm1, log1p
+from hostpara_kernels.symbolic import rogers
+from hostpara_kernels.symbolic.functions import LambertW, Max, Min, expm1, log1p
 from hostpara_kernels.symbolic.guarded import apply
 from hostpara_kernels.symbolic.intervals import NOT_NEGATIVE
 from hostpara_kernels.symbolic.procedures import Integrated, Problem, SeasonEnd, Solved
@@ -40,7 +41,10 @@ class _Swap:
 
 def stabilise(expression: sp.Expr, signs: Signs) -> sp.Expr:
     """An expression that is equal wherever the `signs` hold."""
-    return _Rewriter(signs).walk(expression)
+    terms = (term for total in expression.atoms(sp.Add) for term in total.args)
+    subtracted = (sp.Mul.make_args(x) for x in terms if x.could_extract_minus_sign())
+    has_losses = any(isinstance(x, SeasonEnd) for factors in subtracted for x in factors)
+    return _Rewriter(signs, has_losses).walk(expression)
 
 
 def minus_log(fraction: sp.Expr, signs: Signs) -> sp.Expr:
@@ -57,17 +61,22 @@ def minus_log(fraction: sp.Expr, signs: Signs) -> sp.Expr:
 
 
 class _Rewriter:
-    def __init__(self, signs: Signs) -> None:
-        self.signs = signs
+    """`has_losses` says that what is left after a season is subtracted, as in R·H − L."""
+
+    def __init__(self, signs: Signs, has_losses: bool = False) -> None:
+        self.signs, self.has_losses = signs, has_losses
         self.walk, self.season = cache(self.rewrite), cache(self.rewrite_season)
 
     def rewrite_season(self, problem: Problem) -> Scaled:
         variables = [x._replace(start=self.walk(x.start)) for x in problem.variables]
-        densities = never_negative(Problem(problem.duration, tuple(variables)), self.signs)
+        densities = never_negative(problem._replace(variables=tuple(variables)), self.signs)
         inner = _Rewriter(self.signs.within({x.name: NOT_NEGATIVE for x in densities}))
         variables = [x._replace(rate=inner.walk(x.rate)) for x in variables]
-        problem = Problem(self.walk(problem.duration), tuple(variables))
-        return scaled(problem, densities, are_proved=True)
+        problem = problem._replace(variables=tuple(variables))
+        declining = [
+            x.symbol for x in variables if self.has_losses and inner.signs.is_not_negative(-x.rate)
+        ]
+        return scaled(problem, densities, are_proved=True, declining=declining)
 
     def rewrite_root(self, e: Solved) -> sp.Expr:
         low, high = map(self.walk, e.between)
@@ -87,6 +96,8 @@ class _Rewriter:
             return self.rewrite_root(e)
         arguments = tuple(map(self.walk, e.args))
         e = e if arguments == e.args else apply(e.func, *arguments)
+        if e.is_Add and e.has(LambertW):
+            e = rogers.without_cancellation(e, self.signs)
         if e.is_Add:
             return self.sum(e)
         if e.func is sp.log:

@@ -33,7 +33,7 @@ def root(node: Solved, values: Mapping[str, Any], value: Value) -> Any:
 
 
 def end(node: Integrated | SeasonEnd, values: Mapping[str, Any], value: Value) -> Any:
-    duration, variables = node.problem
+    duration, variables, _ = node.problem
     step = value(values, duration) / _EULER_STEPS
     now = {x.symbol.name: value(values, x.start) for x in variables}
     for _ in range(_EULER_STEPS):

@@ -58,8 +58,16 @@ def never_crosses_zero(x: sp.Symbol, rate: sp.Expr, signs: Signs) -> bool:
     return _at_zero(rate, x) == 0 or signs.within({x.name: (0.0, 0.0)}).is_not_negative(rate)
 
 
-def scaled(problem: Problem, densities: Collection[sp.Symbol], are_proved: bool) -> Scaled:
-    """Densities that `are_proved` are shown to interval arithmetic as never negative."""
+def scaled(
+    problem: Problem,
+    densities: Collection[sp.Symbol],
+    are_proved: bool,
+    declining: Collection[sp.Symbol] = (),
+) -> Scaled:
+    """Densities that `are_proved` are shown to interval arithmetic as never negative.
+
+    Of those that are known to be `declining`, even the smallest loss keeps its digits.
+    """
     signed = (Abs(x.start) for x in problem.variables if x.symbol not in densities)
     least_signed = _LEAST_SIGNED + _SHARE_OF_SIGNED * sp.Add(*signed)
     values, variables = {}, []
@@ -68,6 +76,14 @@ def scaled(problem: Problem, densities: Collection[sp.Symbol], are_proved: bool)
         if x.symbol not in densities:
             values[x.symbol] = own
             variables.append(Variable(own, x.start, x.rate, least_signed))
+        elif _vanishes(x) and x.symbol in declining:
+            per_capita = _divided(x.rate, x.symbol)
+            loss = _size_at_end(
+                x._replace(symbol=own, start=sp.S.Zero, rate=-per_capita), problem, ()
+            )
+            unit = Frozen(If(Greater(loss, 0), Min(loss, 1), 1))
+            values[x.symbol] = x.start * sp.exp(unit * own)
+            variables.append(Variable(own, sp.S.Zero, per_capita / unit))
         elif _vanishes(x):
             values[x.symbol] = x.start * Grown(own)
             variables.append(Variable(own, sp.S.Zero, _divided(x.rate, x.symbol)))
@@ -80,11 +96,14 @@ def scaled(problem: Problem, densities: Collection[sp.Symbol], are_proved: bool)
             variables.append(Variable(own, x.start / unit, rate, least))
     variables = [x._replace(rate=x.rate.xreplace(values)) for x in variables]
     for x, new in zip(problem.variables, variables, strict=True):
-        if x.symbol in densities and not values[x.symbol].has(Grown):
+        if x.symbol in densities and _vanishes(x):
+            if x.symbol in declining:
+                values[x.symbol] = values[x.symbol].xreplace({new.symbol: Min(new.symbol, 0)})
+        elif x.symbol in densities:
             own = new.symbol
             size = Abs(own) if are_proved else If(Greater(own, -_BELOW_ZERO), Abs(own), own)
             values[x.symbol] = values[x.symbol].xreplace({own: size})
-    return Scaled(Problem(problem.duration, tuple(variables)), values)
+    return Scaled(problem._replace(variables=tuple(variables)), values)
 
 
 def _least_inflow(rate: sp.Expr) -> sp.Expr:

@@ -73,7 +73,8 @@ class Computation:
 
     `seconds` is the rough cost of a point on one core, to which `nested_seconds` is added m times,
     and `memory` the working bytes that it needs. They size the blocks, so they come from the
-    options, never from a clock.
+    options, never from a clock. However dear its points, a block has the `fewest_at_once`, where
+    fewer would leave the lanes idle.
     """
 
     name: str
@@ -85,6 +86,7 @@ class Computation:
     axes: tuple[Dimension, ...] = ()
     nested: tuple[str, ...] = ()
     nested_seconds: float = 0.0
+    fewest_at_once: int = 1
 
 
 class Analysis(BaseModel):

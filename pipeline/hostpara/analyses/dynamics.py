@@ -12,6 +12,7 @@ from hostpara.analyses._contract import Computation, Dimension, Results, Variabl
 from hostpara.analyses._iteration import (
     FollowsOrbits,
     Generations,
+    fewest_orbits,
     generation_seconds,
     period_units,
     rate_units,
@@ -70,6 +71,7 @@ class Dynamics(FollowsOrbits):
                 partial(self._run, model),
                 seconds=generations * generation_seconds(model),
                 memory=600 * len(model.states) + tangent_bytes(model),
+                fewest_at_once=fewest_orbits(model),
             ),
         )
 

@@ -10,6 +10,7 @@ from hostpara.analyses._contract import Analysis, Computation, Results, Variable
 from hostpara.analyses._iteration import (
     FollowsOrbits,
     Generations,
+    fewest_orbits,
     generation_seconds,
     rate_units,
     species_axis,
@@ -58,7 +59,13 @@ class Invasion(Analysis):
         reads = model.parameter_names + model.start_names
         memory = 10_000 * len(model.states)
         exponents = Computation(
-            "invasion", reads, variables, partial(self._run, model), seconds, memory
+            "invasion",
+            reads,
+            variables,
+            partial(self._run, model),
+            seconds,
+            memory,
+            fewest_at_once=fewest_orbits(model),
         )
         if not _has_attack_rate(model):
             return (exponents,)

@@ -36,6 +36,7 @@ def block_cells(grid: Grid, sweep_seconds: float, longer: float = 1) -> float:
     seconds = longer * min(max(seconds, SHORTEST_SECONDS), LONGEST_SECONDS)
     dearest_cell = max(map(grid.cell_seconds, grid.computations))
     cells_in_time = seconds / dearest_cell if dearest_cell > 0 else math.inf
+    cells_in_time = max(cells_in_time, *(x.fewest_at_once for x in grid.computations.values()))
     return max(1, min(cells_in_time, MOST_CELLS, MOST_BYTES / grid.cell_bytes))
 
 

@@ -203,6 +203,8 @@ def _missing(missing: list[str], known: Mapping[str, Parameter], needed: Collect
     advice = ". For e^x, write exp(x)" if "e" in missing else ""
     if timed := [x for x in missing if x.endswith("_t")]:
         advice += f". For the present value of a state, write {timed[0].removesuffix('_t')}"
+    if rates := [x for x in missing if f"d{x}0" in known]:
+        advice += f". For the rate of change of {rates[0]}, write its key as d{rates[0]}/dt"
     if "t" in missing:
         advice += ". t is the time only in a whole model, under [model.equations]"
     return (
