@@ -8,6 +8,8 @@ case instead.
 import math
 from typing import NamedTuple
 
+from support.typed_maps import OUTPUTS, RATES, SCAVENGED
+
 
 class Case(NamedTuple):
     """A model with its parameters, and the options of each analysis that is recorded for it.
@@ -191,6 +193,24 @@ CASES = {
             "s": 0.5,
             "c": 0.01,
         },
+        ITERATED | INVASION,
+    ),
+    "sprayed": Case(
+        typed(H="(1 - p*(H > ET))*H*exp(r*(1 - H/K))"),
+        {"r": [1, 2.7], "K": 10, "p": 0.6, "ET": [3, 6, 12], "H0": 2},
+        {"dynamics": SHORT},
+    ),
+    "delayed": Case(
+        typed(N="N*exp(r*(1 - N[t-tau]))"), {"r": [0.7, 1.2], "tau": [0, 1]}, {"dynamics": SHORT}
+    ),
+    "larval_type2": Case(
+        built_in("beverton_holt", "type2", "larval"),
+        FEW | {"Th": 0.1},
+        {"orbit": ITERATED["orbit"]},
+    ),
+    "differential_equations": Case(
+        {"equations": SCAVENGED, **OUTPUTS},
+        RATES | {"gamma": 0.7, "K": [0.5, 3, 6, 40]},
         ITERATED | INVASION,
     ),
     "flow_constant": Case({"attack": "constant"}, {"r": [0.5, 2], "c": [1, 30]}, CONTINUOUS),

@@ -1,4 +1,4 @@
-"""Typed maps that several tests share, since each costs some seconds to compile."""
+"""Typed models that several tests share, since each costs some seconds to compile."""
 
 import hostpara
 
@@ -25,6 +25,15 @@ CLOSED_FORM = {
     "P'": "P*log(w)/z",
 }
 FORCED = {"N": "N*exp(r*(1 + e*cos(2*pi*t/n)) - N)", "t": "mod(t + 1, n)"}
+# Rosenzweig and MacArthur's model, with a scavenger Q that affects neither.
+SCAVENGED = {
+    "a": "c*H*P/(1 + c*Th*H)",
+    "dH/dt": "r*H*(1 - H/K) - a",
+    "dP/dt": "a - gamma*P",
+    "dQ/dt": "Q*(b*H - 1 - Q)",
+}
+RATES = {"r": 0.5, "c": 1, "Th": 0.5, "gamma": "2/3", "b": 0.5}
+OUTPUTS = {"outputs": {"both": "H + P", "outbreak": "H > 2"}}
 
 
 def run(equations, parameters, analysis="dynamics", model=None, **options):

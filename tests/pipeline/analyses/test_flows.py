@@ -6,19 +6,9 @@ from scipy.integrate import solve_ivp
 
 import hostpara
 from support.classes import words
-from support.typed_maps import run
+from support.typed_maps import OUTPUTS, RATES, SCAVENGED, run
 
 pytestmark = pytest.mark.slow
-
-# Rosenzweig and MacArthur's model, with a scavenger Q that affects neither.
-SCAVENGED = {
-    "a": "c*H*P/(1 + c*Th*H)",
-    "dH/dt": "r*H*(1 - H/K) - a",
-    "dP/dt": "a - gamma*P",
-    "dQ/dt": "Q*(b*H - 1 - Q)",
-}
-RATES = {"r": 0.5, "c": 1, "Th": 0.5, "gamma": "2/3", "b": 0.5}
-OUTPUTS = {"outputs": {"both": "H + P", "outbreak": "H > 2"}}
 
 
 def in_logs(K, times, start=(0.1, 0.1)):
@@ -139,3 +129,16 @@ def test_the_built_in_prey_and_predator_start_beside_their_equilibrium():
     assert words(ds.dynamics_class).tolist() == ["equilibrium", "undecided"]
     np.testing.assert_allclose(ds.lyapunov_spectrum[0], -0.25)
     assert ds.cycle_length[1] == pytest.approx(2 * np.pi, rel=0.01)
+
+
+def test_an_invader_that_outgrows_a_stride():
+    """Measles, in years: the infected grow e^400-fold in one."""
+    rates = {"S": "0.02 - beta*S*I - 0.02*S", "I": "beta*S*I - 28.02*I", "R": "28*I - 0.02*R"}
+    ds = run(rates, {"beta": 428.02, "S0": 1}, "invasion", {"kind": "ode"})
+    assert ds.invasion_exponent.sel(species="I+R") == pytest.approx(400, rel=1e-7)
+
+
+def test_a_point_has_the_same_bits_alone(enriched):
+    alone = run(SCAVENGED, RATES | {"K": [5]}, model=OUTPUTS)
+    for name in alone:
+        np.testing.assert_array_equal(alone[name], enriched[name].sel(K=[5]), err_msg=name)

@@ -110,3 +110,18 @@ def test_each_lag_has_its_own_exponents():
     expected = [[np.log(0.3), np.nan], [np.log(0.7) / 2] * 2]
     np.testing.assert_allclose(ds.lyapunov_spectrum, expected)
     assert [name for name in ds if name.startswith("mean")] == ["mean_N"]
+
+
+def test_rogers_equation_keeps_its_digits_when_predators_are_rare():
+    outputs = {"eaten": "N - lambertw(a*h*N*exp(-a*(P - h*N)))/(a*h)"}
+    a, h, N, P = 0.1, 0.05, 50, np.array([1e-200, 1e-12, 10, 1e4])
+    parameters = {"a": a, "h": h, "N0": N, "P0": P}
+    ds = run({"N": "N", "P": "P"}, parameters, "orbit", {"outputs": outputs}, steps=1)
+    common = brentq(lambda x: x + N * np.expm1(-a * (10 - h * x)), 0, N, xtol=1e-14)
+    rare = a * N * P[:2] / (1 + a * h * N)
+    np.testing.assert_allclose(ds.orbit_eaten[:, 0], [*rare, common, N], 1e-11)
+
+
+def test_a_stock_that_is_fished_out_is_extinct():
+    ds = run({"N": "max(N*exp(1 - N) - h*(N > 0.4), 0)"}, {"h": [0.1, 2], "N0": 0.5})
+    assert words(ds.dynamics_class).tolist() == ["equilibrium", "extinct"]

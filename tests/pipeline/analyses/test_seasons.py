@@ -94,3 +94,11 @@ def test_a_window_of_attack_and_stages_that_start_empty():
     ds = run({"H": "L", "P": "A"}, parameters, "orbit", model, steps=2)
     # Attack at a constant rate for two units of time, of which 1 − e^(−2) has not yet emerged.
     assert ds.orbit_log10_P[1] == pytest.approx(np.log10(1 + np.exp(-2)) - 400, abs=1e-8)
+
+
+def test_a_short_window_is_seen_wherever_it_lies_and_the_least_loss_is_kept():
+    attack = "-if(day > first and day < first + 0.6, P/0.6, 0)*L"
+    season = {"duration": 100, "day": {"start": 0, "rate": 1}, "L": {"start": "H", "rate": attack}}
+    parameters = {"first": np.linspace(0, 99, 31), "H0": 1, "P0": [0.5, 1e-200]}
+    ds = run({"H": "L", "P": "H - L"}, parameters, "orbit", {"season": season}, steps=2)
+    np.testing.assert_allclose(ds.orbit_P.sel(time=1) / -np.expm1(-ds.P0), 1, 1e-6)

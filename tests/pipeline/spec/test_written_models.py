@@ -71,6 +71,11 @@ def test_a_t_that_varies_over_a_lattice_is_no_time():
     assert model_of(source).parameter_names == ("t",)
 
 
+def test_whole_numbers_have_the_species_of_their_means():
+    equations = {"H": "round(r*H*exp(-H - P))", "P": "floor(H*(1 - exp(-P)))"}
+    assert [species.name for species in model_of(sweep(equations)).species] == ["H", "P"]
+
+
 def test_starts_with_an_underscore():
     classes = {"n1": "n10", "n10": "n1"}
     found = load(sweep(classes, {"n1_0": 2, "n10_0": [3, 4]}))
@@ -128,6 +133,7 @@ FORCED = {"N": "N*exp(r*cos(2*pi*t/T) - N)"}
         (sweep({"N": "r*N[t-1]"}, kind="ode"), "stages in a row"),
         (sweep({"dN/dt": "r*N"}, kind="map"), 'set kind = "ode"'),
         (sweep({"N(t+1)": "r*N"}, kind="ode"), "write dN/dt"),
+        (sweep({"dN": "r*N"}, kind="ode"), "write its key as dN/dt"),
         (sweep(period=3), "no equation uses t"),
         (sweep(FORCED, {"r": 1, "T": 4}, period=3), "do not repeat after their period"),
         (sweep(FORCED, {"r": 1, "T": [2, 2.5]}, period="T"), "not a whole number at T = 2.5"),
