@@ -52,6 +52,7 @@ class Emitter:
         self.known: dict[sp.Expr, Vector] = dict(values)
         self.varying = frozenset(varying)
         self._varies: dict[sp.Expr, bool] = {}
+        self._innermost: frozenset[sp.Symbol] = frozenset()
 
     def __call__(self, expr: sp.Expr) -> Vector:
         if expr not in self.known:
@@ -62,7 +63,7 @@ class Emitter:
         """An emitter for the body of a loop in these variables. What it emits stays there."""
         inner = copy.copy(self)
         inner.known, inner._varies = {**self.known, **values}, {}
-        inner.varying = self.varying | set(values)
+        inner.varying, inner._innermost = self.varying | set(values), frozenset(values)
         return inner
 
     def each(self, exprs: Any) -> Any:
@@ -75,6 +76,10 @@ class Emitter:
         if expr not in self._varies:
             self._varies[expr] = expr in self.varying or any(map(self.varies, expr.args))
         return self._varies[expr]
+
+    def depth(self, expr: sp.Expr) -> int:
+        """In how many loops it changes. What changes in fewer goes first, and so can leave them."""
+        return self.varies(expr) + bool(self._innermost and expr.free_symbols & self._innermost)
 
     def emit(self, expr: sp.Expr) -> Vector:
         if expr.is_Symbol:
@@ -101,7 +106,7 @@ class Emitter:
 
     def sum(self, terms: Sequence[sp.Expr]) -> Vector:
         """Constant terms come first, so that their sum leaves the loop. Products are fused."""
-        first, *rest = sorted(terms, key=lambda term: (self.varies(term), term.is_Mul))
+        first, *rest = sorted(terms, key=lambda term: (self.depth(term), term.is_Mul))
         result = self(first)
         for term in rest:
             *head, last = self.factors(term) if term.is_Mul else [self(term)]
@@ -109,7 +114,7 @@ class Emitter:
         return result
 
     def factors(self, product: sp.Expr) -> list[Vector]:
-        return [self(factor) for factor in sorted(product.args, key=self.varies)]
+        return [self(factor) for factor in sorted(product.args, key=self.depth)]
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> Vector:
         if exponent.is_Number and exponent < 0:

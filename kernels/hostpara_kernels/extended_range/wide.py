@@ -87,7 +87,8 @@ class WideEmitter(Emitter):
 
     def _can_overflow(self, expr: sp.Expr) -> bool:
         if _is_exponential(expr):
-            return self.varies(expr)
+            # `Grown` only ever makes a density, and those stay below the ceiling.
+            return self.varies(expr) and not isinstance(expr, Grown)
         return expr.is_Pow and expr.exp < 0 and self.needs_range(expr.base)
 
     def emit(self, expr: sp.Expr) -> Vector:
@@ -140,7 +141,7 @@ class WideEmitter(Emitter):
 
     def _widen(self, expr: sp.Expr) -> Wide:
         if expr.is_Mul or expr.is_Add:
-            args = sorted(expr.args, key=self.varies)
+            args = sorted(expr.args, key=self.depth)
             plain = [a for a in args if not self.needs_range(a)]
             wide = [self.wide(a) for a in args if self.needs_range(a)]
             if expr.is_Add:

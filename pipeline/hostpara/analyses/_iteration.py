@@ -24,8 +24,8 @@ _PATIENCE, _LEAST_MAX_STEPS = 30, 200_000
 # Time costs a flow far more, and its orbits get this many times transient + steps.
 _PATIENCE_WITH_FLOWS = 10
 _COST_OF_INTEGRATING = 100
-# A few orbits in a hundred run far longer than the rest. Of this many, they fill half a vector.
-_FEWEST_INTEGRATED_ORBITS = 512
+# A few orbits in a hundred run far longer than the rest. Of this many, they fill a vector.
+_FEWEST_INTEGRATED_ORBITS = 1024
 _FEW_STATES, _BYTES_PER_TANGENT_ENTRY = 6, 50
 
 
