@@ -36,12 +36,14 @@ TOLERANCE = 1e-10
 # Stability allows a step of 6 over the fastest rate, so that rate may be 5,000 over the duration.
 MOST_TRIES = 1000.0
 # The next step is this share of the one that would just pass, within these factors of the last.
-_SAFETY, _SHORTEST, _LONGEST = 0.85, 0.15, 5.0
+_SAFETY, _SHORTEST, _LONGEST = 0.9, 0.2, 5.0
 # The weight of the third-order estimate beside the fifth-order one, as in the book.
 _THIRD_ORDER_WEIGHT = 0.01
 # A shorter step than this share of the time so far is lost in its rounding. At the very start,
 # where a fierce attack needs tiny steps, the second share of the whole duration is the limit.
 SHORTEST_SHARE, _LEAST_SHARE = 2.0**-50, 1e-40
+# Where steps are limited, the first is this share of the limit: a season begins at its fastest.
+_FIRST_SHARE = 0.25
 _STAGES = 12
 
 
@@ -139,9 +141,10 @@ def integrate(system: System, y: Lanes, duration: Lanes, longest_step: Lanes) ->
 
     # A lane that has already failed would only hold the others up.
     tries = where(dot(y, y) + dot(system.least_sizes, system.least_sizes) >= 0, 0.0, MOST_TRIES)
+    first = where(longest_step < duration, _FIRST_SHARE * longest_step, duration)
     end = repeat_while(
         lambda now: (now.time_left > 0) & (now.tries < MOST_TRIES),
         attempt,
-        _Crossing(y, time_left=duration, length=duration, tries=tries),
+        _Crossing(y, time_left=duration, length=first, tries=tries),
     )
     return where(end.time_left == 0, end.y, math.nan)

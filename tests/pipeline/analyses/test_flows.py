@@ -17,7 +17,8 @@ def in_logs(K, times, start=(0.1, 0.1)):
         return [0.5 * (1 - H / K) - P / (1 + H / 2), H / (1 + H / 2) - 2 / 3]
 
     span = (0, times[-1])
-    return solve_ivp(rates, span, np.log(start), "DOP853", times, rtol=1e-12, atol=1e-12).y
+    with np.errstate(all="ignore"):  # in steps that are then rejected
+        return solve_ivp(rates, span, np.log(start), "DOP853", times, rtol=1e-12, atol=1e-12).y
 
 
 @pytest.fixture(scope="module")
