@@ -73,22 +73,24 @@ class Peaks(NamedTuple):
 
     direction: Lanes
     turn: Lanes
+    turn_time: Lanes = 0.0
     count: Lanes = 0.0
     first_time: Lanes = math.nan
     last_time: Lanes = math.nan
 
-    def after(self, values: Sequence[Lanes], weight: Lanes, time: Lanes) -> "Peaks":
-        """With these further values, in their order."""
-        direction, turn, count = self.direction, self.turn, self.count
-        for value in values:
-            gain = direction * (value - turn) * weight
-            has_turned = gain < -_PROMINENCE
-            count = where(has_turned & (direction > 0), count + 1.0, count)
-            direction = where(has_turned, -direction, direction)
-            turn = where(has_turned | ~(gain <= 0), value, turn)
-        is_new = count > self.count
-        first_time = where(is_new & (self.count == 0), time, self.first_time)
-        return Peaks(direction, turn, count, first_time, where(is_new, time, self.last_time))
+    def after(self, value: Lanes, weight: Lanes, time: Lanes) -> "Peaks":
+        """With one further value."""
+        gain = self.direction * (value - self.turn) * weight
+        has_turned = gain < -_PROMINENCE
+        is_peak, is_extreme = has_turned & (self.direction > 0), has_turned | ~(gain <= 0)
+        return Peaks(
+            direction=where(has_turned, -self.direction, self.direction),
+            turn=where(is_extreme, value, self.turn),
+            turn_time=where(is_extreme, time, self.turn_time),
+            count=where(is_peak, self.count + 1.0, self.count),
+            first_time=where(is_peak & (self.count == 0), self.turn_time, self.first_time),
+            last_time=where(is_peak, self.turn_time, self.last_time),
+        )
 
 
 class Returns(NamedTuple):

@@ -297,14 +297,20 @@ def _with_events(
         compiled.wide.outputs(_coordinates(compiled, states.at(share), y), start.p)[i]
         for i, share in enumerate(turns[n:])
     ]
-    passed = (dot(section.marked, np.array(x[:n])) for x in (extremes, observed.values))
+    peaks, weight = now.peaks, dot(section.marked, start.weight)
+    for values, when in (
+        (extremes, dot(section.marked, np.array(turns[:n]))),
+        (observed.values, 1.0),
+    ):
+        value = dot(section.marked, np.array(values[:n]))
+        peaks = peaks.after(value, weight, fma(when, length, now.time))
     share = section.crossing(states, observed.values[:n])
     crossing = states.at(share)
     from_first = events.gaps(crossing, now.returns.first_states, periods) * start.weight
     return now._replace(
         y=y,
         observed=observed,
-        peaks=now.peaks.after(list(passed), dot(section.marked, start.weight), now.time + length),
+        peaks=peaks,
         returns=events.with_crossing(
             now.returns, crossing, fma(share, length, now.time), from_first
         ),

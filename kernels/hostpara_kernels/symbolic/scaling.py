@@ -90,7 +90,7 @@ def scaled(
         else:
             size = _size_at_end(x, problem, seen=())
             unit = Frozen(If(Greater(size, 0), size, 1))
-            least = _LEAST_SHARE + _least_inflow(x.rate) * Abs(1 - x.start / unit)
+            least = _LEAST_SHARE + _least_inflow(x.rate, problem) * Abs(1 - x.start / unit)
             rate = sp.Add(*(term / unit for term in sp.Add.make_args(x.rate)))
             values[x.symbol] = unit * own
             variables.append(Variable(own, x.start / unit, rate, least))
@@ -106,10 +106,12 @@ def scaled(
     return Scaled(problem._replace(variables=tuple(variables)), values)
 
 
-def _least_inflow(rate: sp.Expr) -> sp.Expr:
+def _least_inflow(rate: sp.Expr, problem: Problem) -> sp.Expr:
     if rate.has(Jump, Mod):
         return _LEAST_SWITCHED_INFLOW
-    return _LEAST_KINKED_INFLOW if rate.has(Abs, Max, Min) else _LEAST_INFLOW
+    # A jump or a kink in any rate is passed on to whatever that variable feeds.
+    has_kink = any(x.rate.has(Jump, Mod, Abs, Max, Min) for x in problem.variables)
+    return _LEAST_KINKED_INFLOW if has_kink else _LEAST_INFLOW
 
 
 def _at_zero(rate: sp.Expr, x: sp.Symbol) -> sp.Expr:
