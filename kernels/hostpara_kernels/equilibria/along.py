@@ -37,7 +37,7 @@ class SuppressionOptions:
         cycle = model.life_cycle
         if cycle is None or self.along != Along() or self.host not in (None, model.states[0].name):
             return False
-        return bool(cycle.escape.hazard.has(c) and not cycle.survival.has(c))
+        return cycle.has_attack_rate
 
 
 def capacity_of(model: Model) -> str | None:

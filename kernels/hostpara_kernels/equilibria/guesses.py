@@ -23,7 +23,7 @@ def twin_offsets(model: Model, options: SearchOptions) -> Floats:
     # The first point of the sequence is the centre, which would be the root itself.
     centred = 2 * spread_evenly(n, count // _TWIN_EVERY + 1)[:, 1:] - 1
     offsets[:, _seeks_twin(count)] = _FARTHEST_TWIN * centred * abs(centred)
-    return _with_steady_past(model, offsets)
+    return offsets
 
 
 def guesses(model: Model, options: SearchOptions) -> Floats:
@@ -42,19 +42,7 @@ def guesses(model: Model, options: SearchOptions) -> Floats:
             return _log_density(own, common)
         return state.period * own if state.period else _signed(own)
 
-    each = np.array([guess(*pair) for pair in zip(model.states, uniform[:n], strict=True)])
-    return _with_steady_past(model, each)
-
-
-def _with_steady_past(model: Model, values: Floats) -> Floats:
-    """At an equilibrium, the earlier values of a state are its present one."""
-    named = {x.name: i for i, x in enumerate(model.states)}
-    source = [named[x.past_of or x.name] for x in model.states]
-    # A density is in logarithms, which would mean something else to a state that is none.
-    is_alike = [
-        [x.density == model.states[i].density] for x, i in zip(model.states, source, strict=True)
-    ]
-    return np.where(is_alike, values[source], values)
+    return np.array([guess(*pair) for pair in zip(model.states, uniform[:n], strict=True)])
 
 
 def _seeks_twin(count: int) -> np.ndarray:

@@ -119,6 +119,11 @@ class LifeCycle:
         return self.growth.surplus is None or self.survival.has(H)
 
     @property
+    def has_attack_rate(self) -> bool:
+        """Whether c is the attack rate, and nothing else."""
+        return bool(self.escape.hazard.has(c) and not self.survival.has(c))
+
+    @property
     def has_shortcuts(self) -> bool:
         """Whether both terms are known well enough for a fast search."""
         return self.growth.surplus is not None and self.escape.tame

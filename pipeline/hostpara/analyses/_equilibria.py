@@ -6,6 +6,7 @@ from typing import ClassVar
 from pydantic import Field
 
 from hostpara.analyses._contract import Analysis
+from hostpara.analyses._iteration import COST_OF_INTEGRATING
 from hostpara.errors import InputError
 from hostpara_kernels.equilibria.forcing import why_no_equilibria
 from hostpara_kernels.equilibria.options import SearchOptions
@@ -13,8 +14,8 @@ from hostpara_kernels.models.description import Model
 from hostpara_kernels.symbolic.intervals import Ranges
 from hostpara_kernels.symbolic.procedures import is_integrated
 
-# For sizing blocks: the generations in a period, and what an integration costs beside a formula.
-_USUAL_PERIOD, _COST_OF_INTEGRATING = 4, 100
+# For sizing blocks: the generations in a period.
+_USUAL_PERIOD = 4
 
 
 class EquilibriumSearch(Analysis):
@@ -41,7 +42,7 @@ class EquilibriumSearch(Analysis):
         integrates = is_integrated(model.update) or (model.period is not None and not model.is_map)
         generations = _USUAL_PERIOD if model.is_map and model.period is not None else 1
         seconds = self.search.seconds(replace(model, branch=None))
-        return seconds * generations * (_COST_OF_INTEGRATING if integrates else 1)
+        return seconds * generations * (COST_OF_INTEGRATING if integrates else 1)
 
     def check(self, model: Model, ranges: Ranges) -> None:
         table = f"[{type(self).__name__.lower()}]"

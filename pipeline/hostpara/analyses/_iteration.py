@@ -23,7 +23,8 @@ _SECONDS_PER_GENERATION = 5e-9
 _PATIENCE, _LEAST_MAX_STEPS = 30, 200_000
 # Time costs a flow far more, and its orbits get this many times transient + steps.
 _PATIENCE_WITH_FLOWS = 10
-_COST_OF_INTEGRATING = 100
+# What an integration costs beside a formula.
+COST_OF_INTEGRATING = 100
 # A few orbits in a hundred run far longer than the rest. Of this many, they fill a vector.
 _FEWEST_INTEGRATED_ORBITS = 1024
 _FEW_STATES, _BYTES_PER_TANGENT_ENTRY = 6, 50
@@ -31,15 +32,16 @@ _FEW_STATES, _BYTES_PER_TANGENT_ENTRY = 6, 50
 
 def generation_seconds(model: Model) -> float:
     """The Jacobian, and so the cost, grows as the square of the states."""
-    seconds = _SECONDS_PER_GENERATION * (_COST_OF_INTEGRATING if _integrates(model) else 1)
+    seconds = _SECONDS_PER_GENERATION * (COST_OF_INTEGRATING if integrates(model) else 1)
     return seconds * max(1, (len(model.states) / 2) ** 2)
 
 
 def fewest_orbits(model: Model) -> int:
-    return _FEWEST_INTEGRATED_ORBITS if _integrates(model) else 1
+    return _FEWEST_INTEGRATED_ORBITS if integrates(model) else 1
 
 
-def _integrates(model: Model) -> bool:
+def integrates(model: Model) -> bool:
+    """Whether following an orbit takes an integrator."""
     return not model.is_map or is_integrated(model.update)
 
 

@@ -44,6 +44,11 @@ class Dynamics(FollowsOrbits):
     early_exit: bool = True
     chaos_steps: Generations | None = None
 
+    @classmethod
+    def is_usual_for(cls, model: Model) -> bool:
+        """Not for the built-in flows, which have a branch: by default they get only equilibria."""
+        return model.is_map or model.branch is None
+
     @model_validator(mode="after")
     def _time_for_chaos(self) -> Self:
         if self.max_steps is not None and self.max_steps < (self.chaos_steps or 0):

@@ -29,11 +29,6 @@ _THRESHOLD = Variable("c_invade", "attack rate above which a rare parasitoid inv
 _SHARE_OF_CHAOS, _RATES_TRIED = 0.2, 30
 
 
-def _has_attack_rate(model: Model) -> bool:
-    cycle = model.life_cycle
-    return cycle is not None and cycle.escape.hazard.has(c) and not cycle.survival.has(c)
-
-
 class Invasion(Analysis):
     transient: Generations = 2000
     steps: Annotated[Generations, Field(ge=1000)] = 250_000
@@ -67,7 +62,7 @@ class Invasion(Analysis):
             memory,
             fewest_at_once=fewest_orbits(model),
         )
-        if not _has_attack_rate(model):
+        if not (model.life_cycle and model.life_cycle.has_attack_rate):
             return (exponents,)
         _, parasitoid = model.states
         threshold = Computation(

@@ -52,13 +52,12 @@ def point(
 def _with_invasion(sweep: "Sweep") -> "Sweep":
     """Whether a species can invade is part of any account of an equilibrium."""
     from hostpara import spec
-    from hostpara_kernels.symbolic.procedures import is_integrated
+    from hostpara.analyses._iteration import integrates
 
     models = sweep.models.values()
     if "stability" not in sweep.analyses or not all(map(_can_be_invaded, models)):
         return sweep
-    is_cheap = all(model.is_map and not is_integrated(model.update) for model in models)
-    steps = _INVASION_STEPS if is_cheap else _INTEGRATED_INVASION_STEPS
+    steps = _INTEGRATED_INVASION_STEPS if any(map(integrates, models)) else _INVASION_STEPS
     return spec.load({"invasion": {"steps": steps}, **sweep.spec})
 
 

@@ -17,14 +17,11 @@ from hostpara_kernels.symbolic.parse import meant, plain
 
 
 def read_analyses(
-    tables: Mapping[str, Any],
-    models: Collection[Model],
-    with_defaults: bool,
-    unusual: Collection[str] = (),
+    tables: Mapping[str, Any], models: Collection[Model], with_defaults: bool
 ) -> dict[str, Analysis]:
     if with_defaults:
         defaults = [name for name in _fitting(models) if _is_default(analyses.load(name), models)]
-        tables = {name: {} for name in defaults if name not in unusual} | dict(tables)
+        tables = {name: {} for name in defaults} | dict(tables)
     if not tables:
         raise Refusal((), f"no analysis is asked for; add one of {_listed(_fitting(models))}")
     for name in tables:

@@ -137,7 +137,7 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
     t_is_parameter = "t" in has_value or bool(reader and reader.has_column("t"))
     drafts = read.build({}, t_is_parameter)
     models = drafts.values()
-    chosen = read_analyses(document, models, with_defaults, read.unusual_analyses)
+    chosen = read_analyses(document, models, with_defaults)
     varied = _varied(chosen, models)
     declared = {
         labels: [*m.parameters, *m.starts, *(p for a in chosen.values() for p in a.parameters(m))]

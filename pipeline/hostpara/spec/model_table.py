@@ -71,28 +71,18 @@ Chooser = Callable[[Collection[str], Callable[[str, str], str]], Chosen]
 
 
 class _Kind(NamedTuple):
-    """What builds a kind of model, the keys that are its arguments, and its `unusual` analyses.
-
-    Those run only if they are asked for, although other kinds have them by default.
-    """
+    """What builds a kind of model, and the keys that are its arguments."""
 
     builder: Callable[..., Model]
     keys: tuple[str, ...]
-    unusual: tuple[str, ...] = ("suppression",)
 
 
 _OF_EQUATIONS = ("equations", "define", "densities", "species", "outputs", "period")
 _KINDS = {
-    "host_parasitoid": _Kind(
-        typed_terms.with_terms,
-        ("growth", "escape", "timing", "define"),
-        unusual=(),
-    ),
+    "host_parasitoid": _Kind(typed_terms.with_terms, ("growth", "escape", "timing", "define")),
     "map": _Kind(typed.typed_map, (*_OF_EQUATIONS, "season")),
     "ode": _Kind(typed.typed_flow, _OF_EQUATIONS),
-    "lotka_volterra": _Kind(
-        typed_terms.with_attack, ("attack", "define"), unusual=("dynamics", "suppression")
-    ),
+    "lotka_volterra": _Kind(typed_terms.with_attack, ("attack", "define")),
 }
 KEYS = ("kind", *_TERMS, *_OF_EQUATIONS, "season")
 # Parameters could have these names first, so on its own each still means a parameter.
@@ -116,13 +106,9 @@ class ModelTable:
     def terms(self) -> list[str]:
         return [key for key in _KINDS[self.normal["kind"]].keys if key in _TERMS]
 
-    @property
-    def unusual_analyses(self) -> tuple[str, ...]:
-        return _KINDS[self.normal["kind"]].unusual
-
     def build(self, ranges: Ranges, t_is_parameter: bool) -> dict[tuple[str, ...], Model]:
         """A model for each combination of labels."""
-        builder, keys, _ = _KINDS[self.normal["kind"]]
+        builder, keys = _KINDS[self.normal["kind"]]
         fixed = {key: self.normal[key] for key in keys if key in self.normal}
         if "equations" in keys:
             fixed["t_is_parameter"] = t_is_parameter
