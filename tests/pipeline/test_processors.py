@@ -28,11 +28,8 @@ pytestmark = [
 ]
 
 
-def run_on(folder, name, without=(), **cpu):
-    tables = {key: table for key, table in SWEEP.items() if key not in without}
-    unused = ("d_h", "cv_R") if without else ()
-    tables["parameters"] = {x: v for x, v in SWEEP["parameters"].items() if x not in unused}
-    sweep, store = write_toml(folder / "sweep.toml", tables), folder / f"{name}.zarr"
+def run_on(folder, name, **cpu):
+    sweep, store = write_toml(folder / "sweep.toml", SWEEP), folder / f"{name}.zarr"
     command = [sys.executable, "-m", "hostpara", "run", sweep, "-o", store]
     subprocess.run(command, env=os.environ | cpu, check=True, capture_output=True)
     return xr.open_zarr(store).load()
@@ -45,8 +42,7 @@ def test_avx2_gives_the_same_bits(tmp_path):
 
 
 def test_a_processor_without_avx_or_fma_gives_the_same_answers(tmp_path):
-    old = run_on(tmp_path, "sse2", without=("lattice", "ensemble"), NUMBA_CPU_NAME="generic")
-    native = run_on(tmp_path, "native")
+    old, native = run_on(tmp_path, "sse2", NUMBA_CPU_NAME="generic"), run_on(tmp_path, "native")
     exact = ["dynamics_class", "stability", "spectral_radius", "suppression_limit", "n_attractors"]
     xr.testing.assert_allclose(old[exact], native[exact], rtol=1e-9)
     np.testing.assert_allclose(old.lyapunov, native.lyapunov, atol=0.02)
