@@ -1,23 +1,32 @@
 """What an analysis declares, so that planner, store and command line need not know it."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+import sympy as sp
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, PrivateAttr
 
-from hostpara_kernels.arrays import Indices
+from hostpara_kernels.arrays import Floats, Indices
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.parameter import Parameter
+from hostpara_kernels.models.ties import Ties
 from hostpara_kernels.points import Points
 from hostpara_kernels.symbolic.intervals import Ranges
 
 Results = Mapping[str, NDArray[Any]]
+
+
+class Given(NamedTuple):
+    """The `axes` and the `formulas` of `[parameters]`. Each formula comes after those it uses."""
+
+    axes: Mapping[str, Floats]
+    formulas: Mapping[str, sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -69,7 +78,8 @@ class Computation:
     Some work can be shared among the values of a parameter, as one set of attractors serves a whole
     map of starts. Such parameters are `nested`: their columns have the shape (points, m), where m
     counts the combinations of their own axes, and a nested variable has (points, m, *dims). Those
-    axes are never cut into blocks. The computation's own `axes`, such as replicates, are.
+    axes are never cut into blocks. The computation's own `axes`, such as replicates, are. If it
+    `carries_over`, the result at one nested value depends on the others.
 
     `seconds` is the rough cost of a point on one core, to which `nested_seconds` is added m times,
     and `memory` the working bytes that it needs. They size the blocks, so they come from the
@@ -86,6 +96,7 @@ class Computation:
     axes: tuple[Dimension, ...] = ()
     nested: tuple[str, ...] = ()
     nested_seconds: float = 0.0
+    carries_over: bool = False
     fewest_at_once: int = 1
 
 
@@ -107,6 +118,8 @@ class Analysis(BaseModel):
     # limit, since each call ends on a few slow ones.
     most_at_once: ClassVar[float] = math.inf
 
+    _ties: Ties = PrivateAttr(())
+
     @classmethod
     def why_unsuitable(cls, model: Model) -> str | None:
         """Why the analysis does not apply to this model, or None if it does."""
@@ -116,6 +129,23 @@ class Analysis(BaseModel):
     def is_usual_for(cls, model: Model) -> bool:
         """Whether `by_default` holds for this model."""
         return True
+
+    def settled(self, models: Collection[Model], given: Given) -> Self:
+        """With the options that default to something in `[parameters]`, and with its `ties`.
+
+        It may raise as `check` does.
+        """
+        return self
+
+    def with_options(self, ties: Ties, **options: Any) -> Self:
+        copy = self.model_copy(update=options)
+        copy._ties = ties
+        return copy
+
+    @property
+    def ties(self) -> Ties:
+        """The parameters that are derived from those that it varies."""
+        return self._ties
 
     def varied(self, model: Model) -> Ranges:
         """The parameters that it varies itself, with their ranges. It may raise as `check` does."""

@@ -4,10 +4,9 @@ import math
 from functools import partial
 from typing import ClassVar
 
-from pydantic import field_validator
-
 from hostpara.analyses._contract import Computation, Results, Variable
 from hostpara.analyses._equilibria import EquilibriumSearch
+from hostpara.analyses._varying import Range, check_smooth
 from hostpara.errors import InputError
 from hostpara.keywords import as_known, suggestion
 from hostpara_kernels.equilibria import attack_rates, host_formulas
@@ -16,8 +15,6 @@ from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.life_cycle import c
 from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.points import Points
-from hostpara_kernels.symbolic.functions import Mod
-from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.intervals import Ranges
 
 _ESTABLISH = Variable("c_establish", "attack rate above which a rare parasitoid increases")
@@ -35,17 +32,8 @@ class Suppression(EquilibriumSearch):
     by_default: ClassVar[bool] = True
 
     along: str = c.name
-    range: tuple[float, float] | None = None
+    range: Range | None = None
     host: str | None = None
-
-    @field_validator("range")
-    @classmethod
-    def _rises(cls, ends: tuple[float, float] | None) -> tuple[float, float] | None:
-        if ends and not ends[0] < ends[1]:
-            raise ValueError("write it as [low, high], with low below high")
-        if ends and any(x and not 1 / FARTHEST < abs(x) < FARTHEST for x in ends):
-            raise ValueError(f"each end must be 0, or of a size between 1e-60 and {FARTHEST:g}")
-        return ends
 
     @classmethod
     def is_usual_for(cls, model: Model) -> bool:
@@ -76,12 +64,7 @@ class Suppression(EquilibriumSearch):
                 f"[suppression] along: the model has no parameter {name}; name the one to vary. "
                 + suggestion(name, known, "parameters")
             )
-        rules = (x.expression for x in model.constraints)
-        if any(x.func is Mod and x.args[1] == 1 and name in names_in(x) for x in rules):
-            raise InputError(
-                f"[suppression] along: {name} counts generations, so it cannot vary smoothly; "
-                "make it an axis, and name another parameter"
-            )
+        check_smooth([name], model, "[suppression] along")
         return known[name]
 
     def varied(self, model: Model) -> Ranges:

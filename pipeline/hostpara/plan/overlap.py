@@ -171,6 +171,7 @@ def _parameters_read(sweep: Sweep, grids: Collection[Grid]) -> list[str]:
     """Those that a computation or a formula reads. The others have no bearing on any result."""
     computations = (c for grid in grids for c in grid.computations.values())
     read = {name for c in computations for name in (*c.parameters, *c.nested)}
+    read |= {name for analysis in sweep.analyses.values() for name, _ in analysis.ties}
     for given in sweep.spec["parameters"].values():
         if isinstance(given, str):
             read |= {meant(word, sweep.formulas) for word in names_in(parse(given))}

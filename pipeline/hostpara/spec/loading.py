@@ -4,7 +4,8 @@ import itertools
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from hostpara import analyses
-from hostpara.analyses._contract import Analysis, Computation
+from hostpara.analyses._contract import Analysis, Computation, Given
 from hostpara.errors import InputError
 from hostpara.keywords import keyword
 from hostpara.spec.analysis_tables import analysis_hints, names_with_ranges, read_analyses
@@ -22,7 +23,7 @@ from hostpara.spec.listing import Listing
 from hostpara.spec.model_table import KEYS, ModelTable, read_model_table
 from hostpara.spec.names import Key, Refusal, shown, table, with_keywords
 from hostpara.spec.overrides import override
-from hostpara.spec.parameters import Resolved, read_parameters, resolve, with_other_starts
+from hostpara.spec.parameters import Resolved, as_given, read_parameters, resolve, with_other_starts
 from hostpara.spec.ranges import ParameterRanges
 from hostpara.spec.reading import line_of, parse_text, read_text
 from hostpara.spec.sample import read_sample
@@ -31,7 +32,7 @@ from hostpara.spec.values import COLUMN, MAX_AXIS
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.symbolic.guarded import names_in
-from hostpara_kernels.symbolic.intervals import Ranges
+from hostpara_kernels.symbolic.intervals import Ranges, bounds
 from hostpara_kernels.symbolic.parse import plain
 
 # NumPy and zarr allow 32 or more axes, and analyses add some. No store could hold more points.
@@ -138,16 +139,17 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
     drafts = read.build({}, t_is_parameter)
     models = drafts.values()
     chosen = read_analyses(document, models, with_defaults)
-    varied = _varied(chosen, models)
     declared = {
         labels: [*m.parameters, *m.starts, *(p for a in chosen.values() for p in a.parameters(m))]
         for labels, m in drafts.items()
     }
     known = _merged(p for parameters in declared.values() for p in parameters)
+    stated = with_other_starts(read_parameters(given, known), known, models)
+    chosen = _settled(chosen, models, as_given(stated, known))
+    varied = _varied(chosen, models)
     computations = [c for a in chosen.values() for model in models for c in a.computations(model)]
     needed = {name for c in computations for name in (*c.parameters, *c.nested)}
 
-    stated = with_other_starts(read_parameters(given, known), known, models)
     cases = reader.read_cases(stated, known, needed, read, models) if reader else None
     stated |= dict.fromkeys(cases.parameters if cases else (), COLUMN)
     resolved = resolve(stated, known, needed, lambda: analysis_hints(models) | read.hints(models))
@@ -164,10 +166,8 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
     final = read.build(_widened(unread | extremes, chosen.values(), varied), t_is_parameter)
     for name, analysis in chosen.items():
         for model in final.values():
-            try:
+            with _refusing(name):
                 analysis.check(model, extremes)
-            except InputError as error:
-                raise Refusal((name,), str(error), named=True) from None
 
     normal = {**descriptions, "model": read.normal, "parameters": resolved.normal}
     if cases:
@@ -224,17 +224,33 @@ def _merged(parameters: Iterable[Parameter]) -> dict[str, Parameter]:
     return known
 
 
+@contextmanager
+def _refusing(table: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise Refusal((table,), str(error), named=True) from None
+
+
+def _settled(
+    chosen: Mapping[str, Analysis], models: Collection[Model], given: Given
+) -> dict[str, Analysis]:
+    settled = {}
+    for name, analysis in chosen.items():
+        with _refusing(name):
+            settled[name] = analysis.settled(models, given)
+    return settled
+
+
 def _varied(chosen: Mapping[str, Analysis], models: Iterable[Model]) -> list[Ranges]:
     varied = []
     for (name, analysis), model in itertools.product(chosen.items(), models):
-        try:
+        with _refusing(name):
             varied.append(analysis.varied(model))
-        except InputError as error:
-            raise Refusal((name,), str(error), named=True) from None
     return varied
 
 
-def _widened(ranges: Ranges, chosen: Iterable[Analysis], varied: Iterable[Ranges]) -> Ranges:
+def _widened(ranges: Ranges, chosen: Collection[Analysis], varied: Iterable[Ranges]) -> Ranges:
     """Take in what analyses vary, and options that give names a range, such as `box` and `vary`."""
     options = (x for analysis in chosen for x in analysis.model_dump().values())
     widened = dict(ranges)
@@ -242,6 +258,9 @@ def _widened(ranges: Ranges, chosen: Iterable[Analysis], varied: Iterable[Ranges
         for name, ends in own.items():
             values = (*ends, *widened.get(name, ()))
             widened[name] = (min(values), max(values))
+    for name, formula in (tie for analysis in chosen for tie in analysis.ties):
+        values = (*bounds(formula, widened), *widened.get(name, ()))
+        widened[name] = (min(values), max(values))
     return widened
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from hostpara.analyses._contract import Given
 from hostpara.keywords import closest, suggestion
 from hostpara.spec.distributions import Distribution
 from hostpara.spec.listing import Axis
@@ -88,6 +89,16 @@ def resolve(
     )
 
 
+def as_given(stated: Mapping[str, Value], known: Mapping[str, Parameter]) -> Given:
+    """Defaults count as formulas too."""
+    values, uses, _ = _gather(stated, known, needed=known)
+    formulas = {}
+    for name in _in_order_of_use(uses):
+        if uses.get(name) and (formula := values[name].formula) is not None:
+            formulas[name] = formula.xreplace({symbol(a): symbol(b) for a, b in uses[name].items()})
+    return Given({name: x.points for name, x in stated.items() if x.points is not None}, formulas)
+
+
 def names_in_formulas(stated: Mapping[str, Value], known: Collection[str]) -> list[str]:
     formulas = [value.formula for value in stated.values() if value.formula is not None]
     return [meant(word, [*known, *stated]) for word in names_in(*formulas)]
@@ -145,17 +156,8 @@ def _gather(
 def _formulas(
     values: Mapping[str, Value], uses: Mapping[str, Mapping[str, str]]
 ) -> dict[str, sp.Expr]:
-    try:
-        order = list(TopologicalSorter({n: u.values() for n, u in uses.items()}).static_order())
-    except CycleError as error:
-        _, backwards = error.args
-        circle = backwards[::-1]
-        raise Refusal(
-            ("parameters", circle[0]),
-            f"is derived from itself ({' → '.join(circle)}); give one of these a number",
-        ) from None
     formulas: dict[str, sp.Expr] = {}
-    for name in order:
+    for name in _in_order_of_use(uses):
         formula = values[name].formula
         if formula is None:
             formulas[name] = symbol(name)
@@ -165,6 +167,18 @@ def _formulas(
             formula = substitute(formula, parts, verbatim)
         formulas[name] = formula if formula.free_symbols else sp.Float(float(evaluate(formula, {})))
     return formulas
+
+
+def _in_order_of_use(uses: Mapping[str, Mapping[str, str]]) -> list[str]:
+    try:
+        return list(TopologicalSorter({n: u.values() for n, u in uses.items()}).static_order())
+    except CycleError as error:
+        _, backwards = error.args
+        circle = backwards[::-1]
+        raise Refusal(
+            ("parameters", circle[0]),
+            f"is derived from itself ({' → '.join(circle)}); give one of these a number",
+        ) from None
 
 
 def _as_one_number(formula: sp.Expr) -> sp.Expr:
