@@ -73,3 +73,101 @@ class NoBasin(IntEnum):
     NOT_COMPUTED = -1
     UNRESOLVED = -2
     BEYOND_MAX_ATTRACTORS = -3
+
+
+class Bifurcation(IntEnum):
+    """`NONE` marks a slot that holds no event."""
+
+    NOT_COMPUTED = 0
+    NONE = 1
+    TRANSCRITICAL = 2
+    FOLD = 3
+    FLIP = 4
+    NEIMARK_SACKER = 5
+    HOPF = 6
+    BRANCH = 7
+    BORDER = 8
+
+
+class Onset(IntEnum):
+    NOT_COMPUTED = 0
+    NONE = 1
+    GENTLE = 2
+    ABRUPT = 3
+    UNDECIDED = 4
+
+
+class StableSide(IntEnum):
+    """The side of an event, along its parameter, on which its equilibrium or cycle is stable."""
+
+    NOT_COMPUTED = 0
+    NONE = 1
+    NEITHER = 2
+    BELOW = 3
+    ABOVE = 4
+
+
+class Coverage(IntEnum):
+    """Whether all that was found was followed to its end, and is in the results."""
+
+    NOT_COMPUTED = 0
+    COMPLETE = 1
+    OUT_OF_ROOM = 2
+    CUT_SHORT = 3
+
+
+class Curve(IntEnum):
+    """The codes are those of `Bifurcation`, where both have the class."""
+
+    NOT_COMPUTED = 0
+    NONE = 1
+    TRANSCRITICAL = 2
+    FOLD = 3
+    FLIP = 4
+    NEIMARK_SACKER = 5
+    HOPF = 6
+    BRANCH = 7
+    TONGUE = 9
+
+
+class CurveEnd(IntEnum):
+    NOT_COMPUTED = 0
+    NONE = 1
+    EDGE = 2
+    CLOSED = 3
+    RESONANCE = 4
+    SPECIES_LOST = 5
+    INVADED = 6
+    TIP = 7
+    PERIOD_HALVES = 8
+    UNBOUNDED = 9
+    BORDER = 10
+    CUT_SHORT = 11
+
+
+class Special(IntEnum):
+    """A point at which two conditions hold at once."""
+
+    NOT_COMPUTED = 0
+    NONE = 1
+    CUSP = 2
+    GENERALISED_FLIP = 3
+    CHENCINER = 4
+    R1 = 5
+    R2 = 6
+    R3 = 7
+    R4 = 8
+    FOLD_FLIP = 9
+    FOLD_NEIMARK_SACKER = 10
+    FLIP_NEIMARK_SACKER = 11
+    DOUBLE_NEIMARK_SACKER = 12
+    TRANSCRITICAL_FOLD = 13
+    TRANSCRITICAL_FLIP = 14
+    TRANSCRITICAL_NEIMARK_SACKER = 15
+    DOUBLE_TRANSCRITICAL = 16
+    TONGUE_TIP = 17
+    BAUTIN = 18
+    BOGDANOV_TAKENS = 19
+    FOLD_HOPF = 20
+    DOUBLE_HOPF = 21
+    TRANSCRITICAL_HOPF = 22

@@ -12,6 +12,8 @@ from hostpara_kernels.simd.elementary import polynomial
 # Nearer to 0 than this the closed form of a slope cancels, and its Taylor series is exact.
 _EXPREL_SERIES_BELOW = 0.05
 _LOG1PREL_SERIES_BELOW = 0.02
+# Higher derivatives cancel further out. Up to here, so many terms of their series are exact.
+_HIGHER_SERIES_BELOW, _HIGHER_TERMS = 0.2, 28
 
 
 def shorter_way(change: Vector, period: float | None) -> Vector:
@@ -44,6 +46,33 @@ def _exprel_slope(x: Vector) -> Vector:
 def _log1prel_slope(x: Vector) -> Vector:
     series = polynomial(x, [(-1) ** (n + 1) * (n + 1) / (n + 2) for n in range(10)])
     return where(abs(x) < _LOG1PREL_SERIES_BELOW, series, (1.0 / (1.0 + x) - _log1prel(x)) / x)
+
+
+def _derivative_of_quotient(
+    x: Vector, order: Vector, above: Callable[[int], Vector], series: Callable[[int], float]
+) -> Vector:
+    """Of f(x)/x, from each derivative of the f `above`, and each term of the quotient's series."""
+    n, result = int(order.constant or 0), Vector.of(0.0)
+    for k in range(n + 1):
+        result = (above(k) - result * float(k)) / x
+    near = polynomial(x, [series(n + k) * math.perm(n + k, n) for k in range(_HIGHER_TERMS)])
+    return where(abs(x) < _HIGHER_SERIES_BELOW, near, result)  # type: ignore[no-any-return]
+
+
+def _exprel_derivative(x: Vector, order: Vector) -> Vector:
+    def above(k: int) -> Vector:
+        return simd.exp(x) if k else simd.expm1(x)  # type: ignore[no-any-return]
+
+    return _derivative_of_quotient(x, order, above, lambda k: 1 / math.factorial(k + 1))
+
+
+def _log1prel_derivative(x: Vector, order: Vector) -> Vector:
+    def above(k: int) -> Vector:
+        if k < 2:
+            return 1.0 / (1.0 + x) if k else simd.log1p(x)  # type: ignore[no-any-return]
+        return above(k - 1) * float(1 - k) / (1.0 + x)  # type: ignore[no-any-return]
+
+    return _derivative_of_quotient(x, order, above, lambda k: (-1) ** k / (k + 1))
 
 
 def lambert(x: Vector, log_x: Vector) -> Vector:
@@ -82,6 +111,8 @@ FUNCTIONS: dict[str, Callable[..., Vector]] = {
     "exprel_slope": _exprel_slope,
     "log1prel": _log1prel,
     "log1prel_slope": _log1prel_slope,
+    "exprel_derivative": _exprel_derivative,
+    "log1prel_derivative": _log1prel_derivative,
     "LambertW": lambda x: lambert(x, simd.log(x)),
     "Greater": _comparison(operator.gt),
     "AtLeast": _comparison(operator.ge),

@@ -7,12 +7,9 @@ from hostpara_kernels.dynamics.compiled_map import CompiledMap
 
 
 def groups(compiled: CompiledMap) -> list[Mask]:
-    """Each is a column that marks its states. A density that is in no group is one by itself."""
-    states, is_density = compiled.model.states, compiled.coordinates.is_density
-    named = list(compiled.model.groups)
-    named += [(x.name,) for x in states if not any(x.name in group for group in named)]
-    marked = (np.array([[x.name in group] for x in states]) & is_density for group in named)
-    return [group for group in marked if group.any()]
+    """Each is a column that marks its states."""
+    rows = np.arange(len(compiled.model.states))[:, None]
+    return [np.isin(rows, group) for group in compiled.model.group_rows]
 
 
 def in_whole_groups(compiled: CompiledMap, marked: Mask) -> Mask:

@@ -21,6 +21,7 @@ from hostpara_kernels.classes import Stability
 from hostpara_kernels.compiler.functions import shorter_way
 from hostpara_kernels.equilibria.equations import changes_at
 from hostpara_kernels.equilibria.equilibrium import Equilibria
+from hostpara_kernels.equilibria.examination import examined
 from hostpara_kernels.equilibria.forcing import as_seen, unknowns
 from hostpara_kernels.equilibria.guesses import guesses, twin_offsets
 from hostpara_kernels.equilibria.options import SearchOptions
@@ -69,12 +70,12 @@ def newton_search(model: Model, options: SearchOptions, points: Points) -> Equil
     _wrap_angles(states, options, ends)
     point, ends = _distinct(ends, _counts(states, options, ends))
 
-    y, n = ends.y, len(states)
+    y = ends.y
     state = np.array([portable.exp(v) if x.density else v for x, v in zip(states, y, strict=True)])
-    [table] = simd.tabulate(_examination(model), [*state, *parameters[:, point]], 1 + n * n)
-    to_jump, jacobian = table[0], table[1:].reshape(n, n, point.size)
+    at_ends = examined(model, state, parameters[:, point])
+    jacobian = at_ends.jacobian
     smooth = np.isfinite(state).all(axis=0) & np.isfinite(jacobian).all(axis=(0, 1))
-    smooth &= to_jump > ON_A_JUMP
+    smooth &= at_ends.to_jump > ON_A_JUMP
     point, state, y, jacobian = point[smooth], state[:, smooth], y[:, smooth], jacobian[..., smooth]
     found = Equilibria.judged(model.time, point, state, y, jacobian, band=neutral_band(model))
     if model.is_map:
@@ -90,18 +91,6 @@ def starting_guesses(model: Model, options: SearchOptions) -> Floats:
 
 def _with_the_past(model: Model, visible: Floats) -> Floats:
     return model.with_hidden(visible)[: len(unknowns(model))]
-
-
-@cache
-def _examination(model: Model) -> Lanewise:
-    """From the states and the parameters, the distance to a jump and the Jacobian."""
-    n = len(unknowns(model))
-
-    def examine(inputs: Lanes, _: Any) -> list[Lanes]:
-        found = changes_at(model, inputs[:n], inputs[n:], in_loop=False)
-        return [found.to_jump, *found.jacobian.flat]
-
-    return Lanewise(examine, f"at an equilibrium {model.arithmetic_key}")
 
 
 @simd.kernel

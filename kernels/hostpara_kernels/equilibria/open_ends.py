@@ -33,6 +33,8 @@ _LITTLE_LEFT, _ENDLESS = 3e-4, 10.0
 # Short of 1e±60, a value must also have changed by the first factor, so that any floor is
 # negligible; or by the second, if its slope shows no sign of one.
 _GONE, _GONE_IF_STEADY = 1e7, 1e3
+# A branch of a map is given up for unstable if it is lost where its spectral radius is beyond this.
+HOPELESS = 1000
 
 
 class Ends(NamedTuple):

@@ -22,7 +22,7 @@ from hostpara_kernels.equilibria.along import SuppressionOptions, capacity_of
 from hostpara_kernels.equilibria.branches import Branches, branches
 from hostpara_kernels.equilibria.crossings import DECAY, Crossings, crossings
 from hostpara_kernels.equilibria.forcing import at_time_zero, unknowns
-from hostpara_kernels.equilibria.open_ends import Ends, ends_of
+from hostpara_kernels.equilibria.open_ends import HOPELESS, Ends, ends_of
 from hostpara_kernels.equilibria.stability import neutral_band
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.points import Points
@@ -35,8 +35,6 @@ from hostpara_kernels.symbolic.functions import symbol
 
 # A tangent is off by up to so many times the error of its place.
 _TANGENT_ERRORS = 10
-# A branch of a map is given up for unstable if it is lost where its spectral radius is beyond this.
-_HOPELESS = 1000
 
 
 class Stretches(Columns):
@@ -81,7 +79,7 @@ def stable_stretches(model: Model, options: SuppressionOptions, points: Points) 
 def _cut_off(found: Branches, ends: tuple[Ends, Ends], at_nodes: "_Reading") -> Indices:
     """The points with a branch that could not be followed, and may yet become stable."""
     radius = 1 - at_nodes.tests.values[DECAY]
-    is_hopeless = (radius > _HOPELESS) & found.model.is_map
+    is_hopeless = (radius > HOPELESS) & found.model.is_map
     has_failed = [end.has_failed & ~is_hopeless[end.node] for end in ends]
     is_crowded = found.curves.endings[0] == Ending.CROWDED
     return found.curves.point[np.any([*has_failed, is_crowded], axis=0)]
@@ -103,12 +101,12 @@ class _Reader:
 
     def read(self, places: Places, point: Indices) -> _Reading:
         model = self.branches.model
-        values = self.branches.values(places.y)
+        values = self.branches.chart.values(places.y)
         symbols = _unknown_symbols(model, self.branches.along.name)
         found = evaluate(
             self.host, self.points.take(point), dict(zip(symbols, values, strict=True))
         )
-        stretch = self.branches.stretch(values)
+        stretch = self.branches.chart.stretch(values)
         vague = neutral_band(model) + _TANGENT_ERRORS * places.error
         error = np.minimum(places.error, VAGUE)
         with np.errstate(all="ignore"):

@@ -253,6 +253,13 @@ class Model:
         others = [[i] for i in densities if not any(i in rows for rows in named)]
         return tuple(tuple(rows) for rows in named + others if rows)
 
+    @property
+    def group_rows(self) -> list[list[int]]:
+        """The places of the densities of each group. One that is in none is a group by itself."""
+        alone = [(x.name,) for x in self.states if not any(x.name in own for own in self.groups)]
+        places = (self.rows_of(group) for group in (*self.groups, *alone))
+        return [rows for own in places if (rows := [i for i in own if self.states[i].density])]
+
     def rows_of(self, states: tuple[str, ...]) -> list[int]:
         return [i for i, state in enumerate(self.states) if state.name in states]
 

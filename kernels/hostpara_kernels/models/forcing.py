@@ -85,9 +85,14 @@ def _clock(name: sp.Symbol, modulus: sp.Expr | None, turn: sp.Expr | None) -> St
     return State(name.name, "time", _FROM_ZERO, False, period, turn, bystander=True, hidden=True)
 
 
+def periodic_clock(period: sp.Expr) -> State:
+    """The one that counts the generations within a period."""
+    return _clock(_CLOCK, period, 1 / period)
+
+
 def _periodic(expressions: Sequence[sp.Expr], period: sp.Expr, time: Time) -> Forcing:
     if time is Time.DISCRETE:
-        clock, update, now = _clock(_CLOCK, period, 1 / period), Mod(_CLOCK + 1, period), _CLOCK
+        clock, update, now = periodic_clock(period), Mod(_CLOCK + 1, period), _CLOCK
     else:  # It shows the share of a period, so that it wraps at the same value at every point.
         clock, update, now = _clock(_CLOCK, sp.S.One, None), 1 / period, _CLOCK * period
     return Forcing([e.xreplace({TIME: now}) for e in expressions], {clock: update}, period)

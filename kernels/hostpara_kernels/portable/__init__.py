@@ -12,9 +12,10 @@ each element: give them whole arrays.
 
 from hostpara_kernels.portable.exponentials import exp, expm1, power, rational_power, sinh, tanh
 from hostpara_kernels.portable.logarithms import log, log1p, log2, log10
-from hostpara_kernels.portable.waves import cos, sin
+from hostpara_kernels.portable.waves import angle, cos, sin
 
 __all__ = [
+    "angle",
     "cos",
     "exp",
     "expm1",

@@ -1,4 +1,4 @@
-"""Sine and cosine, from a table and a short series.
+"""Sine and cosine, from a table and a short series; and the angle that has them.
 
 With x = a + r, where a is a whole number of steps, sin x = sin a · cos r + cos a · sin r.
 """
@@ -32,6 +32,8 @@ _LARGEST_ANGLE = 2.0**20
 _STEP_PARTS = split(mpmath.fdiv(mpmath.pi(prec=PRECISION), _STEPS // 2, prec=PRECISION), 32, 59, 86)
 _SIN = [(-1) ** n / math.factorial(2 * n + 1) for n in range(1, 4)]  # (sin r − r)/r³, in r²
 _COS = [(-1) ** n / math.factorial(2 * n) for n in range(1, 5)]  # (cos r − 1)/r², in r²
+# Halved so often, a right angle is small enough for these terms of the series of arctan t / t.
+_HALVINGS, _ARCTAN = 3, [(-1) ** n / (2 * n + 1) for n in range(12)]
 
 
 @cache
@@ -68,3 +70,13 @@ def sin(x: Floats) -> Floats:
 @elementwise
 def cos(x: Floats) -> Floats:
     return _with_large_angles(x, _sine(x, _QUARTER_TURN), mpmath.cos)
+
+
+def angle(x: Floats, y: Floats) -> Floats:
+    """Between the x axis and the way to (x, y), from 0 to π. It is within 1e-15."""
+    with np.errstate(all="ignore"):
+        tangent = abs(y) / (abs(x) + np.sqrt(x * x + y * y))
+    for _ in range(_HALVINGS - 1):
+        tangent = tangent / (1 + np.sqrt(1 + tangent * tangent))
+    acute = 2**_HALVINGS * tangent * polynomial(tangent * tangent, _ARCTAN)
+    return np.where(x < 0, math.pi - acute, acute)

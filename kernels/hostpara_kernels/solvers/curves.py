@@ -6,7 +6,9 @@ missed.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -58,11 +60,11 @@ class Curves:
     nodes: Places
     curve_of_node: Indices
 
-    @property
+    @cached_property
     def first(self) -> Indices:
         return np.searchsorted(self.curve_of_node, np.arange(self.point.size))
 
-    @property
+    @cached_property
     def last(self) -> Indices:
         return np.searchsorted(self.curve_of_node, np.arange(self.point.size), side="right") - 1
 
@@ -101,22 +103,43 @@ class Curves:
         )
 
 
-def curves_through(system: System, parameters: Floats, seeds: Seeds, bounds: Bounds) -> Curves:
+# The places that stand for the same thing as each seed, itself included, as (alias, unknown, seed).
+Aliases = Callable[[Seeds], Floats]
+
+
+def curves_through(
+    system: System,
+    parameters: Floats,
+    seeds: Seeds,
+    bounds: Bounds,
+    aliases: Aliases = lambda seeds: seeds.places.y[None],
+) -> Curves:
     """Every curve through a seed within the bounds, and those that begin beyond their jumps."""
-    seeds, curves = _usable(seeds, bounds), None
+    seeds, curves = seeds.take(np.flatnonzero(is_usable(seeds.places, bounds))), None
     for count in range(1, _MOST_CURVES + 1):
         _, first = np.unique(seeds.point, return_index=True)
         new = _both_ways(system, parameters, seeds.take(first), bounds)
         curves = curves.joined(new) if curves else new
         others = seeds.take(np.delete(np.arange(seeds.point.size), first))
-        beyond = _usable(_beyond_jumps(new), bounds)
-        seeds = Seeds.joined(_not_on(new, others), _not_on(curves, beyond))
+        beyond = _beyond_jumps(new)
+        beyond = beyond.take(np.flatnonzero(is_usable(beyond.places, bounds)))
+        seeds = Seeds.joined(_not_on(new, others, aliases), _not_on(curves, beyond, aliases))
         if count == _MOST_CURVES:
             curves.endings[:, np.isin(curves.point, seeds.point)] = Ending.CROWDED
         if not seeds.point.size:
             break
     assert curves is not None
     return curves
+
+
+def curves_from(system: System, parameters: Floats, seeds: Seeds, bounds: Bounds) -> Curves:
+    """One curve from each seed, only the way that its tangent points."""
+    places = seeds.places
+    trails = follow(system, parameters[:, seeds.point], places.y, places.tangent, bounds)
+    order = np.argsort(trails.walk, kind="stable")
+    endings = np.array([np.full_like(trails.ending, Ending.FADED), trails.ending])
+    nodes = trails.nodes.take(order)
+    return Curves(system, parameters, seeds.point, endings, nodes, trails.walk[order])
 
 
 def dot(a: Floats, b: Floats) -> Floats:
@@ -128,10 +151,10 @@ def norm(x: Floats) -> Floats:
     return np.sqrt(dot(x, x))
 
 
-def _usable(seeds: Seeds, bounds: Bounds) -> Seeds:
-    y = seeds.places.y
-    is_inside = ((y >= bounds.low[:, None]) & (y <= bounds.high[:, None])).all(axis=0)
-    return seeds.take(np.flatnonzero(is_inside & (seeds.places.error < _VAGUEST_SEED)))
+def is_usable(places: Places, bounds: Bounds) -> Mask:
+    """Whether a curve can be followed from each."""
+    is_inside = (places.y >= bounds.low[:, None]) & (places.y <= bounds.high[:, None])
+    return is_inside.all(axis=0) & (places.error < _VAGUEST_SEED)  # type: ignore[no-any-return]
 
 
 def _beyond_jumps(curves: Curves) -> Seeds:
@@ -149,13 +172,15 @@ def _beyond_jumps(curves: Curves) -> Seeds:
     return Seeds(curves.point_of(node), curves.corrected(node, guess, normal))
 
 
-def _not_on(curves: Curves, seeds: Seeds) -> Seeds:
+def _not_on(curves: Curves, seeds: Seeds, aliases: Aliases) -> Seeds:
     """The seeds that lie on no curve of their point."""
     by_point = np.argsort(curves.point, kind="stable")
     low, high = (np.searchsorted(curves.point[by_point], seeds.point, x) for x in ("left", "right"))
     seed, rank = np.nonzero(np.arange((high - low).max(initial=0)) < (high - low)[:, None])
-    lies_on = _lie_on(curves, by_point[low[seed] + rank], seeds.places.y[:, seed])
-    return seeds.take(np.setdiff1d(np.arange(seeds.point.size), seed[lies_on]))
+    is_known, curve = np.zeros(seeds.point.size, bool), by_point[low[seed] + rank]
+    for y in aliases(seeds) if seed.size else ():
+        is_known[seed[_lie_on(curves, curve, y[:, seed])]] = True
+    return seeds.take(np.flatnonzero(~is_known))
 
 
 def _both_ways(system: System, parameters: Floats, starts: Seeds, bounds: Bounds) -> Curves:

@@ -134,8 +134,32 @@ class exprel_slope(sp.Function):
 
     nargs = 1
 
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return exprel_derivative(self.args[0], 2)
+
 
 class log1prel_slope(sp.Function):
     """The derivative of `log1prel`; written out, it would cancel near 0."""
 
     nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return log1prel_derivative(self.args[0], 2)
+
+
+class _HigherDerivative(sp.Function):
+    """Its arguments are x and the order."""
+
+    nargs = 2
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        x, order = self.args
+        return self.func(x, order + 1) if argindex == 1 else sp.S.Zero
+
+
+class exprel_derivative(_HigherDerivative):
+    pass
+
+
+class log1prel_derivative(_HigherDerivative):
+    pass
