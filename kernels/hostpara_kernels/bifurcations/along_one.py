@@ -60,6 +60,7 @@ class Generation(NamedTuple):
     cut_short: Indices
 
 
+@np.errstate(all="ignore")  # What has no value is NaN, and is tested for.
 def bifurcations(model: Model, options: BranchOptions, points: Points) -> Bifurcations:
     found = list(
         generations(Scan(model, options.along, options.search, points), options.max_period)

@@ -21,13 +21,17 @@ from hostpara_kernels.equilibria.options import SearchOptions
 from hostpara_kernels.simd import Lanes, Vector, where
 from hostpara_kernels.solvers.complex_linear import Complexes, complexes
 from hostpara_kernels.solvers.continuation import Bounds, System
-from hostpara_kernels.solvers.corrector import Equations
+from hostpara_kernels.solvers.corrector import NOISY_STEP, Equations
 from hostpara_kernels.solvers.determinant import shifted_determinant
 from hostpara_kernels.solvers.differences import Residuals, differenced
+from hostpara_kernels.symbolic.procedures import is_integrated
 
 UNUSED_SPARE = 1.0
 # The spare unknown at half a turn, and at a frequency 1e13 times the one that a flow's curve began with.
 _HALF_TURN, _FASTEST = 4.0, 60.0
+# Where cycles are small these equations are nearly singular, and a correction may grow before it
+# shrinks. Only one as small as this is taken for noise.
+_NOISY_STEP_OF_FORMULAS = 1e-9
 
 
 class Condition(NamedTuple):
@@ -113,7 +117,11 @@ def system_of(chart: Chart) -> System:
 
         return differenced(residuals, y)
 
-    return System(equations, chart.periods, f"bifurcation curves {chart.key}")
+    return System(equations, chart.periods, f"bifurcation curves {chart.key}", noisy_step(chart))
+
+
+def noisy_step(chart: Chart) -> float:
+    return NOISY_STEP if is_integrated(chart.model.update) else _NOISY_STEP_OF_FORMULAS
 
 
 def _watched_block(chart: Chart, rows: Lanes, found: Changes) -> Lanes:

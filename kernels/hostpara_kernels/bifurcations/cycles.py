@@ -28,8 +28,6 @@ LAPS = Parameter("number of laps", "how often the map is repeated")
 FIRST_AMPLITUDE = 1e-3
 # What happens to a cycle that is narrower than this, over its laps, belongs to the flip of its birth.
 _NEWBORN = 1e-4
-# A curve that is lost where its cycle is narrower than this, over its laps, has come to that flip.
-NARROW = 0.02
 # Points of a cycle that are closer than this, in coordinates, are one but for their errors.
 COLLAPSED = 1e-7
 
@@ -55,9 +53,27 @@ def repeated(model: Model) -> Model:
 
 def later(sites: Sites, laps: int) -> Sites:
     """The points of the same cycles, so many laps on."""
+    return replace(sites, state=_with_laps(sites, laps).following()[0].state)
+
+
+def _with_laps(sites: Sites, laps: int) -> Sites:
     parameters = sites.parameters.copy()
     parameters[sites.model.parameter_names.index(LAPS.name)] = laps
-    return replace(sites, state=replace(sites, parameters=parameters).following())
+    return replace(sites, parameters=parameters)
+
+
+def widest_point(sites: Sites, direction: Floats, laps: int) -> tuple[Sites, Floats]:
+    """Where a small step in this direction has grown the most, and what it is there.
+
+    The cycle that a flip splits off is easiest to tell from its parent at that point.
+    """
+    widest, longest = sites.take(np.arange(direction.shape[1])), direction
+    for _ in range(laps - 1):
+        sites, direction = _with_laps(sites, 1).following(direction)
+        is_wider = norm(direction) > norm(longest)
+        widest.state = np.where(is_wider, sites.state, widest.state)
+        longest = np.where(is_wider, direction, longest)
+    return widest, longest
 
 
 def all_points(sites: Sites, laps: int) -> list[Sites]:

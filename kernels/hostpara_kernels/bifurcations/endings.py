@@ -21,6 +21,9 @@ _ON_EDGE = 1e-4
 _MET = 1e-6
 # A state whose coordinate is beyond this, and still grows by this share of the tangent, has no bound.
 _FAR_OUT, _GROWING = 9.0, 0.1
+# The fold of a small cycle is soon lost in rounding. If the cycle is then narrower than this, over
+# its laps, the curve has come to the flip at which that is born.
+_NARROW = 0.2
 
 
 class Endings(NamedTuple):
@@ -44,7 +47,7 @@ def endings_of(plane: Plane, traced: Traced) -> Endings:
     has_met, is_half_turn = y[spare] < low + _MET, y[spare] > high - _MET
     is_far = (y[chart.of_states] > _FAR_OUT) & (outward[chart.of_states] > _GROWING)
     is_narrow = ~np.isfinite(y).all(axis=0) | cycles.is_newborn(
-        chart, y, rows, traced.laps, cycles.NARROW
+        chart, y, rows, traced.laps, _NARROW
     )
     cases = [
         (is_cut & is_narrow, CurveEnd.PERIOD_HALVES),

@@ -96,7 +96,9 @@ def born_at_flips(parents: Family, column: Indices, y: Floats, direction: Floats
     """`direction` is the eigenvector of each flip, in the units of the Jacobian."""
     laps, scan = 2 * parents.laps, parents.scan
     chart = Chart(cycles.repeated(as_solved(scan.model)), (scan.along,))
-    slopes = parents.sites(y, column).units / chart.stretch(chart.values(y))[chart.of_states]
+    sites, direction = cycles.widest_point(parents.sites(y, column), direction, parents.laps)
+    y = cycles.moved_to(chart, y, sites)
+    slopes = sites.units / chart.stretch(chart.values(y))[chart.of_states]
     normal = np.vstack([direction * slopes, np.zeros(column.size)])
     normal /= norm(normal)
     guesses = Guesses(column, y + cycles.FIRST_AMPLITUDE / laps * normal, normal)

@@ -73,6 +73,7 @@ class Portrait(NamedTuple):
     is_cut_short: Mask
 
 
+@np.errstate(all="ignore")  # What has no value is NaN, and is tested for.
 def portrait(model: Model, options: CurveOptions, points: Points) -> Portrait:
     plane = Plane(model, options, points)
     starts, is_cut_short = starts_in(plane)

@@ -39,6 +39,8 @@ _FLANK, _SHARE_OF_GAP = 0.004, 0.4
 _CORNER = 1e-6
 # A smooth crossing is at its middle, and halfway between its flanks, within these shares of them.
 _OFF_CENTRE, _LOPSIDED = 0.1, 0.25
+# A branch that is lost where its cycle is narrower than this, over its laps, has come to its flip.
+_BESIDE_ITS_FLIP = 4 * cycles.FIRST_AMPLITUDE
 # Two ends this close, in coordinates, meet; and one this close to an end of the range has reached it.
 _MEETING = 1e-6
 
@@ -223,10 +225,9 @@ def _kinds(roots: _Roots, before: _Look, after: _Look) -> Codes:
 def _interpolated(looks: list[_Look]) -> Floats:
     """The coordinates at which the decay is 0. The corrector has only half its digits there."""
     y = np.zeros(looks[0].places.y.shape)
-    with np.errstate(all="ignore"):
-        for look in looks:
-            others = (x.decay / (x.decay - look.decay) for x in looks if x is not look)
-            y += look.places.y * np.prod(list(others), axis=0)
+    for look in looks:
+        others = (x.decay / (x.decay - look.decay) for x in looks if x is not look)
+        y += look.places.y * np.prod(list(others), axis=0)
     return y
 
 
@@ -253,7 +254,7 @@ def _ends(family: Family, at_nodes: Spectra) -> Findings:
     has_failed &= matters & ~is_border & (np.minimum(y[-1] - low, high - y[-1]) > _MEETING)
     has_failed &= ~(spectra.is_map & (spectra.margins.min(axis=0) < -HOPELESS))
     has_failed &= ~cycles.is_newborn(
-        family.chart, y, curves.parameters[:, column], family.laps, cycles.NARROW
+        family.chart, y, curves.parameters[:, column], family.laps, _BESIDE_ITS_FLIP
     )
     is_crowded = curves.endings[0] == Ending.CROWDED
     borders = Located.of_nan(

@@ -50,8 +50,7 @@ def normal_forms(sites: Sites, jacobian: Floats, eigenvalue: Complexes) -> Norma
     result = NormalForms.of_nan(eigenvalue.size, {"direction": (len(jacobian),)})
     for form, is_own in ((_of_real, eigenvalue.imag == 0), (_of_pair, eigenvalue.imag != 0)):
         if (own := np.flatnonzero(is_own)).size:
-            with np.errstate(all="ignore"):
-                result.put(own, form(sites.take(own), jacobian[..., own], eigenvalue[own]))
+            result.put(own, form(sites.take(own), jacobian[..., own], eigenvalue[own]))
     return result
 
 

@@ -1,5 +1,6 @@
 """Equilibria, or points of cycles, in the model's own states, and the equations near them."""
 
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple, Self
 
@@ -61,13 +62,13 @@ class Sites(Columns):
         """For the path with these derivatives. All are in `units`."""
         units = self.units
         *_, second, third = self._jets(first * units, second * units)
-        with np.errstate(all="ignore"):
-            return Derivatives(*(np.where(self.absent, 0.0, x / units) for x in (second, third)))
+        return Derivatives(*(np.where(self.absent, 0.0, x / units) for x in (second, third)))
 
-    def following(self) -> Floats:
-        """The states to which the map takes them."""
-        state, *_ = self._jets(*np.zeros((2, *self.state.shape)))
-        return np.where(self.absent, self.state, state)
+    def following(self, direction: Floats | float = 0.0) -> tuple[Self, Floats]:
+        """Where the map takes them, and a small step in this direction. Both are in `units`."""
+        state, first, *_ = self._jets(direction * self.units, np.zeros(self.state.shape))
+        later = replace(self, state=np.where(self.absent, self.state, state))
+        return later, np.where(self.absent, 0.0, first / later.units)
 
     def reported(self) -> Floats:
         """A row for each visible state, and then for each output."""

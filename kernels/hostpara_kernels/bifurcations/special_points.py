@@ -146,11 +146,8 @@ def _tests(
     def on(own: Bifurcation, special: Special) -> Codes:
         return np.where(kind == own, special, Special.NONE).astype(np.int8)
 
-    with np.errstate(all="ignore"):
-        vague = _LEAST_ERROR + _ERRORS * (places.error + others.error) / np.minimum(
-            abs(fold * flip), 1
-        )
-        poles = fold * np.where(kind == _FLIP, flip, 1.0)
+    vague = _LEAST_ERROR + _ERRORS * (places.error + others.error) / np.minimum(abs(fold * flip), 1)
+    poles = fold * np.where(kind == _FLIP, flip, 1.0)
     degenerate = np.max([on(*pair) for pair in _WITHOUT_CUBIC.items()], axis=0)
     is_clear = ~(is_map & is_near_resonance(readings.verdicts.angle, _AT_RESONANCE))
     tests = [

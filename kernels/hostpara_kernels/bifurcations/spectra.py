@@ -102,8 +102,7 @@ class Spectra(Columns):
 
     def nearest(self, real: Floats | float, imaginary: Floats | float) -> Indices:
         """Which eigenvalue is nearest to this one."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            gaps = (self.values.real - real) ** 2 + (self.values.imaginary - imaginary) ** 2
+        gaps = (self.values.real - real) ** 2 + (self.values.imaginary - imaginary) ** 2
         return gaps.argmin(axis=0)  # type: ignore[no-any-return]
 
 
@@ -114,5 +113,4 @@ def _when_rare(found: Examined, rows: list[int], is_map: bool) -> Floats:
     if not is_map:
         return block + identity * changes  # type: ignore[no-any-return]
     factor = portable.exp(changes)
-    with np.errstate(invalid="ignore"):
-        return np.where(factor == 0, 0.0, factor * (block + identity)) - identity  # type: ignore[no-any-return]
+    return np.where(factor == 0, 0.0, factor * (block + identity)) - identity  # type: ignore[no-any-return]

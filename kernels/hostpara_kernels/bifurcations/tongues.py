@@ -40,6 +40,9 @@ _FIRST_RADIUS, _GROWTH, _RADII = 0.002, 1.25, 30
 # The loop is sampled over this many q-ths of a turn, which hold at least two edges, and so finely.
 _SECTORS, _PHASES = 1.5, 18
 _MOST_CORRECTIONS = 20
+# An edge has come to another tip if it ends on a loop no larger than the first, in coordinates, or
+# than so many times the loop that it began on.
+_SMALL_LOOP, _LOST_AT_ANOTHER_TIP = 0.05, 2
 
 
 class Tongues(NamedTuple):
@@ -90,11 +93,15 @@ def tongues_from(plane: Plane, parents: Traced, tips: Marks, period: int) -> Ton
     traced = Traced(chart, curves, arcs, period, point, np.full(size, Curve.TONGUE, np.int8))
 
     reasons, tip = endings_of(plane, traced).reasons, curves.point[arcs.curve]
-    end = places_at(curves, arcs.curve, arcs.stop).y
-    is_at_tip = ~(norm(cycles.displacement(chart, end, rows[:, tip], 1)) > cycles.NARROW)
-    reasons[0], reasons[1, is_at_tip & (reasons[1] != CurveEnd.EDGE)] = CurveEnd.TIP, CurveEnd.TIP
+    start, end = (places_at(curves, arcs.curve, x).y for x in (arcs.start, arcs.stop))
+    first, last = (norm(cycles.displacement(chart, y, rows[:, tip], 1)) for y in (start, end))
+    other, is_cut = _nearest_tip(tips, point, tip, end[chart.of_varied]), arcs.stop % 1 > 0
+    is_at_tip = ~(last > np.maximum(_LOST_AT_ANOTHER_TIP * first, _SMALL_LOOP)) & (
+        is_cut | (other != tip)
+    )
+    reasons[0], reasons[1, is_cut] = CurveEnd.TIP, CurveEnd.PERIOD_HALVES
+    reasons[1, is_at_tip & (reasons[1] != CurveEnd.EDGE)] = CurveEnd.TIP
     # An edge between two tips has been followed from both.
-    other = _nearest_tip(tips, point, tip, end[chart.of_varied])
     kept = np.flatnonzero(~((reasons[1] == CurveEnd.TIP) & (other < tip) & np.isin(other, tip)))
     is_unresolved = ~np.isin(np.arange(size), tip) & ~has_no_edges
     return Tongues(
@@ -182,7 +189,9 @@ def _with_phase_held(chart: Chart) -> System:
 
         return differenced(residuals, y)
 
-    return System(equations, chart.periods, f"cycles in a tongue {chart.key}")
+    return System(
+        equations, chart.periods, f"cycles in a tongue {chart.key}", conditions.noisy_step(chart)
+    )
 
 
 def _edges(plane: Plane, loops: _Loops, places: Places, period: int) -> tuple[Seeds, Mask]:

@@ -22,7 +22,13 @@ import numpy as np
 from hostpara_kernels import portable, simd
 from hostpara_kernels.arrays import Codes, Columns, Floats, Indices, rows
 from hostpara_kernels.simd import LANES, Lanes, Lanewise, largest, load, maximum, minimum, where
-from hostpara_kernels.solvers.corrector import Corrected, Equations, corrected, unit_rows
+from hostpara_kernels.solvers.corrector import (
+    NOISY_STEP,
+    Corrected,
+    Equations,
+    corrected,
+    unit_rows,
+)
 from hostpara_kernels.solvers.linear import dot
 
 # In one step the tangent may turn by this many radians, and a row of the Jacobian about as far.
@@ -66,12 +72,14 @@ class Ending(IntEnum):
 class System:
     """`equations(y, parameters)` is traced, and `key` names it in the kernel cache.
 
-    `periods` has an entry for each unknown: None, unless it is an angle.
+    `periods` has an entry for each unknown: None, unless it is an angle. A correction below the
+    `noisy_step` that no longer shrinks is taken for noise, and so for the error of the point.
     """
 
     equations: Callable[[Lanes, Lanes], Equations]
     periods: tuple[float | None, ...]
     key: str
+    noisy_step: float = NOISY_STEP
 
     @cached_property
     def attempt(self) -> Lanewise:
@@ -244,7 +252,11 @@ def _attempt(system: System, walker: Any, parameters: Lanes, limits: _Limits) ->
     # A lane that has ended must cost nothing, though the equations may hold loops of their own.
     guess = where(is_going, step.guess, math.nan)
     found = corrected(
-        lambda y: system.equations(y, parameters), guess, step.normal, limits.most_corrections
+        lambda y: system.equations(y, parameters),
+        guess,
+        step.normal,
+        limits.most_corrections,
+        system.noisy_step,
     )
     y = minimum(limits.high, maximum(limits.low, found.y))
     bearings = _bearings(found.jacobian)

@@ -38,7 +38,7 @@ _ROUNDING = 4e-16
 # A step this small, relative to the unknowns, leaves nothing to correct.
 _LAST_STEP = 1e-13
 # Steps below the first that no longer shrink by the second are noise in the equations.
-_NOISY_STEP, _SHRINKING = 1e-6, 0.9
+NOISY_STEP, _SHRINKING = 1e-6, 0.9
 # No unknown moves at once by more than the first, plus the second times its size.
 _LONGEST_STEP, _LONGER_FAR_OUT = 2.0, 0.25
 # What a row of zeros is divided by.
@@ -72,7 +72,11 @@ class Corrected(NamedTuple):
 
 
 def corrected(
-    equations: Callable[[Lanes], Equations], guess: Lanes, normal: Lanes, most_steps: Vector
+    equations: Callable[[Lanes], Equations],
+    guess: Lanes,
+    normal: Lanes,
+    most_steps: Vector,
+    noisy_step: float,
 ) -> Corrected:
     n = len(guess) - 1
 
@@ -91,7 +95,7 @@ def corrected(
     nothing = _Findings(
         np.full((n, n + 1), math.nan), np.full(n, math.nan), math.nan, math.nan, False
     )
-    last, found, _ = newton(linearise, guess, _Correction(most_steps), nothing)
+    last, found, _ = newton(linearise, guess, _Correction(most_steps, noisy_step), nothing)
     inverse = solve(_bordered(unit_rows(found.jacobian)[0], normal), np.eye(n + 1))
     direction = inverse[:, n]
     error = largest(product(abs(inverse[:, :n]), found.noise)) + last.progress.step
@@ -144,6 +148,7 @@ class _Correction:
     """Damped steps, until they or the residuals are no more than noise."""
 
     most_steps: Any
+    noisy_step: float
 
     def begin(self, guess: Lanes) -> _Progress:
         return _Progress(step=math.inf, arrived=full(0, False))
@@ -155,7 +160,7 @@ class _Correction:
         # An unknown that is tiny may matter far more than the size of its step shows.
         imbalance = where(is_balanced, 0.0, equations.findings.imbalance)
         length = maximum(imbalance, largest(minimum(abs(step), math.inf)))
-        has_stalled = (length < _NOISY_STEP) & (length > _SHRINKING * progress.step)
+        has_stalled = (length < self.noisy_step) & (length > _SHRINKING * progress.step)
         arrived = has_stalled | (length <= _LAST_STEP * (1.0 + largest(abs(guess))))
         overshoot = largest(abs(step) / (_LONGEST_STEP + _LONGER_FAR_OUT * abs(guess)))
         return Move(
