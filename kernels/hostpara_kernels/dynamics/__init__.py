@@ -1,6 +1,7 @@
 """Iterating maps and flows, and telling what their orbits settle on.
 
     fates            the method of `[dynamics]`
+    hysteresis       the method of `[hysteresis]`
     invasion         the method of `[invasion]`
     time_series      the method of `[orbit]`
     following        follow orbits, with a `follower`, until there is evidence for a class

@@ -15,12 +15,13 @@ from hostpara_kernels.arrays import Codes, Columns, Floats, Mask
 from hostpara_kernels.classes import Dynamics, Presence
 from hostpara_kernels.dynamics.absent_species import name_losses
 from hostpara_kernels.dynamics.compiled_flow import compiled_model
+from hostpara_kernels.dynamics.coordinates import Coordinates
 from hostpara_kernels.dynamics.following import follow_survivors
 from hostpara_kernels.dynamics.long_run import LongRun
 from hostpara_kernels.dynamics.options import DynamicsOptions
-from hostpara_kernels.dynamics.orbits import Orbits
 from hostpara_kernels.dynamics.reporting import reported
 from hostpara_kernels.dynamics.transient_chaos import outlast_transients
+from hostpara_kernels.extended_range.limits import SMALLEST_DENSITY
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.forcing import is_unending
 from hostpara_kernels.models.typed import with_species_as_densities
@@ -28,11 +29,25 @@ from hostpara_kernels.points import Points
 
 # Relative to its scale, a signed state may be 0 if it is within the tolerance of a cycle. Off a
 # cycle it may be on its way to 0 if its troughs are deeper than those of ordinary chaos.
-_ZERO_ON_A_CYCLE, _ZERO_OFF_A_CYCLE = 1e-7, 1e-12
+ZERO_ON_A_CYCLE, _ZERO_OFF_A_CYCLE = 1e-7, 1e-12
+
+
+class Starts(Columns):
+    """The coordinates `y`, and the `sizes` that the states have had before, if any."""
+
+    y: Floats
+    sizes: Floats | None = None
+
+    @classmethod
+    def own(cls, model: Model, points: Points) -> Self:
+        return cls(Coordinates(model.states).of(model.starting_states(points)))
 
 
 class Fates(Columns):
-    """As in `LongRun`, but `low` and `high` are states. `persists` is for each species."""
+    """As in `LongRun`, but `low` and `high` are states. `persists` is for each species.
+
+    `end` is where the orbit was left, in the model's coordinates. It is NaN if that is not known.
+    """
 
     kind: Codes
     steps_used: NDArray[np.int64]
@@ -51,6 +66,7 @@ class Fates(Columns):
     output_low: Floats
     output_high: Floats
     too_stiff: Mask
+    end: Floats
 
     @classmethod
     def of(cls, model: Model, ends: LongRun) -> Self:
@@ -79,19 +95,29 @@ class Fates(Columns):
             output_low=ends.output_low,
             output_high=ends.output_high,
             too_stiff=ends.too_stiff,
+            end=_recast(ends.y, coordinates, Coordinates(model.states)),
         )
 
 
-def fates(model: Model, options: DynamicsOptions, points: Points, chaos_steps: int = 0) -> Fates:
-    """Chaos must last until generation `chaos_steps`."""
-    ends = _follow(model, options, points, chaos_steps)
-    in_doubt = _mark_signed_species(model, ends, points)
+def fates(
+    model: Model,
+    options: DynamicsOptions,
+    points: Points,
+    chaos_steps: int = 0,
+    starts: Starts | None = None,
+) -> Fates:
+    """Chaos must last until generation `chaos_steps`. Any `starts` replace the points' own."""
+    starts = starts or Starts.own(model, points)
+    ends = _follow(model, options, points, chaos_steps, starts)
+    in_doubt = _mark_signed_species(model, ends, starts)
     if options.extinction_threshold and (signed := _signed_species(model)):
-        in_doubt = np.asarray((model.starting_states(points)[signed] >= 0).all(axis=0))
+        in_doubt = np.asarray((starts.y[signed] >= 0).all(axis=0))
     name_losses(model, ends)
     result = Fates.of(model, ends)
     if (chosen := np.flatnonzero(in_doubt)).size and not model.lists_densities:
-        again = _follow(with_species_as_densities(model), options, points.take(chosen), chaos_steps)
+        positive, some = with_species_as_densities(model), starts.take(chosen)
+        some.y = _recast(some.y, ends.coordinates, Coordinates(positive.states))
+        again = _follow(positive, options, points.take(chosen), chaos_steps, some)
         has_class = ~np.isin(again.kind, [Dynamics.UNDECIDED, Dynamics.UNBOUNDED])
         if options.extinction_threshold:  # The first answer knew nothing of it.
             has_class = np.asarray(~np.isnan(again.y).any(axis=0))
@@ -104,15 +130,26 @@ def fates(model: Model, options: DynamicsOptions, points: Points, chaos_steps: i
     return result
 
 
-def _follow(model: Model, options: DynamicsOptions, points: Points, chaos_steps: int) -> LongRun:
+def _follow(
+    model: Model, options: DynamicsOptions, points: Points, chaos_steps: int, starts: Starts
+) -> LongRun:
     compiled = compiled_model(model, options.extinction_threshold)
     if is_unending(model):
         options = replace(options, max_steps=options.transient + options.steps)
-    orbits = Orbits.starting(compiled, points)
-    ends = follow_survivors(compiled, options, orbits.y, orbits.p)
+    p = compiled.parameters(points)
+    ends = follow_survivors(compiled, options, starts.y.copy(), p, sizes=starts.sizes)
     if chaos_steps:
-        outlast_transients(compiled, options, ends, orbits.p, chaos_steps)
-    return reported(compiled, ends, orbits.p)
+        outlast_transients(compiled, options, ends, p, chaos_steps)
+    return reported(compiled, ends, p)
+
+
+def _recast(y: Floats, old: Coordinates, new: Coordinates) -> Floats:
+    """For a model with other densities. A trough too deep for a float does not become a loss."""
+    if (is_same := old.is_density == new.is_density).all():
+        return y
+    x = old.states_at(y)
+    x = np.where(old.is_density & ~old.absent(y), np.maximum(x, SMALLEST_DENSITY), x)
+    return np.where(is_same, y, new.of(x))
 
 
 def _signed_species(model: Model) -> list[int]:
@@ -120,19 +157,16 @@ def _signed_species(model: Model) -> list[int]:
     return [i for i in populations if not model.states[i].density]
 
 
-def _mark_signed_species(model: Model, ends: LongRun, points: Points) -> Mask:
+def _mark_signed_species(model: Model, ends: LongRun, starts: Starts) -> Mask:
     """A signed state is present only if it is clear of 0. Returns the orbits to follow again."""
     signed = _signed_species(model)
     low, high, weight = ends.low[signed], ends.high[signed], ends.weight[signed]
     with np.errstate(invalid="ignore", over="ignore"):
-        lowest = (
-            np.where(ends.period > 0, high / _ZERO_ON_A_CYCLE, low / _ZERO_OFF_A_CYCLE) * weight
-        )
-        is_negative = low * weight < -_ZERO_ON_A_CYCLE
+        lowest = np.where(ends.period > 0, high / ZERO_ON_A_CYCLE, low / _ZERO_OFF_A_CYCLE) * weight
+        is_negative = low * weight < -ZERO_ON_A_CYCLE
     is_clear = (lowest > 1) & ~is_negative
     ends.presence[signed] = np.where(is_clear, ends.presence[signed], Presence.UNKNOWN)
-    starts = model.starting_states(points)[signed]
-    stays_positive = ((starts >= 0) & ~is_negative).all(axis=0)
+    stays_positive = ((starts.y[signed] >= 0) & ~is_negative).all(axis=0)
     return np.asarray(stays_positive & ~is_clear.all(axis=0) & (ends.kind != Dynamics.UNBOUNDED))
 
 

@@ -10,6 +10,8 @@ Orbits with a class retire and the rest close ranks, so the lanes stay full and 
 on its neighbours. An orbit that never gives evidence is `UNDECIDED`.
 """
 
+import numpy as np
+
 from hostpara_kernels.arrays import Floats, Mask
 from hostpara_kernels.dynamics.absent_species import name_losses
 from hostpara_kernels.dynamics.compiled_flow import CompiledFlow
@@ -33,13 +35,18 @@ def follow_survivors(
     y: Floats,
     p: Floats,
     given_zeros: Mask | None = None,
+    sizes: Floats | None = None,
 ) -> LongRun:
     """The same with the class and the period of what is left, whichever species are lost.
 
-    An orbit that is taken up again has the `given_zeros` of its first start.
+    An orbit that is taken up again has the `given_zeros` of its first start. Its signed states are
+    measured against the `sizes` that they have had, since near 0 they may be only rounding.
     """
     kind = FlowFollower if isinstance(compiled, CompiledFlow) else Follower
     follower = kind(compiled, options, y, p)
     if given_zeros is not None:
         follower.results.given_zeros = given_zeros
+    if sizes is not None:
+        peak = follower.orbits.peak
+        follower.orbits.peak = np.where(compiled.coordinates.is_density, peak, np.fmax(peak, sizes))
     return follower.run()

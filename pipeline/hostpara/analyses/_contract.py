@@ -199,8 +199,8 @@ def run_in_parts(
         found = part.run(points.take(chosen))
         for name in results.keys() & found.keys():
             values, shape = found[name], results[name].shape[1:]
-            if np.ndim(values) == 2 and len(shape) == 1:  # A shorter lag has fewer exponents.
-                results[name][chosen, : values.shape[1]] = values
+            if shape and np.ndim(values) == 1 + len(shape):  # A shorter lag has fewer exponents.
+                results[name][chosen, ..., : values.shape[-1]] = values
             else:
                 results[name][chosen] = np.reshape(values, (-1, *shape))
     return results

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from numpy.typing import NDArray
 from pydantic import model_validator
@@ -24,6 +24,10 @@ from hostpara.analyses._iteration import (
 from hostpara_kernels import classes
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.points import Points
+
+if TYPE_CHECKING:
+    from hostpara_kernels.dynamics.fates import Fates
+    from hostpara_kernels.dynamics.options import DynamicsOptions
 
 # Most sweeps are mostly equilibria, which retire early: this share of the generations is left.
 _SHARE_WITH_EARLY_EXIT = 0.4
@@ -80,41 +84,50 @@ class Dynamics(FollowsOrbits):
             ),
         )
 
-    def _run(self, model: Model, points: Points) -> Results:
-        from hostpara_kernels.dynamics.fates import fates
-
-        strides, usual = self.strides(model), self.dynamics_options(model)
-        chaos_until = strides.count(self._chaos_until(model))
+    def _evidence(self, model: Model) -> tuple["DynamicsOptions", int]:
+        """The options of `fates`, and the stride until which chaos must last."""
+        usual = self.dynamics_options(model)
+        chaos_until = self.strides(model).count(self._chaos_until(model))
         options = replace(
             usual,
             max_steps=max(usual.max_steps, 0 if self.max_steps else chaos_until + usual.steps),
             early_exit=self.early_exit,
             invasion_steps=_PATIENCE_WITH_INVASION * usual.max_steps,
         )
-        found = fates(model, options, strides.ready(points), chaos_until)
-        results: dict[str, NDArray[Any]] = {
-            "dynamics_class": found.kind,
-            "period": found.period,
-            "persists": found.persists.T,
-            "lyapunov": found.lyapunov,
-            "lyapunov_spectrum": found.exponents.T,
-            "lyapunov_spread": found.spread,
-            "cycle_length": found.cycle_length,
-            "steps_used": found.steps_used,
-            **({} if model.is_map else {"too_stiff": found.too_stiff}),
+        return options, chaos_until
+
+    def _run(self, model: Model, points: Points) -> Results:
+        from hostpara_kernels.dynamics.fates import fates
+
+        options, chaos_until = self._evidence(model)
+        found = fates(model, options, self.strides(model).ready(points), chaos_until)
+        return by_variable(model, found)
+
+
+def by_variable(model: Model, found: "Fates") -> Results:
+    results: dict[str, NDArray[Any]] = {
+        "dynamics_class": found.kind,
+        "period": found.period,
+        "persists": found.persists.T,
+        "lyapunov": found.lyapunov,
+        "lyapunov_spectrum": found.exponents.T,
+        "lyapunov_spread": found.spread,
+        "cycle_length": found.cycle_length,
+        "steps_used": found.steps_used,
+        **({} if model.is_map else {"too_stiff": found.too_stiff}),
+    }
+    for i, (x, _) in enumerate(model.outputs):
+        results[f"mean_{x}"] = found.output_mean[i]
+        results[f"min_{x}"], results[f"max_{x}"] = found.output_low[i], found.output_high[i]
+    for i, x in enumerate(state.name for state in model.visible):
+        results |= {
+            f"mean_{x}": found.mean[i],
+            f"log10_min_{x}": found.log10_low[i],
+            f"log10_max_{x}": found.log10_high[i],
+            f"min_{x}": found.low[i],
+            f"max_{x}": found.high[i],
         }
-        for i, (x, _) in enumerate(model.outputs):
-            results[f"mean_{x}"] = found.output_mean[i]
-            results[f"min_{x}"], results[f"max_{x}"] = found.output_low[i], found.output_high[i]
-        for i, x in enumerate(state.name for state in model.visible):
-            results |= {
-                f"mean_{x}": found.mean[i],
-                f"log10_min_{x}": found.log10_low[i],
-                f"log10_max_{x}": found.log10_high[i],
-                f"min_{x}": found.low[i],
-                f"max_{x}": found.high[i],
-            }
-        return results
+    return results
 
 
 def _variables(model: Model) -> Iterator[Variable]:

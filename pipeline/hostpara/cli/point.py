@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # Naming one of these parameters asks for the analysis that it belongs to.
 _IMPLIED = {"d_h": "dispersal", "d_p": "dispersal", "gamma_r": "noise"}
+# The tables of a file that mean nothing at one point.
+_NEED_AXES = ("hysteresis",)
 # One point can afford a closer estimate of an invasion exponent than a sweep can, unless each
 # generation, or unit of time, takes an integration.
 _INVASION_STEPS, _INTEGRATED_INVASION_STEPS = 10**7, 10**5
@@ -75,7 +77,7 @@ def _load(settings: list[str]) -> "Sweep":
 
     if "=" not in settings[0] and (file := sweep_file(Path(settings[0]))).is_file():
         with plain_warnings():
-            return spec.load(file, settings[1:])
+            return spec.load(file, settings[1:], without=_NEED_AXES)
     keys = {as_known(setting.partition("=")[0].strip(), _IMPLIED) for setting in settings}
     tables = sorted({f"{_IMPLIED[key]}={{}}" for key in keys & _IMPLIED.keys()})
     try:

@@ -103,7 +103,10 @@ def _positions(axes: Sequence[Axis], spans: Iterable[range], flat: Indices) -> _
 
 def _batches(grid: Grid, labels: Labels, size: int, threads: int, most: float) -> list[slice]:
     seconds = size * grid.cell_seconds(labels) / threads
-    wanted = max(seconds / _BATCH_SECONDS, size * grid.cell_memory / _BATCH_BYTES, size / most, 1)
+    in_time, computation = seconds / _BATCH_SECONDS, grid.computations[labels]
+    if computation.carries_over:  # Its cells are so long that a few would fill the time.
+        in_time = min(in_time, size / computation.fewest_at_once)
+    wanted = max(in_time, size * grid.cell_memory / _BATCH_BYTES, size / most, 1)
     step = math.ceil(size / math.ceil(wanted))
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 

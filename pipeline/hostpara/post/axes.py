@@ -17,7 +17,7 @@ PARAMETER, EDGE = "parameter", "edge"
 # The axes within a point, and that of `shares`. A store may put an analysis's name in front.
 _INNER_AXES = (
     *("time", "path", "path_time", "distance", "frame", "row", "column", "margin", "exponent"),
-    *("attractor", "attractor_point", "species", "class", "replicate"),
+    *("attractor", "attractor_point", "species", "class", "replicate", "direction"),
 )
 # The `scale` of an axis whose values only name things, even if they are numbers.
 _LISTED = "list"
@@ -25,7 +25,8 @@ _LISTED = "list"
 
 def is_sweep_axis(ds: xr.Dataset, dim: Hashable) -> bool:
     """Whether the sweep runs along it, unlike `time` or `attractor`, which lie within one point."""
-    return not spec(ds) or dim in (*_declared_axes(ds), "replicate") or is_added_axis(ds, dim)
+    is_repeat = dim == "replicate" or plain_axis_name(ds, dim) == "direction"
+    return not spec(ds) or is_repeat or dim in _declared_axes(ds) or is_added_axis(ds, dim)
 
 
 def is_added_axis(ds: xr.Dataset, dim: Hashable) -> bool:

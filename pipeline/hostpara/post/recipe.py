@@ -159,7 +159,12 @@ def recipe_for(tables: Mapping[str, Any], variable: str, point: Mapping[str, Any
     options = {name: tables[name] for name in analyses.names() if name in tables}
     for table, analysis in read_analyses(options, [model], with_defaults=False).items():
         computations = analysis.computations(model)
-        if any(x.name == variable for c in computations for x in c.variables):
+        if own := [c for c in computations if any(x.name == variable for x in c.variables)]:
+            if own[0].carries_over:
+                raise InputError(
+                    f"`{variable}` rests on the values that [{table}] passed on its way, so it "
+                    "cannot be found between the points; use `boundary`, or run a finer axis"
+                )
             needed = [name for c in computations for name in (*c.parameters, *c.nested)]
             parameters = _parameters(tables["parameters"], needed, point)
             sweep = {"model": model_table, "parameters": parameters, table: tables[table]}

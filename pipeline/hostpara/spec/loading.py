@@ -42,10 +42,11 @@ MAX_POINTS = 10**12
 _MAX_DEPTH = 6
 
 
-def load(source: Any, overrides: Iterable[str] = ()) -> Sweep:
+def load(source: Any, overrides: Iterable[str] = (), without: Collection[str] = ()) -> Sweep:
     """Validate a sweep after applying `KEY=VALUE` overrides.
 
-    `source` is a sweep file, the same data as a dict, or the dataset of an earlier run.
+    `source` is a sweep file, the same data as a dict, or the dataset of an earlier run. It is
+    read `without` these tables.
     """
     if hasattr(source, "data_vars"):
         source = _spec_of(source)
@@ -56,7 +57,7 @@ def load(source: Any, overrides: Iterable[str] = ()) -> Sweep:
     settings: dict[Key, str] = {}
     try:
         data = source if isinstance(source, Mapping) else parse_text(text, str(source))
-        document = _tables(data)
+        document = {name: x for name, x in _tables(data).items() if name not in without}
         with_defaults = not document.keys() & analyses.names()
         for setting in overrides:
             settings[override(document, setting, _table_names())] = setting

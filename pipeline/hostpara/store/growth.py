@@ -165,6 +165,7 @@ class _Changes:
                 yield difference(f"{name}.{option}", value, now[option])
         for before, after in self._pairs(name):
             is_shared = not all(variable.nested for variable in after.variables.values())
+            is_shared |= any(x.carries_over for x in after.computations.values())
             if is_shared and not self._overlap.is_unchanged(before.nested_axes, after.nested_axes):
                 axes = " and ".join(axis.name for axis in after.nested_axes)
                 yield f"[{name}]: its results rest on all values of {axes} together"
