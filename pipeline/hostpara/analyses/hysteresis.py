@@ -46,7 +46,7 @@ class Hysteresis(Dynamics):
                 "name a parameter of the equations, or compare starts with [basins]"
             )
         along = parameter_named(word, models, given, _KEY)
-        if np.unique(given.axes.get(along, [])).size < 2:
+        if len(given.axes.get(along, ())) < 2:
             raise InputError(
                 f"{_KEY}: {along} must be an axis with two or more values; give it a list or a "
                 "range under [parameters], or name another axis"
@@ -88,8 +88,7 @@ class Hysteresis(Dynamics):
             return self.strides(model).ready(points.with_columns(columns))
 
         assert self.along is not None
-        axis = points[self.along][0]
-        _, rising = np.unique(axis, return_index=True)
+        rising = np.argsort(points[self.along][0])
         route = [(i, way) for way, places in enumerate([rising, rising[::-1]]) for i in places]
         options, chaos_until = self._evidence(model)
         found = hysteresis(model, options, (at(i) for i, _ in route), self.nudge, chaos_until)
@@ -97,9 +96,9 @@ class Hysteresis(Dynamics):
         for (place, way), fates in zip(route, found, strict=True):
             for name, x in by_variable(model, fates).items():
                 if name not in results:
-                    shape = (points.size, axis.size, len(_DIRECTION.values), *x.shape[1:])
+                    shape = (points.size, rising.size, len(_DIRECTION.values), *x.shape[1:])
                     results[name] = np.empty(shape, x.dtype)
-                results[name][:, axis == axis[place], way] = x[:, None]
+                results[name][:, place, way] = x
         return {_prefixed(name): x for name, x in results.items()}
 
 

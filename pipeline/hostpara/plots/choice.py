@@ -7,6 +7,7 @@ from hostpara.plots.attractors import varied_starts
 from hostpara.plots.colouring import is_categorical, is_keyed
 from hostpara.plots.curves import SERIES_AXES
 from hostpara.plots.edges import EDGE_VARIABLES
+from hostpara.plots.hysteresis import MEAN, has_loop, shows_loop
 from hostpara.plots.indices import INDICES
 from hostpara.plots.lattice import CELL_AXES
 from hostpara.plots.view import MOST_CASES, View, is_labelled, is_long
@@ -56,6 +57,8 @@ def default_variables(ds: xr.Dataset, kind: str | None) -> list[str]:
         return indices if has_room else indices[-1:]
     if "edge_value" in ds:
         return ["edge_value"]
+    if kind is None and has_loop(ds, loop := MEAN + host_state(ds)):
+        return [loop]
 
     # What the kind that was asked for needs.
     if kind in ("bifurcation", "phase") and (series := orbits or paths):
@@ -104,6 +107,8 @@ def default_kind(view: View) -> str:
         return "scatter"
     if name == "edge_value" and len(view.names) == 1 and all(x in ds for x in EDGE_VARIABLES):
         return "edges"
+    if shows_loop(view):
+        return "hysteresis"
     if not dims:
         return "point"
     is_index = has_indices(ds) and set(view.names) <= set(INDICES) and PARAMETER in view.free

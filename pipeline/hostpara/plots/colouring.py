@@ -57,7 +57,7 @@ class ColourBar:
 
 def is_categorical(variable: xr.DataArray) -> bool:
     """Whether its values are labels, with nothing between them."""
-    name = str(variable.name)
+    name = str(variable.name).removeprefix("hysteresis_")
     return bool(class_names(variable)) or name.endswith("period") or name in ("basin", "persists")
 
 
@@ -89,7 +89,7 @@ def key_of(values: xr.DataArray) -> Key:
     highest = int(values.max())
     if values.name == "basin":
         return basin_key(highest)
-    if str(values.name).partition("_")[0] == "persists":
+    if str(values.name).removeprefix("hysteresis_").partition("_")[0] == "persists":
         return _PERSISTS
     if str(values.name).endswith("period"):
         return _period_key(values.values)

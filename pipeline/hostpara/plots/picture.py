@@ -17,6 +17,7 @@ from hostpara.plots import (
     dots,
     edges,
     histograms,
+    hysteresis,
     indices,
     lattice,
     maps,
@@ -54,6 +55,7 @@ _IMPLIED: dict[str, Callable[[View], Picture]] = {
     "attractors": attractors.draw_attractors,
     "spread": spread.draw_spread,
     "edges": edges.draw_edges,
+    "hysteresis": hysteresis.draw_loop,
 }
 
 
