@@ -63,6 +63,12 @@ REFUGES = FEW | {"mu": [0, 0.1, 0.6]}
 NICHOLSON_BAILEY = built_in("none", timing="simultaneous")
 
 CASES = {
+    "hysteresis": Case(
+        built_in("ricker"),
+        {"R": [2, 9.5, 18], "c": [0.5, 1.1, 1.3, 2, 3.5]},
+        {"hysteresis": SHORT},
+        quick=True,
+    ),
     "beverton_holt": Case(
         built_in("beverton_holt"), R_BY_C | {"mu": [0, 0.35]}, EVERYTHING, quick=True
     ),

@@ -117,3 +117,8 @@ def test_a_flow_is_told_in_units_of_time(command):
     assert "predator can invade: its mean log growth is 0.762 per unit of time" in text
     assert "repeats every 18.46 units of time. N ranges from 0.157 to 3.16" in text
     assert not {"generation", "generations", "host", "parasitoid"} & set(text.split())
+
+
+def test_a_table_that_needs_an_axis_is_left_out(command):
+    text = said(command, "hysteresis R=9.5 c=1.3")
+    assert "the orbit settles on an equilibrium" in text and "hysteresis_class" not in text
