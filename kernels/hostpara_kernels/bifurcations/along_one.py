@@ -24,6 +24,8 @@ from hostpara_kernels.points import Points
 
 # Two events are one within these distances, in the coordinates of the parameter and of the states.
 _SAME_PARAMETER, _SAME_STATE = 1e-7, 1e-5
+# A state this small is 0 but for rounding.
+_ZERO = 1e-15
 # A branch that is lost in rounding ends this near to the parameter at which its species invades.
 _ARRIVES_WITHIN = 1e-5
 
@@ -31,7 +33,8 @@ _ARRIVES_WITHIN = 1e-5
 class Events(Columns):
     """In rising order of their `point`, and then of the parameter, which they are `at`.
 
-    `values` has the visible states and then the outputs, at the lowest point of a cycle.
+    `values` has the visible states and then the outputs, at the lowest point of a cycle. The last
+    fields are those of `Verdicts` and of `Located`.
     """
 
     point: Indices
@@ -43,6 +46,7 @@ class Events(Columns):
     coefficient: Floats
     onset: Codes
     stable_side: Codes
+    invader: Indices
 
 
 class Bifurcations(NamedTuple):
@@ -69,7 +73,23 @@ def bifurcations(model: Model, options: BranchOptions, points: Points) -> Bifurc
     for x in found:
         is_cut_short[x.family.point_of(x.cut_short)] = True
     drawn = diagram([(x.family, x.events) for x in found], options.points)
-    return Bifurcations(in_order(found), drawn, is_cut_short)
+    return Bifurcations(_in_order(found), drawn, is_cut_short)
+
+
+@np.errstate(all="ignore")
+def events_of(scan: Scan, max_period: int) -> Events:
+    return _in_order(list(generations(scan, max_period)))
+
+
+def worst_loss(events: Events, is_cut_short: Mask) -> Codes:
+    """Of each point's events that end a stable stretch. One that is abrupt outweighs any doubt."""
+    worst = np.full(is_cut_short.size, Onset.NONE, np.int8)
+    for onset in (Onset.GENTLE, Onset.UNDECIDED, Onset.ABRUPT):
+        worst[
+            events.point[(events.onset == onset) & (events.stable_side != StableSide.NEITHER)]
+        ] = onset
+    worst[is_cut_short & (worst != Onset.ABRUPT)] = Onset.UNDECIDED
+    return worst
 
 
 def generations(scan: Scan, max_period: int) -> Iterator[Generation]:
@@ -83,7 +103,7 @@ def generations(scan: Scan, max_period: int) -> Iterator[Generation]:
         family = families.born_at_flips(family, parents.column, parents.y, direction)
 
 
-def in_order(found: list[Generation]) -> Events:
+def _in_order(found: list[Generation]) -> Events:
     events = Events.joined(*map(_reported, found))
     return events.take(np.lexsort((events.period, events.at, events.point)))
 
@@ -102,10 +122,21 @@ def _with_events(family: Family) -> Generation:
 
 
 def _distinct(events: Located) -> Indices:
-    """Two branches that cross both have the event. One that is stable beside it is preferred."""
-    keys = np.array([events.column, events.kind, events.invader])
+    """Two branches that cross both have the event, and one that turns there may pass for a fold.
+
+    The best is one that is stable beside it, and then one on which some state is exactly 0.
+    """
+    is_fold = events.kind == Bifurcation.FOLD
+    keys = np.array(
+        [events.column, np.where(is_fold, Bifurcation.BRANCH, events.kind), events.invader]
+    )
     within = np.append(np.full(len(events.y) - 1, _SAME_STATE), _SAME_PARAMETER)
-    return firsts_among_near(keys, events.y, within, events.stable_side == StableSide.NEITHER)
+    faults = [
+        is_fold,
+        events.stable_side == StableSide.NEITHER,
+        ~(abs(events.y[:-1]) < _ZERO).any(axis=0),
+    ]
+    return firsts_among_near(keys, events.y, within, faults)
 
 
 def _onset_of_invasions(family: Family, events: Located) -> Codes:
@@ -136,4 +167,5 @@ def _reported(found: Generation) -> Events:
         coefficient=verdicts.coefficient,
         onset=verdicts.onset,
         stable_side=events.stable_side,
+        invader=events.invader,
     )

@@ -18,6 +18,7 @@ from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.forcing import periodic_clock
 from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.solvers.arcs import Arcs, position_of
+from hostpara_kernels.solvers.continuation import System
 from hostpara_kernels.solvers.curves import Aliases, Curves, Seeds, dot, norm
 from hostpara_kernels.symbolic.functions import Mod, symbol
 
@@ -26,8 +27,10 @@ LAPS = Parameter("number of laps", "how often the map is repeated")
 # A new cycle starts this far from its parent, in coordinates, over its laps. The points of a cycle
 # crowd together as its period doubles.
 FIRST_AMPLITUDE = 1e-3
+# On the way back from there, the first step passes clear over the flip.
+_FIRST_STEP = 3 * FIRST_AMPLITUDE
 # What happens to a cycle that is narrower than this, over its laps, belongs to the flip of its birth.
-_NEWBORN = 1e-4
+_NEWBORN = FIRST_AMPLITUDE / 2
 # Points of a cycle that are closer than this, in coordinates, are one but for their errors.
 COLLAPSED = 1e-7
 
@@ -49,6 +52,11 @@ def repeated(model: Model) -> Model:
         branch=None,
         life_cycle=None,
     )
+
+
+def with_short_steps(system: System, laps: int) -> System:
+    """The other points of a cycle have curves of their own close by, which run the same way."""
+    return replace(system, first_step=_FIRST_STEP / laps) if laps > 1 else system
 
 
 def later(sites: Sites, laps: int) -> Sites:

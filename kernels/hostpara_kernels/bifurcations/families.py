@@ -4,7 +4,7 @@ Where a branch loses a species it runs onto a branch of the smaller community, w
 too. Cycles start from flips, a short way out along the eigenvector.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import NamedTuple
 
@@ -121,7 +121,11 @@ def _followed(
 ) -> Family:
     """The larger communities go first, since their branches lead to those of the smaller."""
     points = scan.points.with_columns({cycles.LAPS.name: np.full(scan.points.size, float(laps))})
-    rows, system = communities.rows(chart, scan.search, points), system_of(chart)
+    rows, system = (
+        communities.rows(chart, scan.search, points),
+        cycles.with_short_steps(system_of(chart), laps),
+    )
+    system = replace(system, watches_trace=laps > 1)
     bounds = chart.bounds(scan.search)
     aliases = [cycles.aliases_of_cycles(chart, rows, laps)] if laps > 1 else []
     parts, arrivals = [], []

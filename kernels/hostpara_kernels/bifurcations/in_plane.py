@@ -176,6 +176,6 @@ def _distinct(found: SpecialPoints) -> SpecialPoints:
     for plain, invasion in _AS_INVASION.items():
         alike[found.kind == plain] = invasion
     keys = np.array([found.point, found.period, alike])
-    kept = firsts_among_near(keys, found.coordinates, _SAME_PLACE, is_worse=alike != found.kind)
+    kept = firsts_among_near(keys, found.coordinates, _SAME_PLACE, faults=[alike != found.kind])
     found = found.take(kept)
     return found.take(np.lexsort((*found.parameters[::-1], found.kind, found.point)))

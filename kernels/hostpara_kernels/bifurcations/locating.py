@@ -39,6 +39,8 @@ _FLANK, _SHARE_OF_GAP = 0.004, 0.4
 _CORNER = 1e-6
 # A smooth crossing is at its middle, and halfway between its flanks, within these shares of them.
 _OFF_CENTRE, _LOPSIDED = 0.1, 0.25
+# The way from flank to flank through an event is no longer than so many times the straight one.
+_DETOUR = 1.5
 # A branch that is lost where its cycle is narrower than this, over its laps, has come to its flip.
 _BESIDE_ITS_FLIP = 4 * cycles.FIRST_AMPLITUDE
 # Two ends this close, in coordinates, meet; and one this close to an end of the range has reached it.
@@ -166,7 +168,7 @@ def _flank_widths(roots: Events) -> Floats:
 def _crossings(family: Family, found: Events) -> Located:
     roots = _Roots(family, found)
     before, centre, after = roots.flank(-1), roots.centre, roots.flank(1)
-    change, error = after.decay - before.decay, centre.spectra.error
+    change, error = after.decay - before.decay, np.fmin(centre.spectra.error, after.spectra.error)
     is_crossing = (before.decay * after.decay < 0) & (
         abs(centre.decay) <= _OFF_CENTRE * abs(change) + error
     )
@@ -180,6 +182,11 @@ def _crossings(family: Family, found: Events) -> Located:
     y = centre.places.y
     if (is_branch := is_crossing & (kind == Bifurcation.BRANCH)).any():
         y = np.where(is_branch, _interpolated([roots.flank(-2), before, after, roots.flank(2)]), y)
+        # Flanks on two different branches give a place that is between neither.
+        width = norm(after.places.y - before.places.y)
+        is_crossing &= ~is_branch | (
+            norm(y - before.places.y) + norm(y - after.places.y) < _DETOUR * width
+        )
     kind[is_border] = Bifurcation.BORDER
 
     # Which way the parameter goes, from the event to the flank that is the stabler.

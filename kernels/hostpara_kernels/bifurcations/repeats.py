@@ -5,10 +5,12 @@ import numpy as np
 from hostpara_kernels.arrays import Floats, Indices, Mask
 
 
-def firsts_among_near(keys: Indices, y: Floats, within: Floats | float, is_worse: Mask) -> Indices:
+def firsts_among_near(
+    keys: Indices, y: Floats, within: Floats | float, faults: list[Mask]
+) -> Indices:
     """One of each set that has equal `keys` and is near in every row of `y`.
 
-    It is the first that is no worse than the others.
+    It is the first of those with the least `faults`, of which the gravest comes first.
     """
     order = np.lexsort((y[-1], *keys))
     keys, y, within = keys[:, order], y[:, order], np.reshape(within, (-1, 1))
@@ -20,5 +22,5 @@ def firsts_among_near(keys: Indices, y: Floats, within: Floats | float, is_worse
             break
         twin = np.flatnonzero(may_be_near & is_near.all(axis=0))
         same_as[twin + gap] = twin
-    ranked = np.lexsort((order, is_worse[order], same_as))
+    ranked = np.lexsort((order, *(x[order] for x in faults[::-1]), same_as))
     return order[ranked[np.diff(same_as[ranked], prepend=-1) > 0]]

@@ -78,7 +78,8 @@ def tongues_from(plane: Plane, parents: Traced, tips: Marks, period: int) -> Ton
     seeds, spines, has_no_edges = _seeds(plane, _first_loops(parents, tips, rows, period), period)
 
     bounds = conditions.bounds_of(chart, plane.options.search)
-    curves = curves_from(conditions.system_of(chart), rows, seeds, bounds)
+    system = cycles.with_short_steps(conditions.system_of(chart), period)
+    curves = curves_from(system, rows, seeds, bounds)
     arcs, y, own_rows = (
         Arcs.whole(curves),
         curves.nodes.y,

@@ -115,6 +115,7 @@ def _starts(found: Generation, point: Indices, coordinate: Floats, held: int) ->
     family, events, verdicts, _ = found
     model, line = family.chart.model, family.point_of(events.column)
     sites = family.sites(events.y, events.column)
+    widest, _ = cycles.widest_point(sites, np.ones(sites.state.shape), family.laps)
     absent, watched = sites.absent.copy(), ~sites.absent
     for group, rows in enumerate(model.group_rows):
         watched[:, events.invader == group] = np.isin(np.arange(len(absent)), rows)[:, None]
@@ -131,7 +132,7 @@ def _starts(found: Generation, point: Indices, coordinate: Floats, held: int) ->
         absent=absent | is_zero,
         watched=np.where(is_crossing, is_zero, watched),
         eigenvalue=events.eigenvalue,
-        states=events.y[:-1],
+        states=cycles.moved_to(family.chart, events.y, widest)[:-1],
         parameters=np.array(parameters[::-1] if held else parameters),
         held=np.full(line.size, held),
     )
@@ -155,7 +156,8 @@ def traced_from(plane: Plane, starts: Starts, laps: int) -> Traced:
     y = np.vstack(
         [starts.states, conditions.spare_of(eigenvalue, pace[column], is_map), starts.parameters]
     )
-    system, bounds = conditions.system_of(chart), conditions.bounds_of(chart, plane.options.search)
+    system = cycles.with_short_steps(conditions.system_of(chart), laps)
+    bounds = conditions.bounds_of(chart, plane.options.search)
     guesses = Guesses.holding(column, y, chart.of_varied.start + starts.held)
     seeds = seeds_from(guesses, chart, system, rows, bounds)
     aliases = [cycles.aliases_of_cycles(chart, rows, laps)] if laps > 1 else []

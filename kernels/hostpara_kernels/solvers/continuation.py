@@ -33,12 +33,14 @@ from hostpara_kernels.solvers.linear import dot
 
 # In one step the tangent may turn by this many radians, and a row of the Jacobian about as far.
 _MOST_TURN, _MOST_SWING = 0.15, 0.15
+# Where the trace is watched, it may change by about this much, or this share of itself.
+_MOST_TRACE_CHANGE = 0.3
 # The next step aims at this share of those limits, and is within these factors of the last.
 _AIM, _MOST_GROWTH, _MOST_SHRINKING = 0.7, 2.0, 0.25
 # A step is at most the first, plus the second times the largest unknown: far out, in logarithms,
 # curves run straight. It also crosses at most this share of the way between two bounds.
 _LONGEST, _LONGER_FAR_OUT, _SHARE_OF_BOUNDS = 0.5, 0.125, 1 / 16
-_FIRST = 0.05
+FIRST_STEP = 0.05
 # A step this short that still turns has met a corner. The curve goes on if it is within so many
 # such steps, and else has ended. This is how closely such places are located.
 _SHORTEST, _ROUND_A_CORNER = 1e-11, 100
@@ -73,13 +75,17 @@ class System:
     """`equations(y, parameters)` is traced, and `key` names it in the kernel cache.
 
     `periods` has an entry for each unknown: None, unless it is an angle. A correction below the
-    `noisy_step` that no longer shrinks is taken for noise, and so for the error of the point.
+    `noisy_step` that no longer shrinks is taken for noise, and so for the error of the point. The
+    `first_step` must be too short to reach another curve. Where curves run side by side, it
+    helps to keep steps so short that the trace of the Jacobian changes little too.
     """
 
     equations: Callable[[Lanes, Lanes], Equations]
     periods: tuple[float | None, ...]
     key: str
     noisy_step: float = NOISY_STEP
+    first_step: float = FIRST_STEP
+    watches_trace: bool = False
 
     @cached_property
     def attempt(self) -> Lanewise:
@@ -119,7 +125,9 @@ def correct(
     """For each guess, a point of the curve on the plane through it with this unit normal."""
     everywhere = Bounds(*np.outer([-math.inf, math.inf], np.ones(len(guess))))
     walkers = _Walkers.at(guess, normal)
-    outcomes = _walk(system, parameters, walkers, _limits(everywhere, most_steps), attempts=1)
+    outcomes = _walk(
+        system, parameters, walkers, _limits(system, everywhere, most_steps), attempts=1
+    )
     return outcomes.places(0, np.arange(guess.shape[1]))
 
 
@@ -128,7 +136,7 @@ def follow(system: System, parameters: Floats, y: Floats, toward: Floats, bounds
 
     The nodes of one walk are in order, but may lie between those of others.
     """
-    walkers, limits = _Walkers.at(y, toward), _limits(bounds, _MOST_CORRECTIONS)
+    walkers, limits = _Walkers.at(y, toward), _limits(system, bounds, _MOST_CORRECTIONS)
     active, ending = np.arange(y.shape[1]), np.zeros(y.shape[1], np.int8)
     walks, nodes = [], []
     for _ in range(_MOST_SEGMENTS):
@@ -164,7 +172,7 @@ class _Walkers(Columns):
         copies = {"y": y, "tangent": tangent, "start": y}
         return cls.of_nan(
             size,
-            {"bearings": (2 * (unknowns - 1),)},
+            {"bearings": (2 * (unknowns - 1) + 1,)},
             **{name: np.array(x, float, order="C") for name, x in copies.items()},
             length=np.zeros(size),
             ending=np.zeros(size),
@@ -175,11 +183,14 @@ class _Limits(NamedTuple):
     low: Any
     high: Any
     most_corrections: Any
+    first_step: Any
+    trace_weight: Any
 
 
-def _limits(bounds: Bounds, most_corrections: int) -> _Limits:
+def _limits(system: System, bounds: Bounds, most_corrections: int) -> _Limits:
     low, high = (rows(np.repeat(x[:, None], LANES, axis=1)) for x in bounds)
-    return _Limits(low, high, float(most_corrections))
+    weight = system.watches_trace * _MOST_SWING / _MOST_TRACE_CHANGE
+    return _Limits(low, high, float(most_corrections), system.first_step, weight)
 
 
 class _Outcomes(NamedTuple):
@@ -214,7 +225,13 @@ _Walker = _Walkers._ForKernel
 def _attempts(
     attempt: Lanewise, before: Any, parameters: Any, limits: Any, after: Any, out: Any
 ) -> None:
-    within = _Limits(load(limits.low, 0), load(limits.high, 0), limits.most_corrections)
+    within = _Limits(
+        load(limits.low, 0),
+        load(limits.high, 0),
+        limits.most_corrections,
+        limits.first_step,
+        limits.trace_weight,
+    )
     for i in range(0, out.table.shape[2], LANES):
         p = load(parameters, i)
         walker = _Walker(
@@ -259,7 +276,7 @@ def _attempt(system: System, walker: Any, parameters: Lanes, limits: _Limits) ->
         system.noisy_step,
     )
     y = minimum(limits.high, maximum(limits.low, found.y))
-    bearings = _bearings(found.jacobian)
+    bearings = _bearings(found.jacobian, limits.trace_weight)
     drift = maximum(0.0, _norm(found.y - guess) - found.error)
     strain = _strain(walker, found, bearings, drift / (step.length + _SHORTEST))
 
@@ -282,7 +299,7 @@ def _attempt(system: System, walker: Any, parameters: Lanes, limits: _Limits) ->
     )
     change = maximum(minimum(_AIM / strain, _MOST_GROWTH), _MOST_SHRINKING)
     length = _first_that_holds(
-        (is_new, _FIRST),
+        (is_new, limits.first_step),
         (is_smooth & step.to_start, walker.length),
         (is_smooth, step.length * change),
         (is_node, _PAST_A_CORNER),
@@ -331,15 +348,22 @@ def _to_start(system: System, walker: Any, y: Lanes) -> Lanes:
     return np.array([x - turn * simd.floor(x / turn + 0.5) if turn else x for x, turn in ways])
 
 
-def _bearings(jacobian: Lanes) -> Lanes:
+def _bearings(jacobian: Lanes, trace_weight: Lanes) -> Lanes:
     """Two numbers for each row, which show a change in its direction at less cost than the row.
 
-    They ignore its sign, which changes as it passes through 0 where another curve crosses.
+    They ignore its sign, which changes as it passes through 0 where another curve crosses. One more
+    number shows a change in the trace.
     """
     angles = _GOLDEN_ANGLE * np.arange(jacobian.shape[1])
     units, _ = unit_rows(jacobian)
     x, y = (simd.product(units, wave(angles)) for wave in (portable.cos, portable.sin))
-    return np.concatenate([(x * x - y * y) * 0.5, x * y])
+    trace = sum(np.diagonal(jacobian))
+    size = where(
+        trace_weight > 0,
+        where(trace < 0, -trace_weight, trace_weight) * simd.log1p(abs(trace)),
+        0.0,
+    )
+    return np.concatenate([(x * x - y * y) * 0.5, x * y, [size]])
 
 
 def _strain(walker: Any, found: Corrected, bearings: Lanes, drift: Lanes) -> Lanes:

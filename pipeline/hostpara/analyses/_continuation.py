@@ -21,7 +21,7 @@ from hostpara_kernels.models.ties import with_ties
 from hostpara_kernels.symbolic.intervals import Ranges, bounds
 
 # Flips come ever closer. Beyond this period, the points of a cycle are lost in each other.
-_LONGEST_PERIOD = 256
+_LONGEST_PERIOD = 64
 # With a branch for each community, and their seeds, a scan costs as much as so many searches.
 _SEARCHES_PER_SCAN = 10
 
@@ -98,7 +98,11 @@ class Continuation(EquilibriumSearch):
 
 
 def slots(name: str, count: int, meaning: str) -> Dimension:
-    return Dimension(name, range(count), meaning)
+    return Dimension(name, range(count), meaning, has_spare_slots=True)
+
+
+def meaning_of(name: str | None, model: Model) -> str:
+    return next((x.meaning for x in model.parameters if x.name == name), str(name))
 
 
 def of_states(model: Model, prefix: str, where: str, dims: Iterable[Dimension]) -> list[Variable]:

@@ -31,12 +31,16 @@ class Given(NamedTuple):
 
 @dataclass(frozen=True)
 class Dimension:
-    """An axis that an analysis adds, such as `time` or `attractor`."""
+    """An axis that an analysis adds, such as `time` or `attractor`.
+
+    If it `has_spare_slots`, counts of the classes along it would say nothing, and are not shown.
+    """
 
     name: str
     values: Sequence[Any]
     long_name: str
     units: str = "1"
+    has_spare_slots: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,10 @@ class Variable:
     classes: type[IntEnum] | None = None
     nested: bool = False
     attrs: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_summarised(self) -> bool:
+        return not any(dim.has_spare_slots for dim in self.dims)
 
     @property
     def stored_dtype(self) -> np.dtype[Any]:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
-from hostpara.analyses._continuation import Continuation, coverage, of_states, slots
+from hostpara.analyses._continuation import Continuation, coverage, meaning_of, of_states, slots
 from hostpara.analyses._contract import Computation, Given, Results, Variable
 from hostpara.analyses._varying import (
     Range,
@@ -74,13 +74,16 @@ class Bifurcations(Continuation):
         dims = (slots("event", self.options.events, f"event, in rising order of {self.along}"),)
         each = partial(Variable, dims=dims)
         yield each("bifurcation", "kind of bifurcation", classes=classes.Bifurcation)
-        yield each("bifurcation_at", f"{self.along} at the bifurcation")
+        yield each("bifurcation_at", f"{meaning_of(self.along, model)} at the bifurcation")
         yield each("bifurcation_period", "period of what bifurcates (0: none)", dtype="int16")
         yield from of_states(model, "bifurcation", "at the bifurcation", dims)
         yield each("bifurcation_angle", "turn of the new oscillation", self.angle_units(model))
         yield each("bifurcation_coefficient", "coefficient of the normal form")
         yield each("bifurcation_onset", "how the change sets in", classes=classes.Onset)
         yield each("bifurcation_stable", "side on which it is stable", classes=classes.StableSide)
+        yield Variable(
+            "stability_loss", "worst way in which stability is lost", classes=classes.Onset
+        )
         yield Variable("n_bifurcations", "number of bifurcations found", dtype="int16")
         yield Variable(
             "bifurcation_coverage", "whether all is followed and kept", classes=classes.Coverage
@@ -90,13 +93,13 @@ class Bifurcations(Continuation):
         dims = (slots("branch_point", self.options.points, "point on the branches"),)
         each = partial(Variable, dims=dims)
         yield each("branch_number", "line that the point belongs to (-1: none)", dtype="int16")
-        yield each("branch_at", f"{self.along} on the branch")
+        yield each("branch_at", f"{meaning_of(self.along, model)} on the branch")
         yield each("branch_period", "period of the branch (0: none)", dtype="int16")
         yield from of_states(model, "branch", "on the branch", dims)
         yield each("branch_stability", "stability on the branch", classes=classes.Stability)
 
     def _run(self, model: Model, points: Points) -> Results:
-        from hostpara_kernels.bifurcations.along_one import bifurcations
+        from hostpara_kernels.bifurcations.along_one import bifurcations, worst_loss
         from hostpara_kernels.bifurcations.drawing import slotted
 
         options = self.options
@@ -112,6 +115,7 @@ class Bifurcations(Continuation):
             "bifurcation_coefficient": of_events(events.coefficient),
             "bifurcation_onset": of_events(events.onset, empty=classes.Onset.NONE),
             "bifurcation_stable": of_events(events.stable_side, empty=classes.StableSide.NONE),
+            "stability_loss": worst_loss(events, is_cut_short),
             "n_bifurcations": count,
             "bifurcation_coverage": coverage(lacks_room | (count > options.events), is_cut_short),
             "branch_number": of_lines(lines.line, empty=-1),

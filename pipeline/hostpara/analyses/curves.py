@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, field_validator
 
-from hostpara.analyses._continuation import Continuation, coverage, of_states, slots
+from hostpara.analyses._continuation import Continuation, coverage, meaning_of, of_states, slots
 from hostpara.analyses._contract import Computation, Dimension, Given, Results, Variable
 from hostpara.analyses._varying import Range, ends_of_axis, parameter_named, ties_to
 from hostpara.errors import InputError
@@ -136,9 +136,8 @@ class Curves(Continuation):
         )
 
     def _of_parameters(self, model: Model, prefix: str, *dims: Dimension) -> Iterator[Variable]:
-        meanings = {x.name: x.meaning for x in model.parameters}
         for name in self.ranges or ():
-            yield Variable(f"{prefix}_{name}", meanings.get(name, name), dims=dims)
+            yield Variable(f"{prefix}_{name}", meaning_of(name, model), dims=dims)
 
     def _of_curves(self, model: Model) -> Iterator[Variable]:
         curve = slots("curve", self.options.curves, "curve of bifurcations")

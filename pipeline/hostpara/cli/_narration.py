@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hostpara.analyses._contract import Variable
+from hostpara.analyses.bifurcations import Bifurcations
 from hostpara.analyses.suppression import Suppression
 from hostpara.cli import _sentences as say
+from hostpara.cli._losses import losses
 from hostpara.plan import Plan
 from hostpara.post.contents import renamed_starts
 from hostpara_kernels.points import Points
@@ -25,15 +27,21 @@ def narrate(plan: Plan, results: Mapping[str, NDArray[Any]]) -> str:
     [model] = declared.variants(Points.of(**numbers)) if declared.variants else [declared]
     point = say.Account(declared, model, numbers, results, facts)
     suppression = plan.sweep.analyses.get("suppression")
+    along = plan.sweep.analyses.get("bifurcations", suppression)
     sentences = [
         [_setting(plan, numbers)],
         [*say.equilibrium(point), *say.invasion(point)],
         [*say.long_run(point), *say.survivors(point)],
         say.control(point, suppression) if isinstance(suppression, Suppression) else (),
+        losses(point, along) if isinstance(along, Bifurcations | Suppression) else (),
         say.dispersal(point),
     ]
     paragraphs = map(" ".join, sentences)
-    rows = {name: _shown(variables[name], values) for name, values in results.items()}
+    rows = {
+        name: _shown(variables[name], values)
+        for name, values in results.items()
+        if variables[name].is_summarised
+    }
     left, middle = max(map(len, rows)), max(map(len, rows.values()))
     table = [f"{k:<{left}}  {x:<{middle}}  {variables[k].long_name}" for k, x in rows.items()]
     return "\n\n".join([*(_wrapped(p) for p in paragraphs if p), "\n".join(table)])

@@ -1,7 +1,7 @@
 """What the results for one point say, in the model's own names and its own kind of time."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,6 +68,15 @@ class Account:
     def forcing_period(self) -> float | None:
         period = self.model.period
         return None if period is None else float(evaluate(period, self.numbers))
+
+    def as_varying(self, names: Collection[str]) -> tuple[Model, Points]:
+        """The model whose densities are such at all values of these, and the other parameters."""
+        others = Points.of(**{name: x for name, x in self.numbers.items() if name not in names})
+        if not self.declared.variants:
+            return self.model, others
+        own = {name: others[name] for name in self.model.parameter_names if name not in names}
+        [model] = self.declared.variants(Points(1, own))
+        return model, others
 
     def role(self, species: Species) -> str | None:
         """Such as "parasitoid", in a built-in model. A typed model's species have only names."""
@@ -244,11 +253,8 @@ def control(point: Account, table: Suppression) -> Iterator[str]:
     from hostpara_kernels.equilibria.suppression import stable_ranges
 
     limit, options = point.facts["suppression_limit"], table.options(point.model)
-    along, model = options.along, point.model
-    others = Points.of(**{name: x for name, x in point.numbers.items() if name != along.name})
-    if point.declared.variants:  # Its densities must be such at every value along the way.
-        own = {name: others[name] for name in model.parameter_names if name != along.name}
-        [model] = point.declared.variants(Points(1, own))
+    along = options.along
+    model, others = point.as_varying([along.name])
     if math.isnan(limit):
         if not options.has_closed_form(model):
             within = f" from {along.low:g} to {along.high:g}" if table.range else ""

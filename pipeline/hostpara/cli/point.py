@@ -1,5 +1,6 @@
 """`hostpara point`: one set of parameters, in plain words."""
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 # Naming one of these parameters asks for the analysis that it belongs to.
 _IMPLIED = {"d_h": "dispersal", "d_p": "dispersal", "gamma_r": "noise"}
 # The tables of a file that mean nothing at one point.
-_NEED_AXES = ("hysteresis",)
+_NEED_AXES = ("hysteresis", "curves")
 # One point can afford a closer estimate of an invasion exponent than a sweep can, unless each
 # generation, or unit of time, takes an integration.
 _INVASION_STEPS, _INTEGRATED_INVASION_STEPS = 10**7, 10**5
@@ -71,13 +72,27 @@ def _can_be_invaded(model: "Model") -> bool:
     return len(model.species) > 1 and may_settle and not Invasion.why_unsuitable(model)
 
 
+def _range_of_axis(file: Path) -> list[str]:
+    """The settings that keep `[bifurcations]` to the file's axis, once that has just one value."""
+    from hostpara import spec
+    from hostpara.spec.reading import read_text
+
+    if "bifurcations" not in read_text(file).casefold():
+        return []
+    try:
+        table = spec.load(file, without=_NEED_AXES).spec.get("bifurcations")
+    except InputError:  # The settings may yet mend it.
+        return []
+    return [f"bifurcations.{key}={json.dumps(table[key])}" for key in ("along", "range") if table]
+
+
 def _load(settings: list[str]) -> "Sweep":
     from hostpara import spec
     from hostpara.keywords import as_known
 
     if "=" not in settings[0] and (file := sweep_file(Path(settings[0]))).is_file():
         with plain_warnings():
-            return spec.load(file, settings[1:], without=_NEED_AXES)
+            return spec.load(file, [*_range_of_axis(file), *settings[1:]], without=_NEED_AXES)
     keys = {as_known(setting.partition("=")[0].strip(), _IMPLIED) for setting in settings}
     tables = sorted({f"{_IMPLIED[key]}={{}}" for key in keys & _IMPLIED.keys()})
     try:

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from hostpara.errors import InputError
+from hostpara.plots import branches, plane
 from hostpara.plots.attractors import varied_starts
 from hostpara.plots.colouring import is_categorical, is_keyed
 from hostpara.plots.curves import SERIES_AXES
@@ -36,6 +37,12 @@ _LESSER_CURVES = ("lyapunov", "{host}_star")
 # An orbit is drawn against a parameter with this many values, and against time with fewer.
 _FEWEST_COLUMNS = 20
 _OF_LISTS = ("dots", "scatter", "histogram")
+_OWN_PICTURES = {
+    "hysteresis": shows_loop,
+    "branches": branches.shows_branches,
+    "events": branches.shows_events,
+    "plane": plane.shows_plane,
+}
 
 
 def default_variables(ds: xr.Dataset, kind: str | None) -> list[str]:
@@ -59,6 +66,8 @@ def default_variables(ds: xr.Dataset, kind: str | None) -> list[str]:
         return ["edge_value"]
     if kind is None and has_loop(ds, loop := MEAN + host_state(ds)):
         return [loop]
+    if kind is None and (continued := _of_a_continuation(ds, maps)):
+        return [continued]
 
     # What the kind that was asked for needs.
     if kind in ("bifurcation", "phase") and (series := orbits or paths):
@@ -107,8 +116,9 @@ def default_kind(view: View) -> str:
         return "scatter"
     if name == "edge_value" and len(view.names) == 1 and all(x in ds for x in EDGE_VARIABLES):
         return "edges"
-    if shows_loop(view):
-        return "hysteresis"
+    for own, suits in _OWN_PICTURES.items():
+        if suits(view):
+            return own
     if not dims:
         return "point"
     is_index = has_indices(ds) and set(view.names) <= set(INDICES) and PARAMETER in view.free
@@ -137,6 +147,23 @@ def default_kind(view: View) -> str:
         return "curves"
     scales_needed = 1 if "x" in view.roles else 2
     return "map" if _free_scales(view) >= scales_needed else "curves"
+
+
+def _of_a_continuation(ds: xr.Dataset, maps: list[str]) -> str | None:
+    """Curves and branches go over a map or an orbit diagram, if there is one."""
+    if over := plane.plane_of(ds):
+        return next((name for name in maps if set(over) <= set(ds[name].dims)), plane.KIND)
+    if not branches.has_branches(ds, host := host_state(ds)):
+        return None
+    if long := _long_axes(ds, branches.AT):
+        return "stability_loss" if long > 1 and "stability_loss" in ds else branches.AT
+    if (
+        (orbit := f"orbit_{host}") in ds
+        and branches.along(ds) in ds[orbit].dims
+        and _has_columns(ds, orbit)
+    ):
+        return orbit
+    return f"branch_{host}"
 
 
 def _kind_for_a_list(view: View) -> str | None:

@@ -36,6 +36,15 @@ def label(array: xr.DataArray) -> str:
     return literal(text if units in ("1", "", text, f"{text}s") else f"{text} ({units})")
 
 
+def parameter_label(ds: xr.Dataset, name: str, text: str) -> str:
+    """For one that an analysis varies, and that need not be an axis."""
+    return (
+        label(ds[name])
+        if name in ds.coords
+        else literal(text if text == name else f"{text}, {name}")
+    )
+
+
 def axis_label(view: View, role: str) -> str:
     return label(view.ds[view.roles[role]]) if role in view.roles else ""
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from hostpara.errors import InputError
-from hostpara.plots import colours
+from hostpara.plots import branches, colours
 from hostpara.plots.canvas import Canvas, Picture
 from hostpara.plots.curves import case_swatches
+from hostpara.plots.event_marks import Legend
 from hostpara.plots.labels import axis_label, label
 from hostpara.plots.marks import dots, legend_line
 from hostpara.plots.scales import positions, scale_to_values, show_whole_axis
@@ -25,7 +26,7 @@ def draw_bifurcation(view: View) -> Picture:
     """Where the orbit goes at each value of a parameter, with the exponent beneath if known."""
     view.allow_roles("a bifurcation diagram", "x", "col")
     time = _take_time_axis(view, "a bifurcation diagram")
-    x = view.assign("x", view.best_scales())
+    x = view.assign("x", [str(branches.along(view.ds)), *view.best_scales()])
     if x is None:
         raise InputError("a bifurcation diagram needs a parameter axis; select less")
     # Two Axes are for one diagram and its exponent, and not for two diagrams.
@@ -42,6 +43,7 @@ def draw_bifurcation(view: View) -> Picture:
     has_room = view.ax is None or np.size(view.ax) == 2 * view.size("col")
     with_exponent = has_room and view.can_add("lyapunov") and x in view.ds["lyapunov"].dims
     data = view.read("lyapunov") if with_exponent else view.read()
+    followed, legend = branches.for_orbits(view), Legend()
     canvas = Canvas(view, heights=(0.9, 0.35) if with_exponent else (1,))
     if view.size("col") == 1:
         canvas.enlarge(wider=2)
@@ -53,9 +55,23 @@ def draw_bifurcation(view: View) -> Picture:
             across, values = across[~np.isnan(values)], values[~np.isnan(values)]
         size = np.clip(500 / view.size("x"), 0.6, 3)
         alpha = 0.35 if values.size > _MOST_OPAQUE_DOTS else 1
-        dots(ax, across, values.ravel(), colours.BLACK, size, alpha)
+        dots(
+            ax,
+            across,
+            values.ravel(),
+            colours.BLACK if followed is None else colours.GREY,
+            size,
+            alpha,
+        )
         scale_to_values(ax, "y", data[view.name].values)
         show_whole_axis(ax, data[x])
+    if followed is not None:
+        for ax, _ in canvas.panels():  # The orbits set the limits, since a branch may have none.
+            ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+        for ax, place in canvas.panels():
+            legend |= branches.draw_over(ax, at(followed, place), view.name.removeprefix("orbit_"))
+        canvas.legend(list(legend.values()))
+        canvas.notes += branches.notes_on(followed)
     y_labels = [label(view.variable)]
     if with_exponent:
         for ax, place in canvas.panels(level=1):

@@ -12,6 +12,7 @@ from hostpara.plots import (
     animation,
     attractors,
     basins,
+    branches,
     choice,
     curves,
     dots,
@@ -22,6 +23,7 @@ from hostpara.plots import (
     lattice,
     maps,
     orbits,
+    plane,
     point,
     scatter,
     shares,
@@ -56,6 +58,9 @@ _IMPLIED: dict[str, Callable[[View], Picture]] = {
     "spread": spread.draw_spread,
     "edges": edges.draw_edges,
     "hysteresis": hysteresis.draw_loop,
+    "branches": branches.draw_branches,
+    "events": branches.draw_event_lines,
+    "plane": plane.draw_plane,
 }
 
 

@@ -105,7 +105,7 @@ def _write(job: Job, plan: Plan, number: int, results: Mapping[str, NDArray[Any]
         content = encode_results(_padded(values, region.chunk_shape))
         chunks |= dict.fromkeys(keys.chunks(block, name), content)
         checksums[name] = stated_checksum(content)
-        if variables[name].classes:
+        if variables[name].classes and variables[name].is_summarised:
             counts[name] = _class_counts(values, region.copies)
     record = Record(counts, dict(job.numerics)[region.analysis], job.identity, checksums)
     if job.location is None:

@@ -12,7 +12,8 @@ from hostpara.spec.reading import parse_value
 from hostpara_kernels.symbolic.parse import meant, plain
 
 _RANGE_KEYS = ("start", "stop", "num", "step", "scale")
-_LISTINGS = ("cases", "sample")
+# Sweeps had parameters of these names before there were such tables.
+_LATER_TABLES = ("cases", "sample", "bifurcations", "curves", "hysteresis")
 
 
 def override(document: dict[str, Any], setting: str, tables: Collection[str]) -> Key:
@@ -56,7 +57,7 @@ def _full_path(
     if is_parameter and (len(path) == 1 or in_range or not keyword(first, tables)):
         return ["parameters", *path]
     # Any of these may be a parameter's name, unless what follows says that the table is meant.
-    if keyword(first, _LISTINGS) and (in_range or (len(path) == 1 and not is_table)):
+    if keyword(first, _LATER_TABLES) and (in_range or (len(path) == 1 and not is_table)):
         return ["parameters", *path]
     if name := keyword(first, tables):
         return [name, *path[1:]]
