@@ -157,6 +157,6 @@ def once_each(chart: Chart, curves: Curves, laps: int) -> Arcs:
     arcs = between_collapses(curves, gaps)
     length = np.zeros(arcs.curve.size)
     arc = arcs.holding(curve[:-1], position_of(curves, np.arange(curve.size - 1), 0.5))
-    np.add.at(length, arc[arc >= 0], norm(np.diff(y))[arc >= 0])
+    np.add.at(length, arc[arc >= 0], curves.lengths[arc >= 0])
     ranked = np.lexsort((-length, arcs.curve))
     return arcs.take(ranked[np.diff(arcs.curve[ranked], prepend=-1) > 0])

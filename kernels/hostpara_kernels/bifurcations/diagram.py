@@ -11,7 +11,7 @@ import numpy as np
 
 from hostpara_kernels.arrays import Codes, Columns, Floats, Indices, Mask
 from hostpara_kernels.bifurcations import cycles
-from hostpara_kernels.bifurcations.drawing import ruler_for
+from hostpara_kernels.bifurcations.drawing import ranks, ruler_for
 from hostpara_kernels.bifurcations.families import Family
 from hostpara_kernels.bifurcations.locating import Located
 from hostpara_kernels.bifurcations.spectra import Spectra
@@ -71,9 +71,9 @@ def diagram(found: Sequence[tuple[Family, Located]], room: int) -> Diagram:
     ]
     lines = Lines.joined(*drawn)
     lines = lines.take(np.argsort(lines.point, kind="stable"))
-    is_new = np.diff([lines.point, lines.period, lines.line], prepend=-1).any(axis=0)
+    is_new = (np.diff(lines.line, prepend=-1) != 0) | (np.diff(lines.period, prepend=-1) != 0)
     number = np.cumsum(is_new)
-    lines.line = number - number[np.searchsorted(lines.point, lines.point)]
+    lines.line = number - number[np.arange(number.size) - ranks(lines.point)]
     return Diagram(lines, lacks_room)
 
 
@@ -93,7 +93,8 @@ def _lines(part: _Part, counts: Indices) -> Lines:
     is_event = (position == pieces.stop[piece]) & (np.diff(curve, append=-1) == 0)
     stability[is_event] = Stability.NEUTRAL
     sites, laps = family.sites(places.y, column), np.full(curve.size, family.laps)
-    at = sites.parameters[sites.model.parameter_names.index(family.scan.along.name)]
+    along = family.scan.along
+    at = sites.parameters[sites.model.parameter_names.index(along.name)].clip(along.low, along.high)
     return Lines.joined(
         *(
             Lines(part.point[piece], curve * laps + lap, laps, at, x.reported(), stability)

@@ -40,15 +40,24 @@ def ruler_for(chart: Chart, curves: Curves) -> Ruler:
 
 def ranks(owner: Indices) -> Indices:
     """For owners in rising order: how many entries before each one have the same."""
-    return np.arange(owner.size) - np.searchsorted(owner, owner)
+    counts = np.bincount(owner)
+    return np.arange(owner.size) - (np.cumsum(counts) - counts)[owner]  # type: ignore[no-any-return]
 
 
-def slotted(
-    values: np.ndarray, owner: Indices, shape: tuple[int, int], empty: float = math.nan
-) -> np.ndarray:
-    """As (owner, slot, ...), from values whose owners rise. Those beyond the slots are left out."""
-    slot = ranks(owner)
-    fits = slot < shape[1]
-    result = np.full((*shape, *values.shape[:-1]), empty, values.dtype)
-    result[owner[fits], slot[fits]] = np.moveaxis(values, -1, 0)[fits]
-    return result
+class Slots:
+    """So many for each of `size` points, for entries whose points rise. The rest are left out."""
+
+    def __init__(self, point: Indices, size: int, slots: int) -> None:
+        self.counts, self._shape, rank = (
+            np.bincount(point, minlength=size),
+            (size, slots),
+            ranks(point),
+        )
+        self._fits = np.flatnonzero(rank < slots)
+        self._places = (point * slots + rank)[self._fits]
+
+    def __call__(self, values: np.ndarray, empty: float = math.nan) -> np.ndarray:
+        """As (point, slot, ...), from (..., entry)."""
+        result = np.full((math.prod(self._shape), *values.shape[:-1]), empty, values.dtype)
+        result[self._places] = np.moveaxis(values.take(self._fits, axis=-1), -1, 0)
+        return result.reshape(*self._shape, *values.shape[:-1])

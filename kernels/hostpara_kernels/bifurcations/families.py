@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hostpara_kernels.arrays import Columns, Floats, Indices
+from hostpara_kernels.arrays import Columns, Floats, Indices, Mask
 from hostpara_kernels.bifurcations import cycles
 from hostpara_kernels.bifurcations.communities import Communities, stay_absent, vanishing
 from hostpara_kernels.bifurcations.sites import Sites
@@ -19,7 +19,7 @@ from hostpara_kernels.equilibria.along import Along
 from hostpara_kernels.equilibria.branches import Branches, system_of
 from hostpara_kernels.equilibria.charts import Chart
 from hostpara_kernels.equilibria.forcing import as_solved
-from hostpara_kernels.equilibria.open_ends import ends_of
+from hostpara_kernels.equilibria.open_ends import Ends, ends_of
 from hostpara_kernels.equilibria.options import SearchOptions
 from hostpara_kernels.equilibria.seeding import Guesses
 from hostpara_kernels.models.description import Model
@@ -53,13 +53,17 @@ class Scan(NamedTuple):
 
 @dataclass(frozen=True)
 class Family:
-    """The `arcs` of the `branches` hold each cycle of so many `laps` once."""
+    """The `arcs` of the `branches` hold each cycle of so many `laps` once.
+
+    `has_failed` is as in `Ends`, for (end, curve).
+    """
 
     scan: Scan
     communities: Communities
     laps: int
     branches: Branches
     arrivals: Arrivals
+    has_failed: Mask
 
     @property
     def chart(self) -> Chart:
@@ -76,7 +80,7 @@ class Family:
         return cycles.once_each(self.chart, self.curves, self.laps)
 
     def sites(self, y: Floats, column: Indices) -> Sites:
-        return Sites.at(self.chart, y, self.curves.parameters[:, column])
+        return Sites.at(self.chart, y, self.curves.parameters.take(column, axis=1))
 
     def point_of(self, column: Indices) -> Indices:
         return column % self.communities.size
@@ -105,7 +109,7 @@ def born_at_flips(parents: Family, column: Indices, y: Floats, direction: Floats
     return _followed(scan, parents.communities, chart, guesses, laps)
 
 
-def _guesses_without(chart: Chart, search: SearchOptions, absent: np.ndarray) -> Guesses:
+def _guesses_without(chart: Chart, search: SearchOptions, absent: Mask) -> Guesses:
     guesses = seeding.from_usual_starts(chart, search)
     if absent.all():
         return guesses.take(np.zeros(1, np.intp))
@@ -128,7 +132,7 @@ def _followed(
     system = replace(system, watches_trace=laps > 1)
     bounds = chart.bounds(scan.search)
     aliases = [cycles.aliases_of_cycles(chart, rows, laps)] if laps > 1 else []
-    parts, arrivals = [], []
+    parts, arrivals, failures = [], [], []
     for losses in np.unique(communities.losses):
         own = guesses.take(np.flatnonzero(communities.losses[guesses.point] == losses))
         seeds = seeding.seeds_from(own, chart, system, rows, bounds)
@@ -136,10 +140,14 @@ def _followed(
             seeds = seeds.take(np.flatnonzero(is_usable(seeds.places, bounds)))
             seeds = _on_the_boundary(chart, rows, seeds)
         parts.append(curves := curves_through(system, rows, seeds, bounds, *aliases))
-        arrivals.append(new := _arrivals(Branches(chart, curves), communities))
+        ends = ends_of(Branches(chart, curves))
+        failures.append([end.has_failed for end in ends])
+        arrivals.append(new := _arrivals(Branches(chart, curves), ends, communities))
         guesses = Guesses.joined(guesses, Guesses.holding(new.column, new.y, -1))
     branches = Branches(chart, reduce(Curves.joined, parts))
-    return Family(scan, communities, laps, branches, Arrivals.joined(*arrivals))
+    return Family(
+        scan, communities, laps, branches, Arrivals.joined(*arrivals), np.hstack(failures)
+    )
 
 
 def _on_the_boundary(chart: Chart, rows: Floats, seeds: Seeds) -> Seeds:
@@ -147,10 +155,10 @@ def _on_the_boundary(chart: Chart, rows: Floats, seeds: Seeds) -> Seeds:
     return seeds.take(np.flatnonzero(stay_absent(sites)))
 
 
-def _arrivals(branches: Branches, communities: Communities) -> Arrivals:
+def _arrivals(branches: Branches, ends: tuple[Ends, Ends], communities: Communities) -> Arrivals:
     curves, parts = branches.curves, []
     parameter, curve = curves.nodes.y[-1], curves.curve_of_node
-    for end in ends_of(branches):
+    for end in ends:
         lost = vanishing(branches.chart, end.outward * curves.nodes.tangent[:, end.node])
         column = communities.without(curves.point, lost)
         # The node nearest to the end that has left it, or else the other end.

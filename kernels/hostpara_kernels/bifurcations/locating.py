@@ -19,7 +19,7 @@ from hostpara_kernels.bifurcations.spectra import Spectra
 from hostpara_kernels.classes import Bifurcation, Stability, StableSide
 from hostpara_kernels.equilibria.crossings import DECAY, Crossings, crossings_of
 from hostpara_kernels.equilibria.forcing import unknowns
-from hostpara_kernels.equilibria.open_ends import HOPELESS, ends_of
+from hostpara_kernels.equilibria.open_ends import HOPELESS
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.solvers import events
 from hostpara_kernels.solvers.arcs import is_near, position_of
@@ -82,7 +82,7 @@ def locate(family: Family) -> Findings:
         tests.errors[DECAY] = np.inf
 
     def functions(places: Places, column: Indices) -> Tests:
-        return _tests(Spectra.on_branches(family.branches, places, column))
+        return _tests(Spectra.on_branches(family.branches, places, column)).without_noise()
 
     crossings = _crossings(family, events.events(curves, functions, tests))
     ends = _ends(family, at_nodes)
@@ -128,8 +128,7 @@ class _Roots:
 
     def flank(self, widths: float) -> _Look:
         node, share = self.roots.node, self.roots.share
-        y = self.family.curves.nodes.y
-        is_corner = norm(y[:, node + 1] - y[:, node]) < _CORNER
+        is_corner = self.family.curves.lengths[node] < _CORNER
         shares = share + widths * _flank_widths(self.roots)
         return self._look(*self._read(np.where(is_corner, float(widths > 0), shares)))
 
@@ -252,7 +251,7 @@ def _ends(family: Family, at_nodes: Spectra) -> Findings:
     ending, spectra = curves.endings[:, arcs.curve].ravel(), at_nodes.take(node)
     y, column = curves.nodes.y[:, node], curves.point[curve]
     matters = is_end & ~spectra.invaders.any(axis=0)
-    has_failed = np.concatenate([end.has_failed[arcs.curve] for end in ends_of(family.branches)])
+    has_failed = family.has_failed[:, arcs.curve].ravel()
     is_border = (ending == Ending.JUMP) | (
         has_failed & has_switches(family.scan.model) & _meet(curves, node)
     )

@@ -11,7 +11,7 @@ from hostpara_kernels.arrays import Columns, Floats, Mask
 from hostpara_kernels.compiler.emitter import Emitter
 from hostpara_kernels.compiler.evaluation import evaluate
 from hostpara_kernels.compiler.jets import ORDER, Jets
-from hostpara_kernels.equilibria.charts import Chart, when_absent
+from hostpara_kernels.equilibria.charts import Chart
 from hostpara_kernels.equilibria.examination import Examined, examined
 from hostpara_kernels.equilibria.forcing import at_time_zero, unknowns
 from hostpara_kernels.models.description import Model
@@ -38,11 +38,10 @@ class Sites(Columns):
     @classmethod
     def at(cls, chart: Chart, y: Floats, rows: Floats) -> Self:
         """At these coordinates of curves with these settings."""
-        values, absent = chart.values(y), chart.absent(rows)
-        rare = np.array([[when_absent(state)] for state in chart.states])
-        parameters = chart.with_varied(chart.settings(rows).parameters, values)
-        state = np.where(absent, rare, values[chart.of_states])
-        return cls(chart.model, state, np.array(parameters), absent)
+        parameters, pins, _ = chart.settings(rows)
+        [values] = simd.tabulate(_values_in(chart), [*y, *pins], len(y))
+        parameters = np.array(chart.with_varied(parameters, values))
+        return cls(chart.model, values[chart.of_states], parameters, ~np.isnan(pins))
 
     def examined(self) -> Examined:
         return examined(self.model, self.state, self.parameters)
@@ -86,6 +85,17 @@ class Sites(Columns):
         inputs = [*self.state, *first, *second, *self.parameters]
         [table] = simd.tabulate(_jets_of(self.model), inputs, (ORDER + 1) * n)
         return table.reshape(ORDER + 1, n, size)  # type: ignore[no-any-return]
+
+
+@cache
+def _values_in(chart: Chart) -> Lanewise:
+    """Those with which the curves were followed, to the bit."""
+
+    def trace(inputs: Lanes, _: Any) -> Lanes:
+        return chart.traced(*np.split(inputs, [len(chart.scales)]))
+
+    kinds = [x.__name__ for x in chart.scales], [x.density for x in chart.states]
+    return Lanewise(trace, f"values in a chart {kinds}")
 
 
 class _Path(NamedTuple):

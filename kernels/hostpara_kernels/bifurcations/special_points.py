@@ -102,7 +102,7 @@ def with_marks(traced: Traced, tongues: tuple[Fraction, ...]) -> tuple[Traced, M
     at_nodes = read(curves.nodes, curves.point[curves.curve_of_node])
     sought = _as_tests(at_nodes)
     sought.errors[:, ~is_near(curves, traced.arcs)] = np.inf
-    function, node, share = events(curves, lambda *x: _as_tests(read(*x)), sought)
+    function, node, share = events(curves, lambda *x: _as_tests(read(*x)).without_noise(), sought)
     places, each = curves.at(node, share), np.arange(node.size)
     at_roots = read(places, curves.point_of(node))
 

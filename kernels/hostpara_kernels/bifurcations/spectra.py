@@ -36,8 +36,9 @@ class Spectra(Columns):
         chart, rows = branches.chart, branches.curves.parameters
         spectra = cls._of_residents(chart, branches.jacobian(places), places)
         lacking = np.flatnonzero(chart.absent(rows).any(axis=0)[column])
-        sites = Sites.at(chart, places.y[:, lacking], rows[:, column[lacking]])
-        spectra._add_invaders(lacking, sites, sites.examined(), places.error[lacking])
+        if lacking.size:
+            sites = Sites.at(chart, places.y.take(lacking, 1), rows.take(column[lacking], 1))
+            spectra._add_invaders(lacking, sites, sites.examined(), places.error[lacking])
         return spectra
 
     @classmethod
@@ -58,11 +59,10 @@ class Spectra(Columns):
         relative_error = neutral_band(sites.model) + SENSITIVITY * error
         for group, rows in enumerate(sites.model.group_rows):
             own = np.flatnonzero(sites.absent[rows[0]])
-            growth = eigenvalues(_when_rare(found.take(own), rows, self.is_map))
-            decay = decay_rates(growth.real, growth.imaginary, self.is_map).min(axis=0)
+            decay = _decay_when_rare(found, own, rows, self.is_map)
             # The first parasitoids that interfere with each other are infinitely good.
             self.resistance[group, chosen[own]] = decay / (2 - decay) if self.is_map else decay
-            size = 1.0 if self.is_map else found.terms[rows][:, own].max(axis=0)
+            size = 1.0 if self.is_map else found.terms[rows].take(own, axis=1).max(axis=0)
             self.resistance_error[group, chosen[own]] = relative_error[own] * size
 
     @property
@@ -106,11 +106,19 @@ class Spectra(Columns):
         return gaps.argmin(axis=0)  # type: ignore[no-any-return]
 
 
-def _when_rare(found: Examined, rows: list[int], is_map: bool) -> Floats:
-    """The Jacobian of equally rare densities, in these themselves rather than their logarithms."""
-    block, identity = found.jacobian[np.ix_(rows, rows)], np.eye(len(rows))[..., None]
-    changes = found.changes[rows][:, None]
-    if not is_map:
-        return block + identity * changes  # type: ignore[no-any-return]
-    factor = portable.exp(changes)
-    return np.where(factor == 0, 0.0, factor * (block + identity)) - identity  # type: ignore[no-any-return]
+def _decay_when_rare(found: Examined, chosen: Indices, rows: list[int], is_map: bool) -> Floats:
+    """From the Jacobian of equally rare densities, in these themselves and not their logarithms."""
+    changes = found.changes[rows].take(chosen, axis=-1)[:, None]
+    block, identity = (
+        found.jacobian[np.ix_(rows, rows)].take(chosen, axis=-1),
+        np.eye(len(rows))[..., None],
+    )
+    if is_map:
+        factor = portable.exp(changes)
+        block = np.where(factor == 0, 0.0, factor * (block + identity)) - identity
+    else:
+        block = block + identity * changes
+    if len(rows) == 1:
+        return decay_rates(block[0, 0], np.zeros(1), is_map)
+    growth = eigenvalues(block)
+    return decay_rates(growth.real, growth.imaginary, is_map).min(axis=0)  # type: ignore[no-any-return]

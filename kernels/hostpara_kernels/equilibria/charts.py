@@ -136,11 +136,17 @@ class Chart:
         varied = [(x.name, x.is_logarithmic) for x in self.varied]
         return f"{varied} {self.spare} {self.model.arithmetic_key}"
 
+    @cached_property
+    def _ends(self) -> dict[int, Floats]:
+        """The coordinates of the ends of each range, by its row."""
+        pairs = enumerate(self.varied, self.of_varied.start)
+        return {row: self.scales[row].coordinate(np.array([x.low, x.high])) for row, x in pairs}
+
     def values(self, y: Floats) -> Floats:
         values = np.array([scale.value(x) for scale, x in zip(self.scales, y, strict=True)])
         for row, along in enumerate(self.varied, self.of_varied.start):
-            for end in (along.low, along.high):
-                values[row, abs(y[row] - self.scales[row].coordinate(end)) < AT_AN_END] = end
+            for end, place in zip((along.low, along.high), self._ends[row], strict=True):
+                values[row, abs(y[row] - place) < AT_AN_END] = end
         return values
 
     def coordinates(self, values: Floats) -> Floats:
@@ -188,9 +194,5 @@ class Chart:
         """`values`, for traced functions."""
         values = [scale.traced(x) for scale, x in zip(self.scales, y, strict=True)]
         for i, (state, pin) in enumerate(zip(self.states, pins, strict=True)):
-            values[i] = where(pin == pin, when_absent(state), values[i])
+            values[i] = where(pin == pin, VERY_RARE if state.density else 0.0, values[i])
         return np.array(values)
-
-
-def when_absent(state: State) -> float:
-    return VERY_RARE if state.density else 0.0

@@ -96,7 +96,7 @@ def _ends(branches: Branches, node: Indices, outward: int) -> Ends:
     curves = branches.curves
     y, tangent, curve = curves.nodes.y, curves.nodes.tangent, curves.curve_of_node
     ending = curves.endings[int(outward > 0)]
-    far_back = np.flatnonzero(norm(y - y[:, node[curve]]) >= _RUN)
+    far_back = np.flatnonzero(norm(y - y.take(node[curve], axis=1)) >= _RUN)
     steps_back = np.full(node.size, curve.size)
     np.minimum.at(steps_back, curve[far_back], abs(far_back - node[curve[far_back]]))
     has_run = steps_back < curve.size

@@ -55,7 +55,7 @@ class Guesses(Columns):
 def seeds_from(
     guesses: Guesses, chart: Chart, system: System, rows: Floats, bounds: Bounds
 ) -> Seeds:
-    own, y = rows[:, guesses.point], guesses.y.copy()
+    own, y = rows.take(guesses.point, axis=1), guesses.y.copy()
     pins = chart.settings(own).pins
     y[chart.of_states] = np.where(np.isnan(pins), y[chart.of_states], pins)
     places = correct(system, own, y, guesses.normal, _MOST_SEARCH_STEPS)

@@ -69,7 +69,7 @@ def steps_at(curves: Curves, curve: Indices, position: Floats) -> Steps:
 
 def places_at(curves: Curves, curve: Indices, position: Floats) -> Places:
     """A whole position gives the node itself, even where the corrector would fail."""
-    places, on_node = curves.at(*steps_at(curves, curve, position)), position % 1 == 0
+    places, on_node = curves.at(*steps_at(curves, curve, position)), position == np.floor(position)
     node = curves.first[curve[on_node]] + position[on_node].astype(np.intp)
     places.put(np.flatnonzero(on_node), curves.nodes.take(node))
     return places

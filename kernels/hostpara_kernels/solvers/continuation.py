@@ -128,7 +128,7 @@ def correct(
     outcomes = _walk(
         system, parameters, walkers, _limits(system, everywhere, most_steps), attempts=1
     )
-    return outcomes.places(0, np.arange(guess.shape[1]))
+    return outcomes.places(0, slice(None))
 
 
 def follow(system: System, parameters: Floats, y: Floats, toward: Floats, bounds: Bounds) -> Trails:
@@ -199,10 +199,10 @@ class _Outcomes(NamedTuple):
     table: Floats
     jacobian: Floats
 
-    def places(self, attempt: Indices | int, walker: Indices) -> Places:
-        table, jacobian = (x[attempt, :, walker].T for x in self)
+    def places(self, attempt: Indices | int, walker: Indices | slice) -> Places:
+        table, jacobian = (x.swapaxes(0, 1)[:, attempt, walker] for x in self)
         y, tangent = np.split(table[:-2], 2)
-        return Places(y, tangent, jacobian.reshape(len(y) - 1, len(y), walker.size), table[-2])
+        return Places(y, tangent, jacobian.reshape(len(y) - 1, *y.shape), table[-2])
 
 
 def _walk(

@@ -68,28 +68,34 @@ class Curves:
     def last(self) -> Indices:
         return np.searchsorted(self.curve_of_node, np.arange(self.point.size), side="right") - 1
 
+    @cached_property
+    def lengths(self) -> Floats:
+        """Of the chord from each node to the next."""
+        return norm(np.diff(self.nodes.y))
+
     def point_of(self, node: Indices) -> Indices:
         return self.point[self.curve_of_node[node]]
 
     def at(self, node: Indices, share: Floats) -> Places:
         """The places this share of the way from each node to the next."""
         places = self.corrected(node, *self.cubic(node, share))
-        short = np.flatnonzero(norm(self.nodes.y[:, node + 1] - self.nodes.y[:, node]) < _NO_WAY)
+        short = np.flatnonzero(self.lengths[node] < _NO_WAY)
         places.put(short, self.nodes.take(node[short] + (share[short] > 0.5)))
         return places
 
     def cubic(self, node: Indices, share: Floats) -> tuple[Floats, Floats]:
         """A guess at those places, and the unit normal of a plane that cuts the curve there."""
-        y, tangent = self.nodes.y, self.nodes.tangent
-        chord, rest = y[:, node + 1] - y[:, node], 1 - share
-        leaving, arriving = tangent[:, node], tangent[:, node + 1]
-        length = norm(chord)
-        bulge = rest * (length * leaving - chord) - share * (length * arriving - chord)
-        normal = leaving + arriving
-        return y[:, node] + share * (chord + rest * bulge), normal / norm(normal)
+        guess, normal = np.empty((2, len(self.nodes.y), node.size))
+        _on_cubics(
+            *map(loadable, (self.nodes.y, self.nodes.tangent, self.lengths, share)),
+            np.ascontiguousarray(node),
+            guess,
+            normal,
+        )
+        return guess, normal / norm(normal)
 
     def corrected(self, node: Indices, guess: Floats, normal: Floats) -> Places:
-        parameters = self.parameters[:, self.point_of(node)]
+        parameters = self.parameters.take(self.point_of(node), axis=1)
         return correct(self.system, parameters, guess, normal, _MOST_CORRECTIONS)
 
     def joined(self, other: Self) -> Self:
@@ -179,7 +185,7 @@ def _not_on(curves: Curves, seeds: Seeds, aliases: Aliases) -> Seeds:
     seed, rank = np.nonzero(np.arange((high - low).max(initial=0)) < (high - low)[:, None])
     is_known, curve = np.zeros(seeds.point.size, bool), by_point[low[seed] + rank]
     for y in aliases(seeds) if seed.size else ():
-        is_known[seed[_lie_on(curves, curve, y[:, seed])]] = True
+        is_known[seed[_lie_on(curves, curve, y.take(seed, axis=1))]] = True
     return seeds.take(np.flatnonzero(~is_known))
 
 
@@ -201,12 +207,11 @@ def _both_ways(system: System, parameters: Floats, starts: Seeds, bounds: Bounds
     is_kept = ~(is_back & is_loop[curve])
     is_kept[np.unique(trails.walk, return_index=True)[1]] = False
     kept = np.flatnonzero(is_kept)
-    nodes = trails.nodes.take(kept)
-    nodes.tangent[:, is_back[kept]] *= -1
+    np.negative(trails.nodes.tangent, out=trails.nodes.tangent, where=is_back)
     curve = np.concatenate([np.arange(size), curve[kept]])
     rank = np.concatenate([np.zeros(size, int), np.where(is_back[kept], -1 - kept, 1 + kept)])
     order = np.lexsort((rank, curve))
-    nodes = Places.joined(seeds, nodes).take(order)
+    nodes = Places.joined(seeds, trails.nodes).take(np.append(np.arange(size), size + kept)[order])
     return Curves(system, parameters, point, endings, nodes, curve[order])
 
 
@@ -222,7 +227,7 @@ def _lie_on(curves: Curves, curve: Indices, y: Floats) -> Mask:
     across = dot(y - guess, normal)
     found = curves.corrected(node, guess + across * normal, normal)
     # The nearest chord to a place beyond an end is the last, and its plane may reach that place.
-    is_beside = abs(across) <= norm(nodes[node + 1].T - nodes[node].T) / 2 + SAME
+    is_beside = abs(across) <= curves.lengths[node] / 2 + SAME
     lies_on = np.zeros(curve.size, bool)
     lies_on[has_chord] = is_beside & (norm(found.y - y) < SAME + found.error)
     return lies_on
@@ -256,3 +261,26 @@ def _nearest_chords(
         for k in range(len(periods)):
             if periods[k] and node[i] >= 0:
                 y[i, k] -= periods[k] * np.floor((y[i, k] - nodes[node[i], k]) / periods[k] + 0.5)
+
+
+@kernel
+def _on_cubics(
+    y: Floats,
+    tangent: Floats,
+    lengths: Floats,
+    share: Floats,
+    node: Indices,
+    guess: Floats,
+    normal: Floats,
+) -> None:
+    for k in range(len(y)):
+        for i, j in enumerate(node):
+            chord, rest = y[k, j + 1] - y[k, j], 1 - share[i]
+            leaving, arriving = tangent[k, j], tangent[k, j + 1]
+            bulge = rest * (lengths[j] * leaving - chord) - share[i] * (
+                lengths[j] * arriving - chord
+            )
+            guess[k, i], normal[k, i] = (
+                y[k, j] + share[i] * (chord + rest * bulge),
+                leaving + arriving,
+            )

@@ -19,6 +19,8 @@ from hostpara_kernels.solvers.roots import roots
 
 # The fewest samples that show the curvature of a stretch.
 _SAMPLES = Nodes(0.0, 1.0, step=0.25)
+# Errors are bounds, and rounding is about this share of them. A larger error is not rounding.
+_SHARE_OF_ERROR, _SMALL_ERROR = 0.003, 1e-6
 
 
 class Tests(NamedTuple):
@@ -26,6 +28,11 @@ class Tests(NamedTuple):
 
     values: Floats
     errors: Floats
+
+    def without_noise(self) -> "Tests":
+        """With 0 for what is far within a small error, so that the search for a root ends there."""
+        is_noise = (abs(self.values) < _SHARE_OF_ERROR * self.errors) & (self.errors < _SMALL_ERROR)
+        return self._replace(values=np.where(is_noise, 0.0, self.values))
 
 
 # From places, and the point that each belongs to.

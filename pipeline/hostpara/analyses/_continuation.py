@@ -23,7 +23,7 @@ from hostpara_kernels.symbolic.intervals import Ranges, bounds
 # Flips come ever closer. Beyond this period, the points of a cycle are lost in each other.
 _LONGEST_PERIOD = 64
 # With a branch for each community, and their seeds, a scan costs as much as so many searches.
-_SEARCHES_PER_SCAN = 10
+_SEARCHES_PER_SCAN = 15
 
 
 class Continuation(EquilibriumSearch):

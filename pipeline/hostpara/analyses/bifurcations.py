@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator
 from functools import partial
 from typing import Self
 
-import numpy as np
 from pydantic import Field
 
 from hostpara.analyses._continuation import Continuation, coverage, meaning_of, of_states, slots
@@ -27,6 +26,8 @@ from hostpara_kernels.points import Points
 _EVENTS, _EVENTS_PER_DOUBLING = 16, 4
 _POINTS, _POINTS_PER_LAP = 120, 80
 _BYTES_PER_POINT_AND_STATE = 400
+# Locating the events of a block takes as long in Python as following a few hundred points does.
+_FEWEST_POINTS = 1024
 
 
 class Bifurcations(Continuation):
@@ -66,7 +67,7 @@ class Bifurcations(Continuation):
                 partial(self._run, model),
                 self.scan_seconds(model),
                 memory=_BYTES_PER_POINT_AND_STATE * self.options.points * len(model.states),
-                fewest_at_once=256,
+                fewest_at_once=_FEWEST_POINTS,
             ),
         )
 
@@ -100,13 +101,12 @@ class Bifurcations(Continuation):
 
     def _run(self, model: Model, points: Points) -> Results:
         from hostpara_kernels.bifurcations.along_one import bifurcations, worst_loss
-        from hostpara_kernels.bifurcations.drawing import slotted
+        from hostpara_kernels.bifurcations.drawing import Slots
 
         options = self.options
         events, (lines, lacks_room), is_cut_short = bifurcations(self.tied(model), options, points)
-        of_events = partial(slotted, owner=events.point, shape=(points.size, options.events))
-        of_lines = partial(slotted, owner=lines.point, shape=(points.size, options.points))
-        count = np.bincount(events.point, minlength=points.size)
+        of_events = Slots(events.point, points.size, options.events)
+        of_lines, count = Slots(lines.point, points.size, options.points), of_events.counts
         results = {
             "bifurcation": of_events(events.kind, empty=classes.Bifurcation.NONE),
             "bifurcation_at": of_events(events.at),

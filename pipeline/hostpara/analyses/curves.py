@@ -7,7 +7,6 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from pydantic import Field, field_validator
 
 from hostpara.analyses._continuation import Continuation, coverage, meaning_of, of_states, slots
@@ -169,18 +168,14 @@ class Curves(Continuation):
         yield Variable("n_special", "number of special points found", dtype="int16")
 
     def _run(self, model: Model, points: Points) -> Results:
-        from hostpara_kernels.bifurcations.drawing import slotted
+        from hostpara_kernels.bifurcations.drawing import Slots
         from hostpara_kernels.bifurcations.in_plane import portrait
 
         options = self.options
         curves, special, is_cut_short = portrait(self.tied(model), options, points)
-        of_curves = partial(slotted, owner=curves.point, shape=(points.size, options.curves))
-        of_special = partial(
-            slotted, owner=special.point, shape=(points.size, options.special_points)
-        )
-        n_curves, n_special = (
-            np.bincount(x.point, minlength=points.size) for x in (curves, special)
-        )
+        of_curves = Slots(curves.point, points.size, options.curves)
+        of_special = Slots(special.point, points.size, options.special_points)
+        n_curves, n_special = of_curves.counts, of_special.counts
         lacks_room = (n_curves > options.curves) | (n_special > options.special_points)
         results = {
             "curve_kind": of_curves(curves.kind, empty=classes.Curve.NONE),
