@@ -69,6 +69,15 @@ CASES = {
         {"hysteresis": SHORT},
         quick=True,
     ),
+    "continued": Case(
+        built_in("ricker", timing="simultaneous"),
+        {"R": [3, 9.5, 18], "c": [0.5, 8], "mu": [0, 0.2]},
+        {
+            "bifurcations": {"max_period": 2, "points": 60},
+            "curves": {"over": ["R", "c"], "points": 8},
+        },
+        quick=True,
+    ),
     "beverton_holt": Case(
         built_in("beverton_holt"), R_BY_C | {"mu": [0, 0.35]}, EVERYTHING, quick=True
     ),

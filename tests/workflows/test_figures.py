@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import hostpara
+from hostpara.spec import load
 from support.pictures import assert_tidy, figures_closed  # noqa: F401
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -87,3 +89,15 @@ def test_the_planes_are_those_of_the_three_inequalities(workflow, sweep):
     differs = ds.hostpara.is_class("stable", variable="region") != stable
     assert stable.any() and not stable.all() and differs.size == ds.region.size
     assert int(differs.sum()) == 0
+
+
+@pytest.mark.slow
+def test_stability_is_lost_abruptly_only_where_hosts_alone_cycle(workflow):
+    settings = ["R.num=25", "q.num=25"]
+    ds = hostpara.run(load(ROOT / "sweeps" / "abrupt_loss.toml", settings).spec).hostpara.named()
+    is_abrupt = ds.stability_loss == "abrupt"
+    assert (
+        is_abrupt.any()
+        and (workflow("abrupt_loss").host_multiplier(ds) < -1).where(is_abrupt, True).all()
+    )
+    assert (ds.bifurcation_onset != "abrupt").where(ds.bifurcation == "neimark_sacker", True).all()

@@ -121,9 +121,7 @@ def main() -> None:
         np.testing.assert_allclose(at, events, rtol=1e-8)
     branches = ds.branch_number.max("branch_point") + 1
     theirs, ours = theirs / SAMPLE / float(branches.mean()), ours / int(branches.sum())
-    print(
-        f"a branch: {ours * 1e6:.0f} µs, SciPy {theirs * 1e3:.1f} ms, a ratio of {theirs / ours:.0f}"
-    )
+    print(f"a branch: {ours * 1e6:.0f} µs, SciPy {theirs * 1e3:.1f} ms, ratio {theirs / ours:.0f}")
 
 
 if __name__ == "__main__":

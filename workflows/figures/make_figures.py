@@ -4,6 +4,7 @@ import argparse
 import time
 from pathlib import Path
 
+import abrupt_loss
 import elias
 import headline
 import hu_prim
@@ -17,7 +18,16 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from sheet import STORES, STYLE
 
-PAPERS = (singh_2023, singh_density, hu_prim, singh_stochastic, elias, open_question, headline)
+PAPERS = (
+    singh_2023,
+    singh_density,
+    hu_prim,
+    singh_stochastic,
+    elias,
+    open_question,
+    abrupt_loss,
+    headline,
+)
 FIGURES = {name: figure for paper in PAPERS for name, figure in paper.FIGURES.items()}
 TABLE = "published"
 

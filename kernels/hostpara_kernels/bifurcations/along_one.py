@@ -1,4 +1,4 @@
-"""The method of `[bifurcations]`: every event as one parameter varies, and the branches they lie on.
+"""The method of `[bifurcations]`: the events along one parameter, and the branches they lie on.
 
 Equilibria are followed first, then the cycles of two laps from their flips, and so on. A cycle that
 is born in any other way, as at a fold or inside a tongue, is not found.

@@ -84,11 +84,12 @@ def stay_absent(sites: Sites) -> Mask:
     """Whether nothing brings any of the absent states back."""
     most = portable.log(_ARRIVING) if sites.model.is_map else _ARRIVING
     changes, is_density = sites.examined().changes, sites.state > 0
-    return (np.where(is_density, changes < most, changes == 0) | ~sites.absent).all(axis=0)  # type: ignore[no-any-return]
+    is_kept_out = np.where(is_density, changes < most, changes == 0)
+    return np.asarray((is_kept_out | ~sites.absent).all(axis=0))
 
 
 def vanishing(chart: Chart, outward: Floats) -> Mask:
-    """Of curves that end with these tangents: the densities that go to 0, while all else settles."""
+    """At ends with these tangents: the densities that go to 0, while all else settles."""
     is_density = np.array([[x.density] for x in chart.states])
     falls = np.zeros(outward.shape, bool)
     falls[chart.of_states] = is_density & (outward[chart.of_states] < -_SETTLED)

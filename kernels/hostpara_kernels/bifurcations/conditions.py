@@ -27,7 +27,8 @@ from hostpara_kernels.solvers.differences import Residuals, differenced
 from hostpara_kernels.symbolic.procedures import is_integrated
 
 UNUSED_SPARE = 1.0
-# The spare unknown at half a turn, and at a frequency 1e13 times the one that a flow's curve began with.
+# The spare unknown at half a turn, and at a frequency 1e13 times the one that a flow's curve began
+# with.
 _HALF_TURN, _FASTEST = 4.0, 60.0
 # Where cycles are small these equations are nearly singular, and a correction may grow before it
 # shrinks. Only one as small as this is taken for noise.
@@ -35,7 +36,7 @@ _NOISY_STEP_OF_FORMULAS = 1e-9
 
 
 class Condition(NamedTuple):
-    """The `further` settings. `target` is the real eigenvalue, as in `Spectra`, or NaN for a pair."""
+    """The `further` settings. `target` is the eigenvalue, as in `Spectra`; NaN for a pair."""
 
     target: Any
     pace: Any

@@ -29,7 +29,8 @@ LAPS = Parameter("number of laps", "how often the map is repeated")
 FIRST_AMPLITUDE = 1e-3
 # On the way back from there, the first step passes clear over the flip.
 _FIRST_STEP = 3 * FIRST_AMPLITUDE
-# What happens to a cycle that is narrower than this, over its laps, belongs to the flip of its birth.
+# What happens to a cycle that is narrower than this, over its laps, belongs to the flip of its
+# birth.
 _NEWBORN = FIRST_AMPLITUDE / 2
 # Points of a cycle that are closer than this, in coordinates, are one but for their errors.
 COLLAPSED = 1e-7

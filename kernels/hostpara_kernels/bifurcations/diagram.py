@@ -1,7 +1,8 @@
 """The branches as lines to draw, in a fixed number of points.
 
-Each point of a cycle makes a line of its own. A line has its two ends and its events, and a share of
-the remaining points by its length. Where even that is too many, the longest periods are left out.
+Each point of a cycle makes a line of its own. A line has its two ends and its events, and a share
+of the remaining points by its length. Where even that is too many, the longest periods are left
+out.
 """
 
 from collections.abc import Sequence

@@ -15,11 +15,13 @@ from hostpara_kernels.equilibria.charts import Chart
 from hostpara_kernels.solvers.arcs import places_at
 from hostpara_kernels.solvers.continuation import Ending
 
-# An end this near to an edge of the plane is on it: in coordinates, or as a share of a range from 0.
+# An end this near to an edge of the plane is on it: in coordinates, or as a share of a range from
+# 0.
 _ON_EDGE = 1e-4
 # A pair of eigenvalues has met if the spare unknown is this near to a bound.
 _MET = 1e-6
-# A state whose coordinate is beyond this, and still grows by this share of the tangent, has no bound.
+# A state whose coordinate is beyond this, and still grows by this share of the tangent, has no
+# bound.
 _FAR_OUT, _GROWING = 9.0, 0.1
 # The fold of a small cycle is soon lost in rounding. If the cycle is then narrower than this, over
 # its laps, the curve has come to the flip at which that is born.
@@ -61,7 +63,9 @@ def endings_of(plane: Plane, traced: Traced) -> Endings:
         (is_narrow, CurveEnd.PERIOD_HALVES),
         (np.isin(ending, [Ending.JUMP, Ending.STUCK]) & has_switches(plane.model), CurveEnd.BORDER),
     ]
-    reasons = np.select(*zip(*cases, strict=True), CurveEnd.CUT_SHORT).astype(np.int8)
+    reasons = np.select([x for x, _ in cases], [x for _, x in cases], CurveEnd.CUT_SHORT).astype(
+        np.int8
+    )
 
     # A pair that has met is a double eigenvalue of a fold, or of a flip.
     real = np.select([has_met, is_half_turn], [Bifurcation.FOLD, Bifurcation.FLIP], kind)

@@ -1,7 +1,7 @@
 """All the branches of one period, in every community, as one parameter varies.
 
-Where a branch loses a species it runs onto a branch of the smaller community, which is then followed
-too. Cycles start from flips, a short way out along the eigenvector.
+Where a branch loses a species it runs onto a branch of the smaller community, which is then
+followed too. Cycles start from flips, a short way out along the eigenvector.
 """
 
 from dataclasses import dataclass, replace

@@ -1,7 +1,7 @@
 """The method of `[curves]`: the curves of bifurcations in a plane of two parameters.
 
-A curve is found if it crosses one of the lines along which events are sought. The outermost of those
-run along the edges, so only a small loop, or a short curve between two others, can be missed.
+A curve is found if it crosses one of the lines along which events are sought. The outermost of
+those run along the edges, so only a small loop, or a short curve between two others, can be missed.
 """
 
 from typing import NamedTuple
@@ -38,7 +38,7 @@ _AS_INVASION = {
 
 
 class Drawn(Columns):
-    """Curves, each of a `point`. The last fields have the points along it as their last axis but one.
+    """Curves, each of a `point`. From `parameters` on, the last axis but one runs along them.
 
     `values` has the visible states and then the outputs. `turn` is a tongue's share of one.
     """
@@ -171,7 +171,7 @@ def _special(traced: Traced, marks: Marks) -> SpecialPoints:
 
 
 def _distinct(found: SpecialPoints) -> SpecialPoints:
-    """A point is found on each curve through it. One that is a root, and no end, is the more exact."""
+    """A point is found on each curve through it."""
     alike = found.kind.copy()
     for plain, invasion in _AS_INVASION.items():
         alike[found.kind == plain] = invasion

@@ -1,8 +1,8 @@
 """The events along a family of branches: where they are, and of what kind.
 
 Each root of a test function is looked at together with its *flanks*, a short way to either side. It
-is an event if an eigenvalue, or the growth of an absent species, changes sides between them. If that
-happens by a leap, or the branch ends at a switch in the equations, the event is a `BORDER`.
+is an event if an eigenvalue, or the growth of an absent species, changes sides between them. If
+that happens by a leap, or the branch ends at a switch in the equations, the event is a `BORDER`.
 
 An event that lacks a species is left out where that species can invade, since nothing that happens
 there would be seen.
@@ -43,7 +43,8 @@ _OFF_CENTRE, _LOPSIDED = 0.1, 0.25
 _DETOUR = 1.5
 # A branch that is lost where its cycle is narrower than this, over its laps, has come to its flip.
 _BESIDE_ITS_FLIP = 4 * cycles.FIRST_AMPLITUDE
-# Two ends this close, in coordinates, meet; and one this close to an end of the range has reached it.
+# Two ends this close, in coordinates, meet; and one this close to an end of the range has reached
+# it.
 _MEETING = 1e-6
 
 
@@ -165,39 +166,28 @@ def _flank_widths(roots: Events) -> Floats:
 
 
 def _crossings(family: Family, found: Events) -> Located:
-    roots = _Roots(family, found)
-    before, centre, after = roots.flank(-1), roots.centre, roots.flank(1)
-    change, error = after.decay - before.decay, np.fmin(centre.spectra.error, after.spectra.error)
-    is_crossing = (before.decay * after.decay < 0) & (
-        abs(centre.decay) <= _OFF_CENTRE * abs(change) + error
-    )
-    is_border = np.zeros(change.size, bool)
-    if has_switches(family.scan.model):
-        is_crossing &= abs(after.decay + before.decay) <= _LOPSIDED * abs(change) + 2 * error
-        counts = [x.spectra.unstable_directions for x in (before, after)]
-        is_border = ~is_crossing & (counts[0] != counts[1])
-
-    kind = _kinds(roots, before, after)
-    y = centre.places.y
+    roots, curves = _Roots(family, found), family.curves
+    before, after = roots.flank(-1), roots.flank(1)
+    is_crossing, is_border = _smooth_and_leaping(family, before, roots.centre, after)
+    kind, y = _kinds(roots, before, after), roots.centre.places.y
     if (is_branch := is_crossing & (kind == Bifurcation.BRANCH)).any():
         y = np.where(is_branch, _interpolated([roots.flank(-2), before, after, roots.flank(2)]), y)
         # Flanks on two different branches give a place that is between neither.
-        width = norm(after.places.y - before.places.y)
+        ends = before.places.y, after.places.y
         is_crossing &= ~is_branch | (
-            norm(y - before.places.y) + norm(y - after.places.y) < _DETOUR * width
+            norm(y - ends[0]) + norm(y - ends[1]) < _DETOUR * norm(ends[1] - ends[0])
         )
     kind[is_border] = Bifurcation.BORDER
 
     # Which way the parameter goes, from the event to the flank that is the stabler.
-    weakest = [x.spectra.margins.min(axis=0) for x in (before, after)]
-    is_later = np.where(is_border, weakest[1] > weakest[0], change > 0)
-    toward = np.sign(np.where(is_later, after.places.y[-1], before.places.y[-1]) - y[-1])
-    toward[is_border] = np.where(is_later, 1, -1)[is_border] * np.sign(
-        np.where(is_later, after.places.tangent[-1], before.places.tangent[-1])[is_border]
-    )
     others = roots.others()
-    is_stable = np.where(is_border, np.maximum(*weakest) > 0, others.min(axis=0) > 0)
-    curves = family.curves
+    first, last = (x.spectra.margins.min(axis=0) for x in (before, after))
+    toward = np.where(
+        is_border,
+        np.where(last > first, after.places.tangent[-1], -before.places.tangent[-1]),
+        np.where(after.decay > 0, after.places.y[-1], before.places.y[-1]) - y[-1],
+    )
+    is_stable = np.where(is_border, np.maximum(first, last) > 0, others.min(axis=0) > 0)
     located = Located(
         column=roots.column,
         curve=curves.curve_of_node[found.node],
@@ -206,8 +196,8 @@ def _crossings(family: Family, found: Events) -> Located:
         kind=kind,
         stable_side=_sides(is_stable, toward),
         eigenvalue=complexes(roots.real, roots.imaginary),
-        invader=roots.invader,
-        rising=-toward,
+        invader=np.where(is_border, -1, roots.invader),
+        rising=-np.sign(toward),
         clearance=abs(others).min(axis=0),
     )
     is_invaded = (before.spectra.invaders & after.spectra.invaders).any(axis=0)
@@ -215,6 +205,22 @@ def _crossings(family: Family, found: Events) -> Located:
     counts &= family.arcs.holding(located.curve, located.position) >= 0
     counts &= ~cycles.is_newborn(family.chart, y, curves.parameters[:, roots.column], family.laps)
     return located.take(np.flatnonzero(counts))
+
+
+def _smooth_and_leaping(
+    family: Family, before: _Look, centre: _Look, after: _Look
+) -> tuple[Mask, Mask]:
+    """The roots at which something passes through the edge of stability, and leaps over it."""
+    change = abs(after.decay - before.decay)
+    error = np.fmin(centre.spectra.error, after.spectra.error)
+    is_smooth = (before.decay * after.decay < 0) & (
+        abs(centre.decay) <= _OFF_CENTRE * change + error
+    )
+    if not has_switches(family.scan.model):
+        return is_smooth, np.zeros(change.size, bool)
+    is_smooth &= abs(after.decay + before.decay) <= _LOPSIDED * change + 2 * error
+    has_changed = before.spectra.unstable_directions != after.spectra.unstable_directions
+    return is_smooth, ~is_smooth & has_changed
 
 
 def _kinds(roots: _Roots, before: _Look, after: _Look) -> Codes:

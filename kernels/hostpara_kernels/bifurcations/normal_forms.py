@@ -7,8 +7,8 @@ With A q = λ q, ⟨q, q⟩ = 1 and ⟨p, q⟩ = 1 in the model's own states, th
     λ = iω        dw/dt = iω w + ω l₁ w |w|² + i (…)    (l₁ is the first Lyapunov coefficient)
 
 The usual formulas sum up multilinear forms. Here the equations are differentiated along a path on
-the centre manifold, x + w q + h(w), which gives the same sums: first without h, to find it, and then
-with it. For a complex q, four phases of w are enough to tell the harmonics apart.
+the centre manifold, x + w q + h(w), which gives the same sums: first without h, to find it, and
+then with it. For a complex q, four phases of w are enough to tell the harmonics apart.
 """
 
 import math

@@ -32,7 +32,7 @@ _WITH_CUBIC = (Bifurcation.FLIP, Bifurcation.NEIMARK_SACKER, Bifurcation.HOPF)
 
 
 class Verdicts(Columns):
-    """`angle` is θ for a map and ω for a flow. A crossing of branches may have become transcritical."""
+    """`angle` is θ for a map and ω for a flow. A `BRANCH` may have turned out transcritical."""
 
     kind: Codes
     angle: Floats
@@ -94,7 +94,7 @@ def _count_near_minus_one(jacobian: Floats) -> Floats:
 
 
 def _has_quadratic(forms: NormalForms) -> Mask:
-    """Without it the crossing is a pitchfork. The cubic gives a scale where all its terms vanish."""
+    """Without it the crossing is a pitchfork. The cubic gives a scale if it has no terms."""
     scale = forms.quadratic_terms + np.sqrt(abs(forms.cubic))
     return abs(forms.quadratic) > _NEAR_ZERO * scale  # type: ignore[no-any-return]
 

@@ -1,12 +1,14 @@
 """Telling which of many findings are the same one, found twice."""
 
+from typing import Any
+
 import numpy as np
 
-from hostpara_kernels.arrays import Floats, Indices, Mask
+from hostpara_kernels.arrays import Floats, Indices
 
 
 def firsts_among_near(
-    keys: Indices, y: Floats, within: Floats | float, faults: list[Mask]
+    keys: Indices, y: Floats, within: Floats | float, faults: list[Any]
 ) -> Indices:
     """One of each set that has equal `keys` and is near in every row of `y`.
 

@@ -115,7 +115,7 @@ def _jets_of(model: Model) -> Lanewise:
         values = dict(zip(model.parameter_symbols, parameters, strict=False))
 
         def generation(path: _Path) -> _Path:
-            clock = dict.fromkeys(model.state_symbols[n:], path.t)
+            clock: Any = dict.fromkeys(model.state_symbols[n:], path.t)
             moving = dict(zip(model.state_symbols, map(list, path.jets.T), strict=False))
             jets = Jets(Emitter(values | clock, ()), moving)
             return _Path(path.t + 1.0, np.array(list(map(jets, model.update[:n]))).T)

@@ -1,8 +1,8 @@
 """The points on curves of bifurcations at which a second condition holds.
 
-Each is a root of a test function along a curve. A function also changes sign through a pole, or by a
-leap, so a root counts only where the function is small. A coefficient is multiplied by the factors
-that make its poles, so that a pole cannot hide a root beside it.
+Each is a root of a test function along a curve. A function also changes sign through a pole, or by
+a leap, so a root counts only where the function is small. A coefficient is multiplied by the
+factors that make its poles, so that a pole cannot hide a root beside it.
 """
 
 from dataclasses import replace

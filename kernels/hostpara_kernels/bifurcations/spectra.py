@@ -35,7 +35,7 @@ class Spectra(Columns):
         """The places bring their Jacobian, so only those that lack a species need more."""
         chart, rows = branches.chart, branches.curves.parameters
         spectra = cls._of_residents(chart, branches.jacobian(places), places)
-        lacking = np.flatnonzero(chart.absent(rows).any(axis=0)[column])
+        lacking = np.flatnonzero(np.take(chart.absent(rows).any(axis=0), column))
         if lacking.size:
             sites = Sites.at(chart, places.y.take(lacking, 1), rows.take(column[lacking], 1))
             spectra._add_invaders(lacking, sites, sites.examined(), places.error[lacking])

@@ -1,8 +1,8 @@
 """The edges of Arnold tongues: the folds of the cycles that are born where θ is a share of a turn.
 
-Near the tip of a tongue of period q, its cycles lie on a small loop of radius r, and its width is of
-the order r^(q−2). The equations of a fold are nearly singular there. So the radius and the phase of
-one point of the cycle are held instead, and both parameters are solved for. Round the loop a
+Near the tip of a tongue of period q, its cycles lie on a small loop of radius r, and its width is
+of the order r^(q−2). The equations of a fold are nearly singular there. So the radius and the phase
+of one point of the cycle are held instead, and both parameters are solved for. Round the loop a
 multiplier then passes through 1 at each edge in turn. The radius grows until those places can be
 told from rounding, and the edges are followed outwards from them. Nearer to the tip, both edges are
 drawn along the one line of the cycles that were found on the way.
@@ -218,4 +218,4 @@ def _edges(plane: Plane, loops: _Loops, places: Places, period: int) -> tuple[Se
     is_good = is_usable(found, conditions.bounds_of(chart, plane.options.search))
     is_good &= norm(found.y - guess) < norm(after - before)
     both = np.flatnonzero(is_good.reshape(-1, 2).all(axis=1).repeat(2))
-    return Seeds(loops.tip[loop], found).take(both), is_plain
+    return Seeds(loops.tip[loop], found).take(both), np.asarray(is_plain)

@@ -121,8 +121,8 @@ def _starts(found: Generation, point: Indices, coordinate: Floats, held: int) ->
         watched[:, events.invader == group] = np.isin(np.arange(len(absent)), rows)[:, None]
     # Where two branches cross, only the one on which some states are exactly 0 can be told apart.
     is_crossing, is_zero = events.kind == Bifurcation.BRANCH, np.zeros(absent.shape, bool)
-    for group in map(model.rows_of, model.groups):
-        is_zero[group] = (abs(sites.state[group]) < ABSENT).all(axis=0)
+    for rows in map(model.rows_of, model.groups):
+        is_zero[rows] = (abs(sites.state[rows]) < ABSENT).all(axis=0)
     is_zero &= is_crossing & ~np.array([[x.density] for x in family.chart.states])
     parameters = [coordinate[line], events.y[-1]]
     starts = Starts(

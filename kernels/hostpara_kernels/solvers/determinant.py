@@ -56,4 +56,4 @@ def shifted_determinant(M: Lanes, a: Vector, d: Vector) -> Determinant:
             factor = times(entry(i, j), inverse)
             with counting(j + 1, n) as k:
                 U[i, k], V[i, k] = entry(i, k) - times(factor, entry(j, k))
-    return Determinant(*product[()], rest[()])
+    return Determinant(product[0], product[1], rest[()])

@@ -1,14 +1,13 @@
 """What `[bifurcations]` and `[curves]` share: the ranges that they follow, and their checks."""
 
 from collections import Counter
-from collections.abc import Iterable
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from hostpara.analyses._contract import Dimension, Variable
-from hostpara.analyses._equilibria import EquilibriumSearch
+from hostpara.analyses._equilibria import EquilibriumSearch, reported
 from hostpara.analyses._iteration import why_no_tangents
 from hostpara.analyses._varying import check_smooth
 from hostpara.errors import InputError
@@ -105,10 +104,9 @@ def meaning_of(name: str | None, model: Model) -> str:
     return next((x.meaning for x in model.parameters if x.name == name), str(name))
 
 
-def of_states(model: Model, prefix: str, where: str, dims: Iterable[Dimension]) -> list[Variable]:
-    """A variable for each state and each output."""
-    meanings = [(x.name, x.meaning) for x in model.visible] + [(x.name,) * 2 for x in model.outputs]
-    return [Variable(f"{prefix}_{x}", f"{text} {where}", dims=tuple(dims)) for x, text in meanings]
+def of_states(model: Model, prefix: str, where: str, dims: tuple[Dimension, ...]) -> list[Variable]:
+    pairs = reported(model).items()
+    return [Variable(f"{prefix}_{name}", f"{text} {where}", dims=dims) for name, text in pairs]
 
 
 def coverage(lacks_room: Mask, is_cut_short: Mask) -> Codes:

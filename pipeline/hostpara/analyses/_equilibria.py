@@ -60,3 +60,8 @@ class EquilibriumSearch(Analysis):
                 raise InputError(f"{table} box: write {name} as [low, high], with low below high")
             if states[name].density and high <= 0:
                 raise InputError(f"{table} box: {name} is a density; give it an end above 0")
+
+
+def reported(model: Model) -> dict[str, str]:
+    """The names and meanings of the states, and then of the outputs."""
+    return {x.name: x.meaning for x in model.visible} | {x.name: x.name for x in model.outputs}

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from hostpara.analyses._continuation import Continuation, coverage, meaning_of, of_states, slots
 from hostpara.analyses._contract import Computation, Given, Results, Variable
+from hostpara.analyses._equilibria import reported
 from hostpara.analyses._varying import (
     Range,
     ends_of_axis,
@@ -123,7 +124,7 @@ class Bifurcations(Continuation):
             "branch_period": of_lines(lines.period, empty=0),
             "branch_stability": of_lines(lines.stability, empty=classes.Stability.NO_EQUILIBRIUM),
         }
-        for i, x in enumerate((*model.visible, *model.outputs)):
-            results[f"bifurcation_{x.name}"] = of_events(events.values[i])
-            results[f"branch_{x.name}"] = of_lines(lines.values[i])
+        for i, name in enumerate(reported(model)):
+            results[f"bifurcation_{name}"] = of_events(events.values[i])
+            results[f"branch_{name}"] = of_lines(lines.values[i])
         return results

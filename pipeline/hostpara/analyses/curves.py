@@ -11,6 +11,7 @@ from pydantic import Field, field_validator
 
 from hostpara.analyses._continuation import Continuation, coverage, meaning_of, of_states, slots
 from hostpara.analyses._contract import Computation, Dimension, Given, Results, Variable
+from hostpara.analyses._equilibria import reported
 from hostpara.analyses._varying import Range, ends_of_axis, parameter_named, ties_to
 from hostpara.errors import InputError
 from hostpara.keywords import suggestion
@@ -57,12 +58,10 @@ class Curves(Continuation):
         listed = [given] if isinstance(given, str) and "/" in given else given
         if isinstance(listed, list | tuple):
             return tuple(dict.fromkeys(str(_turn(x)) for x in listed))
-        if (
-            not re.fullmatch(r"\d{1,3}(\.0)?", str(given))
-            or not _LEAST_PERIOD <= float(given) <= _LONGEST_PERIOD
-        ):
+        if str(given).removesuffix(".0") not in map(str, range(_LEAST_PERIOD, _LONGEST_PERIOD + 1)):
             raise ValueError(
-                f'give the longest period, from {_LEAST_PERIOD} to {_LONGEST_PERIOD}, or a list such as ["1/5", "1/6"]'
+                f"give the longest period, from {_LEAST_PERIOD} to {_LONGEST_PERIOD}, or a list "
+                'such as ["1/5", "1/6"]'
             )
         return int(float(given))
 
@@ -195,9 +194,9 @@ class Curves(Continuation):
         for i, x in enumerate(options.over):
             results[f"curve_{x.name}"] = of_curves(curves.parameters[i])
             results[f"special_{x.name}"] = of_special(special.parameters[i])
-        for i, own in enumerate((*model.visible, *model.outputs)):
-            results[f"curve_{own.name}"] = of_curves(curves.values[i])
-            results[f"special_{own.name}"] = of_special(special.values[i])
+        for i, name in enumerate(reported(model)):
+            results[f"curve_{name}"] = of_curves(curves.values[i])
+            results[f"special_{name}"] = of_special(special.values[i])
         return results
 
 

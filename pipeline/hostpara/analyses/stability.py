@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from hostpara.analyses._contract import Computation, Dimension, Results, Variable
-from hostpara.analyses._equilibria import EquilibriumSearch
+from hostpara.analyses._equilibria import EquilibriumSearch, reported
 from hostpara_kernels import classes
 from hostpara_kernels.equilibria import host_formulas
 from hostpara_kernels.equilibria.forcing import duration, is_judged_as_map
@@ -90,7 +90,7 @@ class Stability(EquilibriumSearch):
 
 def _of_map(model: Model) -> Iterator[Variable]:
     when = "" if model.period is None else ", at t = 0"
-    for name, meaning in _reported(model):
+    for name, meaning in reported(model).items():
         yield Variable(f"{name}_star", f"equilibrium {meaning}{when}")
     yield Variable("n_equilibria", "number of equilibria", dtype="int16")
     yield Variable("spectral_radius", "spectral radius at the equilibrium")
@@ -103,7 +103,7 @@ def _of_map(model: Model) -> Iterator[Variable]:
 
 
 def _of_flow(model: Model) -> Iterator[Variable]:
-    for name, meaning in _reported(model):
+    for name, meaning in reported(model).items():
         yield Variable(f"{name}_star", f"{meaning} at equilibrium")
     yield Variable("n_equilibria", "number of coexistence equilibria", dtype="int16")
     yield _STABILITY
@@ -112,11 +112,6 @@ def _of_flow(model: Model) -> Iterator[Variable]:
     yield Variable("eigenvalue_real", "real part of the leading eigenvalue", "1/time")
     yield Variable("eigenvalue_imag", "imaginary part of the leading eigenvalue", "1/time")
     yield Variable("return_time", "time for a small disturbance to shrink by a factor e", "time")
-
-
-def _reported(model: Model) -> list[tuple[str, str]]:
-    """The names and meanings of the states and the outputs."""
-    return [(x.name, x.meaning) for x in model.visible] + [(x.name, x.name) for x in model.outputs]
 
 
 def _sensitivities(model: Model) -> Iterator[Variable]:

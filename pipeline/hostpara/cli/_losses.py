@@ -58,7 +58,8 @@ def _sentence(point: Account, events: "Events", i: int, name: str) -> str:
     if events.invader[i] >= 0:
         who = _group_name(point, events.invader[i])
         if onset == Onset.GENTLE:
-            return f"{passing(not rises)} {who} dwindles to nothing, and can return if {name} is put back."
+            fate = f"dwindles to nothing, and can return if {name} is put back"
+            return f"{passing(not rises)} {who} {fate}."
         leap = ", and the populations leap far away" if onset == Onset.ABRUPT else ""
         return f"{passing(rises)} {who} can invade {_subject(point, events, i)}{leap}."
     start = f"{passing(rises)} {_subject(point, events, i)}"

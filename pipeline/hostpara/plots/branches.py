@@ -23,7 +23,10 @@ _OF_BRANCHES = ("branch_number", "branch_at", "branch_period", "branch_stability
 _OF_EVENTS = ("bifurcation", AT, "bifurcation_onset")
 _COVERAGE = "bifurcation_coverage"
 _PERIOD_COLOURS = (colours.BLUE, colours.GREEN, colours.ORANGE, colours.PURPLE, colours.SKY)
-_STYLES = {True: {"linewidth": 1.9}, False: {"linewidth": 1.1, "linestyle": (0, (3, 2))}}
+_STYLES: dict[bool, dict[str, Any]] = {
+    True: {"linewidth": 1.9},
+    False: {"linewidth": 1.1, "linestyle": (0, (3, 2))},
+}
 # A range whose ends have this ratio gets a log scale.
 _WIDE = 50
 # A branch may run off to infinity. The picture reaches so many times as far as most of its points.

@@ -1,4 +1,4 @@
-"""How bifurcations look in any picture: a shape and a colour for the kind, and a fill for the onset."""
+"""How bifurcations look: a shape and a colour for the kind, and a fill for the onset."""
 
 from typing import Any
 

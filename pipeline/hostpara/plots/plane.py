@@ -112,12 +112,16 @@ def _draw_curve(ax: Axes, curve: xr.Dataset, x: str, y: str) -> Legend:
         if not run.size:
             continue
         own = Onset(onset[run[0]])
-        style = {"color": COLOURS[kind], "linestyle": _DASHES.get(own, "-"), "linewidth": width}
+        style: dict[str, Any] = {
+            "color": COLOURS[kind],
+            "linestyle": _DASHES.get(own, "-"),
+            "linewidth": width,
+        }
         line = points[:, run[0] : run[-1] + 2]
         if is_seen[run[0]]:
             ax.plot(*line, path_effects=halo(width), zorder=4, **style)
         else:
-            ax.plot(*line, alpha=_FAINT, zorder=3, **(style | {"linewidth": _THIN}))
+            ax.plot(*line, alpha=_FAINT, zorder=3, **style)[0].set_linewidth(_THIN)
         text = "edge of a tongue" if kind == "tongue" else in_words(kind)
         text += " of a cycle" if period > 1 and kind != "tongue" else ""
         text += "" if own == Onset.NONE else f", {own.name.lower()}"

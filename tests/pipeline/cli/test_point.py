@@ -122,3 +122,15 @@ def test_a_flow_is_told_in_units_of_time(command):
 def test_a_table_that_needs_an_axis_is_left_out(command):
     text = said(command, "hysteresis R=9.5 c=1.3")
     assert "the orbit settles on an equilibrium" in text and "hysteresis_class" not in text
+
+
+def test_it_says_what_happens_at_each_end_of_the_stable_range(command):
+    gentle, abrupt = (said(command, f"growth=ricker R={R} c=1.2") for R in (2, 9.5))
+    assert "As c falls below 1, the parasitoid dwindles to nothing" in gentle
+    assert "As c rises above 2.592, the equilibrium gives way gently: cycles of about" in gentle
+    assert "As c falls below 0.9897, the equilibrium gives way abruptly" in abrupt
+
+
+def test_the_bifurcations_of_a_file_keep_the_range_of_its_axis(command):
+    text = said(command, "branches c=2")
+    assert "As c rises above 1.2, the parasitoid can invade the 2-cycle" in text
