@@ -45,6 +45,9 @@ scale = 3
 
 [lattice]
 size = 4
+
+[curves]
+ranges = {{ R = [1.5, 3], c = [0.5, 3] }}
 """
 SWEEP += "".join(f"[{name}]\n" for name in analyses.names() if f"[{name}]" not in SWEEP)
 
@@ -180,7 +183,7 @@ def test_the_example_of_a_method_runs():
 def test_checking_a_sweep_loads_no_compiler():
     program = (
         "import sys; from hostpara import analyses, spec; from hostpara.plan import planning\n"
-        "values = {'R': 2, 'c': [1, 2], 'd_h': 0.1, 'cv_R': 0.1}\n"
+        "values = {'R': [2, 3], 'c': [1, 2], 'd_h': 0.1, 'cv_R': 0.1}\n"
         "tables = {name: {} for name in analyses.names()}\n"
         "sweep = spec.load({'model': {'growth': 'ricker'}, 'parameters': values, **tables})\n"
         "planning.make_plan(sweep)\n"

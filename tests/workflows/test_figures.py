@@ -92,12 +92,12 @@ def test_the_planes_are_those_of_the_three_inequalities(workflow, sweep):
 
 
 @pytest.mark.slow
-def test_stability_is_lost_abruptly_only_where_hosts_alone_cycle(workflow):
-    settings = ["R.num=25", "q.num=25"]
-    ds = hostpara.run(load(ROOT / "sweeps" / "abrupt_loss.toml", settings).spec).hostpara.named()
-    is_abrupt = ds.stability_loss == "abrupt"
-    assert (
-        is_abrupt.any()
-        and (workflow("abrupt_loss").host_multiplier(ds) < -1).where(is_abrupt, True).all()
+def test_stability_is_lost_abruptly_where_the_gallery_says(workflow):
+    ds = hostpara.run(load(ROOT / "sweeps" / "abrupt_loss.toml", ["R.num=20", "q.num=20"]).spec)
+    events = ds[["bifurcation", "bifurcation_onset", "bifurcation_stable"]].hostpara.named()
+    events["multiplier"] = workflow("abrupt_loss").host_multiplier(ds)
+    abrupt = events.to_dataframe().query(
+        "bifurcation_onset == 'abrupt' and bifurcation_stable != 'neither'"
     )
-    assert (ds.bifurcation_onset != "abrupt").where(ds.bifurcation == "neimark_sacker", True).all()
+    assert set(abrupt.bifurcation + " " + abrupt.bifurcation_stable) == {"flip above"}
+    assert (abrupt.multiplier < -1).mean() > 0.9

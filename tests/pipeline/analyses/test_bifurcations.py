@@ -226,8 +226,9 @@ def test_the_amplitude_past_a_gentle_flip_is_the_predicted_one():
         run(SIMULTANEOUS, {"R": 12, "mu": 0.2}, bifurcations=C), "bifurcation", "flip"
     ).squeeze()
     assert (event.bifurcation_onset, event.bifurcation_stable) == ("gentle", "above")
-    point = {"R": 12, "mu": 0.2, "c": float(event.bifurcation_at) * (1 - 1e-4)}
-    ds = run(SIMULTANEOUS, point, stability={}, orbit={"transient": 2_000_000, "steps": 2})
+    point = {"R": 12, "mu": 0.2, "c": float(event.bifurcation_at) * (1 - 1e-6)}
+    point |= {"H0": 1.01 * float(event.bifurcation_H), "P0": float(event.bifurcation_P)}
+    ds = run(SIMULTANEOUS, point, stability={}, orbit={"transient": 5_000_000, "steps": 2})
     half_swing = np.hypot(*(np.ptp(ds[f"orbit_{x}"].values) / 2 for x in "HP"))
     assert_allclose(
         half_swing, np.sqrt((ds.spectral_radius - 1) / event.bifurcation_coefficient), rtol=0.02
