@@ -67,6 +67,18 @@ class Outcome(IntEnum):
     TOO_STIFF = 5
 
 
+class OutcomeOfDraws(IntEnum):
+    """An `Outcome` under `[environment]`, where a draw may also leave its parameter's range."""
+
+    NOT_COMPUTED = 0
+    SETTLED = 1
+    UNSETTLED = 2
+    EXTINCT = 3
+    BLOWN_UP = 4
+    TOO_STIFF = 5
+    OUT_OF_RANGE = 6
+
+
 class NoBasin(IntEnum):
     """What `basin` holds in place of an attractor's label."""
 

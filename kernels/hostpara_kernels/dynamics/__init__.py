@@ -16,6 +16,8 @@ missing its exponents, from `rare_spectrum`, and `underflow` doubts what plain f
 All move `orbits` with the `loops`, which run a `compiled_map` in its `coordinates`, and carry
 `tangents` along for the Lyapunov exponents, and tally the `outputs`.
 
+A `random_map` is one generation under chance, for the methods that simulate it.
+
 A `compiled_flow` is a map too. Its `flow_follower` adds `limit_cycles` and other `flow_evidence`,
 from a `survey` that sees the `flow_events` in each step of the integrator.
 

@@ -11,9 +11,11 @@
     typed_terms       a typed term in place of a built-in one
     variants          a typed model as it is at each point
     strides           a flow as a map
-    environment       what chance changes
+    environment       the noise that a model has of its own
+    chance            a map in which any parameters are drawn, and individuals may be whole
+    demography        a generation of whole individuals
 
 A typed model's `typed_equations` are written out from their `definitions`, which may be `implicit`
 or belong to `seasons`. Its `history` and its `forcing` become hidden states. Then its `clocks`,
-`densities` and `species` are worked out.
+`densities` and `species` are worked out. `typed_draws` keeps the random counts that were typed.
 """

@@ -9,6 +9,7 @@ import sympy as sp
 
 from hostpara_kernels.models import implicit
 from hostpara_kernels.models.description import ModelError
+from hostpara_kernels.symbolic.draws import Drawn, on_average
 from hostpara_kernels.symbolic.functions import Past, symbol
 from hostpara_kernels.symbolic.guarded import ExpressionError, names_in, substitute
 from hostpara_kernels.symbolic.parse import meant, parse
@@ -25,7 +26,7 @@ class Definition(NamedTuple):
 
 
 class Expressions(NamedTuple):
-    """Each definition's expression, under its name."""
+    """Each definition's expression, under its name. Written out, a draw is its mean."""
 
     as_typed: dict[str, sp.Expr]
     written_out: dict[str, sp.Expr]
@@ -46,7 +47,7 @@ def intermediates(define: Mapping[str, Intermediate]) -> dict[str, Definition]:
 def expressions_of(
     definitions: Mapping[str, Definition], states: Collection[str], with_past: Collection[str] = ()
 ) -> Expressions:
-    """Only the states `with_past` may be taken at earlier times."""
+    """Only the states `with_past` may be taken at earlier times, and draws need such states."""
     as_typed = {}
     for name, (text, key) in definitions.items():
         with blaming(key):
@@ -67,7 +68,7 @@ def expressions_of(
     written_out: dict[str, sp.Expr] = {}
     for name in order:
         with blaming(definitions[name].key):
-            written_out[name] = substitute(implicit.bound(as_typed[name]), written_out)
+            written_out[name] = substitute(implicit.bound(on_average(as_typed[name])), written_out)
     return Expressions(as_typed, written_out)
 
 
@@ -84,6 +85,10 @@ def _as_typed(
 ) -> sp.Expr:
     def read(part: str) -> sp.Expr:
         expression = parse(part, with_past=True)
+        if expression.has(Drawn) and not with_past:
+            raise ExpressionError('only a whole map can have random counts; use kind = "map"')
+        if expression.has(Drawn) and (not isinstance(text, str) or name in names_in(expression)):
+            raise ExpressionError("cannot both be solved for and draw a count; name the draw apart")
         expression = expression.replace(Past, lambda x, lag: _past(x.name, lag, known, with_past))
         return substitute(expression, {x: symbol(meant(x, known)) for x in names_in(expression)})
 
@@ -110,6 +115,6 @@ def _past(word: str, lag: sp.Expr, known: Collection[str], with_past: Collection
         )
     if lag == -1:
         return symbol(f"{name}'")
-    if lag.is_number and (lag < 0 or float(lag) % 1):
+    if lag.has(Drawn) or (lag.is_number and (lag < 0 or float(lag) % 1)):
         raise ExpressionError(f"a lag is a whole number of generations, as in {name}[t - 2]")
     return Past(symbol(name), lag)

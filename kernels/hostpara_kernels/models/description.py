@@ -83,6 +83,28 @@ class Output(NamedTuple):
     expression: sp.Expr
 
 
+class Step(NamedTuple):
+    """A step of a generation: the `symbol` is drawn from a `law` of counts with these arguments.
+    Without a law it is its one argument. A step may use the symbols of those before it.
+    """
+
+    symbol: sp.Symbol
+    law: str | None
+    arguments: tuple[sp.Expr, ...]
+
+    @property
+    def inputs(self) -> set[sp.Symbol]:
+        return set().union(*(x.free_symbols for x in self.arguments))
+
+    def changed(self, change: Callable[[sp.Expr], sp.Expr]) -> "Step":
+        return self._replace(arguments=tuple(map(change, self.arguments)))
+
+
+def new_value(state: str) -> sp.Symbol:
+    """The symbol of the step that gives a state's next value."""
+    return internal(f"new {state}")
+
+
 class Sensitivity(NamedTuple):
     """A further output of a branch, which is reported with each equilibrium."""
 
@@ -168,6 +190,7 @@ class Model:
     variants           the model that each point has, since this one was built for ranges
     singular_at_zero   whether it divides by something that vanishes with its species
     lists_densities    whether the user has ruled out any further densities
+    steps              its generation with the draws that were typed, of which `update` is the mean
     """
 
     time: Time
@@ -188,6 +211,7 @@ class Model:
     constraints: tuple[Constraint, ...] = ()
     outputs: tuple[Output, ...] = ()
     period: sp.Expr | None = None
+    steps: tuple[Step, ...] = ()
 
     @property
     def is_map(self) -> bool:

@@ -51,7 +51,8 @@ def with_history(model: Model, signs: Signs) -> Model:
     """With the lags of one point; or, for ranges, with the longest."""
     room = MAX_STATES - len(model.visible)
     values, depths = {}, dict.fromkeys(model.state_symbols, 0)
-    for past in pasts_in([*model.update, *(x.expression for x in model.outputs)]):
+    in_steps = [x for step in model.steps for x in step.arguments]
+    for past in pasts_in([*model.update, *(x.expression for x in model.outputs), *in_steps]):
         state, lag = past.args
         longest = signs.greatest(lag)
         # A draft knows no ranges yet, and `lag_constraints` refuses what is out of range.
@@ -79,6 +80,7 @@ def with_history(model: Model, signs: Signs) -> Model:
         species=tuple(Species(x.name, with_copies(x.states)) for x in model.species),
         groups=tuple(map(with_copies, (*model.groups, *alone))),
         outputs=tuple(x._replace(expression=x.expression.xreplace(values)) for x in model.outputs),
+        steps=tuple(x.changed(lambda e: e.xreplace(values)) for x in model.steps),
     )
 
 

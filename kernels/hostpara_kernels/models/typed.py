@@ -26,7 +26,7 @@ from hostpara_kernels.models.typed_equations import TypedEquations, WrittenOut
 from hostpara_kernels.models.variants import UNKNOWN, with_variants
 from hostpara_kernels.symbolic.functions import LambertW, Mod, symbol
 from hostpara_kernels.symbolic.guarded import names_in
-from hostpara_kernels.symbolic.intervals import Ranges
+from hostpara_kernels.symbolic.intervals import NOT_NEGATIVE, Ranges
 from hostpara_kernels.symbolic.jumps import Rounding
 from hostpara_kernels.symbolic.procedures import SeasonEnd
 from hostpara_kernels.symbolic.rewrite import stabilise
@@ -61,7 +61,9 @@ def typed_map(
     forcing = _forcing(typed, written, t_is_parameter)
     updates = dict(zip(names, forcing.expressions, strict=False))
     outputs = tuple(map(Output, written.outputs, forcing.expressions[len(names) :]))
-    changing = [*names, *(clock.name for clock in forcing.clocks)]
+    arguments = iter(forcing.expressions[len(names) + len(outputs) :])
+    steps = tuple(step.changed(lambda _: next(arguments)) for step in written.steps)
+    changing = [*names, *(x.name for x in forcing.clocks), *(step.symbol.name for step in steps)]
     used = names_in(*forcing.expressions, *forcing.clocks.values())
     parameters = [name for name in used if name not in changing]
     for name in names:
@@ -84,6 +86,7 @@ def typed_map(
         constraints=(*lag_limits, *forcing.constraints, *written.constraints),
         outputs=outputs,
         period=forcing.period,
+        steps=steps,
     )
     groups = _groups(as_typed)
     named = species or {"+".join(group): group for group in groups}
@@ -107,6 +110,7 @@ def with_species_as_densities(model: Model) -> Model:
 
 def _forcing(typed: TypedEquations, written: WrittenOut, t_is_parameter: bool) -> Forcing:
     expressions = [*written.updates.values(), *written.outputs.values()]
+    expressions += [x for step in written.steps for x in step.arguments]
     if not t_is_parameter and TIME.name not in typed.own_names:
         return with_clocks(expressions, typed.equations, typed.time, written.period)
     if written.period is not None:
@@ -121,8 +125,10 @@ def _made_safe(model: Model, signs: Signs) -> Model:
     if not model.lists_densities:
         densities = proven_densities(model, signs)
     within = with_states(signs, model, densities)
+    with_draws = within.within({x.symbol.name: NOT_NEGATIVE for x in model.steps if x.law})
     return replace(
         model,
+        steps=tuple(x.changed(partial(stabilise, signs=with_draws)) for x in model.steps),
         states=tuple(replace(state, density=state.name in densities) for state in model.states),
         update=tuple(stabilise(update, within) for update in model.update),
         outputs=tuple(Output(x.name, stabilise(x.expression, within)) for x in model.outputs),

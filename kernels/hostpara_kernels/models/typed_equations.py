@@ -14,8 +14,9 @@ from hostpara_kernels.models.definitions import (
     expressions_of,
     intermediates,
 )
-from hostpara_kernels.models.description import MAX_STATES, ModelError, Time
+from hostpara_kernels.models.description import MAX_STATES, ModelError, Step, Time
 from hostpara_kernels.models.parameter import Constraint
+from hostpara_kernels.models.typed_draws import steps_of
 from hostpara_kernels.symbolic.guarded import names_in, substitute
 
 _PERIOD = "period of the forcing"
@@ -29,6 +30,7 @@ class WrittenOut(NamedTuple):
     period: sp.Expr | None
     shown: tuple[tuple[str, sp.Expr], ...]
     constraints: tuple[Constraint, ...]
+    steps: tuple[Step, ...]
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class TypedEquations:
             period=after_season(_PERIOD) if self.period is not None else None,
             shown=tuple((rates.get(x, x), e) for x, e in expressions.as_typed.items()),
             constraints=self._length_constraints(expressions.written_out.get(seasons.LENGTH)),
+            steps=steps_of(definitions, expressions, states, self.season) if is_map else (),
         )
 
     def _length_constraints(self, length: sp.Expr | None) -> tuple[Constraint, ...]:

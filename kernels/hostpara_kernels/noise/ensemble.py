@@ -1,6 +1,6 @@
 """Moments, and the chance of losing a species, from many simulated paths at each point.
 
-`map_paths` and `flow_paths` say how a path is simulated, and `summary` how the paths are averaged.
+`map_paths`, `flow_paths` and `event_paths` simulate the paths, and `summary` averages them.
 A path's random numbers depend on the seed, its own number and its point's parameters alone.
 
 The moments are those of the paths that last, so they are biased where many do not. The standard
@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from hostpara_kernels.arrays import Floats
 from hostpara_kernels.models.description import Model
-from hostpara_kernels.noise import flow_paths, map_paths
+from hostpara_kernels.noise import event_paths, flow_paths, map_paths
 from hostpara_kernels.noise.options import EnsembleOptions
 from hostpara_kernels.noise.records import KeptPaths
 from hostpara_kernels.noise.summary import Summary, summarise
@@ -30,5 +30,8 @@ class Ensemble:
 
 def ensemble(model: Model, options: EnsembleOptions, points: Points) -> Ensemble:
     """The points have the model's parameters and starts, and those of its environment."""
-    simulation = (map_paths if model.is_map else flow_paths).simulate(model, options, points)
-    return Ensemble(summarise(simulation, options.paths), simulation.kept, simulation.dt)
+    in_continuous_time = event_paths if options.chance.demographic else flow_paths
+    simulation = (map_paths if model.is_map else in_continuous_time).simulate(
+        model, options, points
+    )
+    return Ensemble(summarise(simulation, options), simulation.kept, simulation.dt)

@@ -11,12 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
-from numpy.typing import NDArray
 
-from hostpara_kernels import portable
 from hostpara_kernels.arrays import Columns, Floats
 from hostpara_kernels.compiler.emitter import compiled
-from hostpara_kernels.equilibria.equilibrium import Equilibria
 from hostpara_kernels.equilibria.finding import equilibrium
 from hostpara_kernels.equilibria.options import SearchOptions
 from hostpara_kernels.extended_range.limits import LOG_CEILING
@@ -32,12 +29,14 @@ from hostpara_kernels.noise.records import (
     Simulation,
     added,
     alive,
+    below,
     in_every_lane,
     no_sums,
     updated,
     while_alive,
     whole_vectors,
 )
+from hostpara_kernels.noise.schedule import Schedule, is_too_slow, longest_step, schedule_of
 from hostpara_kernels.points import Points
 from hostpara_kernels.sampling.normal import normal_pair
 from hostpara_kernels.sampling.streams import Keys, path_keys
@@ -61,16 +60,10 @@ from hostpara_kernels.simd import (
 )
 from hostpara_kernels.solvers.runge_kutta import Integration, System, integrate
 
-# The default step, as fractions of the time that a radian of oscillation and the fastest rate take.
-_PER_RADIAN, _PER_FASTEST = 0.1, 0.5
-# A step that divides a span of time to within this share is taken to divide it.
-_ROUNDING = 1e-12
 # The error allowed in the log densities in one part of a step: far below any standard error.
 _TOLERANCE = 1e-5
 # A path is given up when it needs more parts a step than this on average, after a spare allowance.
 _MOST_PARTS, _SPARE_STEPS = 16, 1000.0
-# The return times that a run must span for its fluctuations to reach their full size.
-_FEWEST_RETURNS = 20
 
 
 class _Inputs(Columns):
@@ -84,22 +77,9 @@ class _Inputs(Columns):
     sigma: Floats
 
 
-class _Schedule(NamedTuple):
-    """A transient and then some equal intervals, with each point's steps in one of each.
-
-    A point that would need too many steps has none.
-    """
-
-    transient: float
-    interval: float
-    intervals: int
-    transient_steps: NDArray[np.int64]
-    interval_steps: NDArray[np.int64]
-
-
 def simulate(model: Model, options: EnsembleOptions, points: Points) -> Simulation:
     found, n = equilibrium(model, SearchOptions(), points), len(model.states)
-    schedule = _schedule(options, _longest_step(model, found, points, options.dt))
+    schedule = schedule_of(options, longest_step(model, found, points, options.dt))
     p, starts = points.stacked(model.parameter_names), points.stacked(model.start_names)
     given = _log_and_exp(starts.ravel()).log.reshape(starts.shape)
     start = np.where(starts == AT_EQUILIBRIUM, np.nan_to_num(found.coordinates), given)
@@ -114,47 +94,18 @@ def simulate(model: Model, options: EnsembleOptions, points: Points) -> Simulati
         _flow(model), inputs.to_load(), keys.ravel(), schedule, threshold, records.to_store(), kept
     )
 
-    first_half = schedule.intervals // 2
-    growth, _ = found.leading_eigenvalue
-    returns = -growth * (options.transient + options.duration)
     with np.errstate(all="ignore"):
         driver_cv2 = (sigma / r) ** 2 / (2 * gamma_r)
     return Simulation(
         records,
         kept,
-        moments=np.outer([first_half, schedule.intervals - first_half], schedule.interval_steps),
-        driver_cv2=driver_cv2,
+        schedule.moments,
+        driver_cv2,
+        has_random_steps=driver_cv2 > 0,
         unit=_log_and_exp(centre.ravel()).exp.reshape(centre.shape),
-        too_slow=(returns >= 0) & (returns < _FEWEST_RETURNS) & (sigma > 0),
-        dt=schedule.interval
-        / np.where(schedule.interval_steps > 0, schedule.interval_steps, np.nan),
+        too_slow=is_too_slow(found, options) & (sigma > 0),
+        dt=schedule.dt,
     )
-
-
-def _longest_step(model: Model, found: Equilibria, points: Points, dt: float | None) -> Floats:
-    own_rates = points.stacked(model.rates)
-    with np.errstate(all="ignore"):
-        fastest = np.maximum(np.fmax(found.radius, own_rates.max(axis=0)), points["gamma_r"])
-        if dt is not None:
-            return np.minimum(dt, 1 / fastest)  # type: ignore[no-any-return]
-        frequency = np.fmax(*map(_geometric_mean, (found.eigenvalues.modulus, own_rates)))
-        return np.minimum(_PER_RADIAN / frequency, _PER_FASTEST / fastest)  # type: ignore[no-any-return]
-
-
-def _geometric_mean(rates: Floats) -> Floats:
-    return portable.power(rates.prod(axis=0), 1 / len(rates))
-
-
-def _schedule(options: EnsembleOptions, longest_step: Floats) -> _Schedule:
-    intervals = options.keep_times - 1
-    transient, interval = float(options.transient), options.duration / intervals
-    with np.errstate(all="ignore"):
-        in_transient, in_interval = (
-            np.ceil(span / longest_step * (1 - _ROUNDING)) for span in (transient, interval)
-        )
-        is_affordable = in_transient + intervals * in_interval <= options.max_steps
-    steps = (np.where(is_affordable, x, 0).astype(np.int64) for x in (in_transient, in_interval))
-    return _Schedule(transient, interval, intervals, *steps)
 
 
 class _LogAndExp(NamedTuple):
@@ -198,12 +149,12 @@ def _simulate(
     flow: _Flow,
     inputs: Any,
     keys: Keys,
-    schedule: _Schedule,
+    schedule: Schedule,
     threshold: float,
     records: Any,
     kept: KeptPaths,
 ) -> None:
-    points, _, kept_paths = kept.driver.shape
+    points, _, _, kept_paths = kept.drivers.shape
     floor = log(full(0, threshold))
     for i in range(0, keys.size, LANES):
         point, path = divmod(i, keys.size // points)
@@ -218,7 +169,7 @@ def _simulate(
         deviation = spread * normal_pair(key, 0)[0]
         tries = _MOST_PARTS * (transient_steps + schedule.intervals * interval_steps + _SPARE_STEPS)
         now = Integration(y, flow.rates(y, p), part=full(0, 1.0), tries_left=full(0, tries))
-        condition = updated(alive(), largest(floor - y) > 0, True, 0.0)
+        condition = updated(alive(), below(y, floor), True, 0.0)
         sums, origin, law = no_sums(y), y, growth_rate.transition(gamma_r, spread, 1.0)
         draw, dt = 0, 0.0
 
@@ -238,13 +189,12 @@ def _simulate(
                 now = flow.step(Integration(now.y, now.rates, now.part, tries_left), p, growth, dt)
                 deviation = growth.deviation
                 is_sound = (now.tries_left > 0) & (largest(now.y - centre) < LOG_CEILING)
-                is_lost = largest(floor - now.y) > 0
-                condition = updated(condition, is_lost, is_sound, began + step * dt)
+                condition = updated(condition, below(now.y, floor), is_sound, began + step * dt)
                 if not any_lane(condition.status == ALIVE):
                     break
             if path < kept_paths:
                 store(kept.states[point, span], path, while_alive(condition, exp(now.y)))
-                store(kept.driver[point, span], path, while_alive(condition, r + deviation))
+                store(kept.drivers[point, span], path, while_alive(condition, r + deviation))
             if span == schedule.intervals // 2:
                 store(records.deviations[0], i, sums.deviations)
                 store(records.products[0], i, sums.products)

@@ -55,6 +55,11 @@ class Step(NamedTuple):
 
 
 @lanewise
+def mean_over(step: Step) -> Lanes:
+    return step.linear + step.quadratic + step.cubic
+
+
+@lanewise
 def next_step(mean: Lanes, deviation: Lanes, law: Transition, normals: Lanes) -> Step:
     for_end, for_bulge = normals
     end = fma(law.end_per_start, deviation, law.end_spread * for_end)

@@ -5,10 +5,15 @@ stationary covariance C solves a Lyapunov equation. For a map that is C = J C J�
 what one year's shock adds. For a flow of two states it has the closed form of Singh, "Stochastic
 dynamics of consumer-resource interactions", equations 23 and 31.
 
+A drawn parameter adds a state to a map, its normal number, which carries its autocorrelation. Whole
+individuals add the covariance of one generation's draws to Q; in a flow, that of its events (van
+Kampen, "Stochastic Processes in Physics and Chemistry").
+
 The result is NaN unless the equilibrium is stable. It grows without limit towards the edge of
 stability, where real fluctuations are held back by the nonlinear terms.
 """
 
+from dataclasses import field
 from functools import cache
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -19,9 +24,12 @@ import sympy as sp
 from hostpara_kernels.arrays import Columns, Floats, rows
 from hostpara_kernels.classes import Stability
 from hostpara_kernels.compiler.emitter import compiled
+from hostpara_kernels.dynamics.random_map import random_map
 from hostpara_kernels.equilibria.equilibrium import Equilibria
 from hostpara_kernels.equilibria.finding import equilibrium
 from hostpara_kernels.equilibria.options import SearchOptions
+from hostpara_kernels.models.chance import Chance
+from hostpara_kernels.models.demography import INDIVIDUALS, added_covariance
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.environment import SHOCK, in_random_years
 from hostpara_kernels.points import Points
@@ -38,17 +46,21 @@ from hostpara_kernels.simd import (
     where,
 )
 from hostpara_kernels.symbolic.calculus import derivative, jacobian
-from hostpara_kernels.symbolic.functions import symbol
+from hostpara_kernels.symbolic.functions import internal, symbol
 
 # 2^64 generations forget the past at any spectral radius that a float can tell from 1.
 _DOUBLINGS = 64
 
 
 class Fluctuations(Columns):
-    """Each state's CV² over that of the environment, and the correlation of each two states."""
+    """Each state's CV² over that of the environment, and the correlation of each two states.
+
+    Each state's `cv` has no rows unless the size of the noise is known.
+    """
 
     cv2_ratio: Floats
     correlation: Floats
+    cv: Floats = field(default_factory=lambda: np.empty(0))
 
 
 def small_noise(model: Model, options: SearchOptions, points: Points) -> Fluctuations:
@@ -58,6 +70,77 @@ def small_noise(model: Model, options: SearchOptions, points: Points) -> Fluctua
     for values in (result.cv2_ratio, result.correlation):
         values[~np.isfinite(values) | (found.stability != Stability.STABLE)] = np.nan
     return result
+
+
+def small_chance(
+    model: Model, options: SearchOptions, chance: Chance, points: Points
+) -> Fluctuations:
+    """For any kinds of noise together, of the sizes that the points give."""
+    found = equilibrium(model, options, points)
+    with np.errstate(all="ignore"):
+        covariance = (_of_random_map if model.is_map else _of_events)(model, chance, found, points)
+        cv2 = np.einsum("iip->ip", covariance) / found.state**2
+        ratio = cv2 / chance.driver_cv2(model, points)
+        result = Fluctuations(ratio, _correlations(covariance), np.sqrt(cv2))
+    for values in (result.cv2_ratio, result.correlation, result.cv):
+        values[~np.isfinite(values) | (found.stability != Stability.STABLE)] = np.nan
+    return result
+
+
+def _of_events(model: Model, chance: Chance, found: Equilibria, points: Points) -> Floats:
+    """In log densities, J C + C Jᵀ + Q = 0. Births, attacks and deaths are equally common."""
+    (a, b), (c, d) = found.jacobian
+    (prey, predators), r, gamma = (
+        found.state * points[INDIVIDUALS.name],
+        points["r"],
+        points["gamma"],
+    )
+    added = np.array([[2 * r / prey, -r / predators], [-r / predators, 2 * gamma / predators]])
+    determinant, adjugate = found.eigenvalues.modulus.prod(axis=0), np.array([[d, -b], [-c, a]])
+    terms = (adjugate[:, None, i] * added[i, j] * adjugate[None, :, j] for i, j in np.ndindex(2, 2))
+    covariance = (determinant * added + sum(terms)) / (-2 * (a + d) * determinant)
+    if chance.usual_noise:
+        ratios = _of_planar_flow(found, points)
+        (of_prey, of_predators), [correlation] = ratios.cv2_ratio, ratios.correlation
+        mixed = np.nan_to_num(correlation) * np.sqrt(of_prey * of_predators)
+        cv2 = (points["sigma"] / r) ** 2 / (2 * points["gamma_r"])
+        covariance += cv2 * np.array([[of_prey, mixed], [mixed, of_predators]])
+    return covariance * found.state[:, None] * found.state[None]  # type: ignore[no-any-return]
+
+
+def _of_random_map(model: Model, chance: Chance, found: Equilibria, points: Points) -> Floats:
+    n, size = len(model.states), len(model.states) + len(chance.of_map(model))
+    covariance = np.empty((size, size, points.size))
+    parameters = random_map(model, chance).parameters(points)
+    _stationary(_with_normals(model, chance), rows(found.state), rows(parameters), covariance)
+    return covariance[:n, :n]
+
+
+@cache
+def _with_normals(model: Model, chance: Chance) -> Lanewise:
+    """J and Q for the states, followed by the normal number of each fluctuation."""
+    random = random_map(model, chance)
+    year, n, m = random.model, len(model.states), len(random.fluctuations)
+    J, Q = sp.zeros(n + m), sp.zeros(n + m)
+    J[:n, :n] = sp.Matrix(jacobian(year.update, year.state_symbols))
+    if chance.demographic:
+        Q[:n, :n] = sp.Matrix(added_covariance(year)) / symbol(INDIVIDUALS.name)
+    settings = []
+    for j, x in enumerate(random.fluctuations, n):
+        sd, rho = internal(f"sd {j}"), internal(f"autocorrelation {j}")
+        J[:n, j] = sp.Matrix([sd * derivative(update, x.drawn) for update in year.update])
+        J[j, j], Q[j, j] = rho, (1 - rho) * (1 + rho)
+        settings += [x.drawn, sd, rho]  # At the equilibrium a draw is its mean.
+    own = year.parameter_symbols[: len(year.parameters) - m]
+    size = symbol(INDIVIDUALS.name) if chance.demographic else internal("unused")
+    return compiled([year.state_symbols, [*own, *settings, size]], (J.tolist(), Q.tolist()))
+
+
+def _correlations(covariance: Floats) -> Floats:
+    variance = np.einsum("iip->ip", covariance)
+    spread, (n, size) = np.sqrt(np.where(variance > 0, variance, np.nan)), variance.shape
+    pairs = [covariance[i, j] / (spread[i] * spread[j]) for i, j in combinations(range(n), 2)]
+    return np.reshape(pairs, (len(pairs), size))
 
 
 def _of_planar_flow(found: Equilibria, points: Points) -> Fluctuations:
@@ -94,9 +177,7 @@ def _of_map(model: Model, found: Equilibria, points: Points) -> Fluctuations:
     _stationary(_linearised(model), rows(found.state), rows(parameters), covariance)
     variance = np.einsum("iip->ip", covariance)
     with np.errstate(all="ignore"):
-        spread = np.sqrt(np.where(variance > 0, variance, np.nan))
-        pairs = [covariance[i, j] / (spread[i] * spread[j]) for i, j in combinations(range(n), 2)]
-        return Fluctuations(variance / found.state**2, np.reshape(pairs, (len(pairs), points.size)))
+        return Fluctuations(variance / found.state**2, _correlations(covariance))
 
 
 @cache

@@ -1,6 +1,8 @@
 """The options of an ensemble."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from hostpara_kernels.models.chance import Chance
 
 
 @dataclass(frozen=True)
@@ -10,7 +12,8 @@ class EnsembleOptions:
     The first `keep_paths` of them are kept at `keep_times` times: for a map the first generations
     after the transient, and for a flow times that span the duration evenly. A path is lost when a
     density falls below the threshold. A flow takes steps of at most `dt`, and a point that would
-    need more than `max_steps` of them is not run.
+    need more than `max_steps` of them is not run; with whole individuals, a step is an event.
+    The chance that all species survive is found at each of the `survival_times`.
     """
 
     paths: int
@@ -22,3 +25,5 @@ class EnsembleOptions:
     extinction_threshold: float = 0.0
     dt: float | None = None
     max_steps: int = 10**6
+    chance: Chance = field(default_factory=Chance)
+    survival_times: tuple[float, ...] = ()

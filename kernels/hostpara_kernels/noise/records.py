@@ -1,5 +1,6 @@
 """What the path kernels record on their way, so that no path needs to be kept."""
 
+from collections.abc import Iterable
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple, Self
 
@@ -11,6 +12,7 @@ from hostpara_kernels.simd import (
     LANES,
     Lanes,
     Scratch,
+    Vector,
     counting,
     fma,
     is_large,
@@ -20,7 +22,9 @@ from hostpara_kernels.simd import (
 )
 
 # The status of a path. One that was never run has NaN.
-ALIVE, LOST, BLOWN_UP = 0.0, 1.0, 2.0
+ALIVE, LOST, BLOWN_UP, OUT_OF_RANGE = 0.0, 1.0, 2.0, 3.0
+# What a path has lost is one of these, or else the species' number, from 1.
+NOTHING, SEVERAL = 0.0, -1.0
 
 
 class PathRecords(Columns):
@@ -36,6 +40,7 @@ class PathRecords(Columns):
     products: Floats
     status: Floats
     end_time: Floats
+    lost: Floats
 
     @classmethod
     def not_run(cls, states: int, paths: int) -> Self:
@@ -45,18 +50,21 @@ class PathRecords(Columns):
             products=np.zeros((2, len(pairs(states)), paths)),
             status=np.full(paths, np.nan),
             end_time=np.full(paths, np.nan),
+            lost=np.full(paths, np.nan),
         )
 
 
 class KeptPaths(NamedTuple):
-    """The `states` as (point, time, state, path), and the `driver` as (point, time, path)."""
+    """The `states` as (point, time, state, path), and the `drivers` of the environment likewise."""
 
     states: Floats
-    driver: Floats
+    drivers: Floats
 
     @classmethod
-    def not_run(cls, points: int, times: int, states: int, paths: int) -> "KeptPaths":
-        shapes = (points, times, states, paths), (points, times, paths)
+    def not_run(
+        cls, points: int, times: int, states: int, paths: int, drivers: int = 1
+    ) -> "KeptPaths":
+        shapes = (points, times, states, paths), (points, times, drivers, paths)
         return cls(*(np.full(shape, np.nan) for shape in shapes))
 
 
@@ -64,14 +72,16 @@ class Simulation(NamedTuple):
     """What a run of paths hands to the summary. Its arrays have an entry for each point.
 
     The records count each state in its `unit`, and sum each half of the run over so many `moments`.
-    `driver_cv2` is the CV² of the environment. A point that is known to be `too_slow` to settle
-    within the run is marked, and a flow has its time step `dt`.
+    `driver_cv2` is the CV² of the environment. A path that `has_random_steps` is lost after a whole
+    number of them. A point that is known to be `too_slow` to settle within the run is marked, and a
+    flow has its time step `dt`.
     """
 
     records: PathRecords
     kept: KeptPaths
     moments: NDArray[np.int64]
     driver_cv2: Floats
+    has_random_steps: Any
     unit: Floats | float = 1.0
     too_slow: Any = False
     dt: Floats | None = None
@@ -120,6 +130,7 @@ def added(sums: Sums, deviation: Lanes) -> Sums:
 class Condition(NamedTuple):
     status: Lanes = ALIVE
     end_time: Lanes = 0.0
+    lost: Lanes = NOTHING
 
 
 @lanewise
@@ -127,14 +138,32 @@ def alive() -> Condition:
     return Condition()
 
 
+def lost_species(are_lost: Iterable[Lanes]) -> Lanes:
+    """What a path has lost, from a mask for each species."""
+    lost = Vector.of(NOTHING)
+    for number, is_lost in enumerate(are_lost, 1):
+        lost = where(is_lost, where(lost == NOTHING, float(number), SEVERAL), lost)
+    return lost
+
+
 @lanewise
-def updated(condition: Condition, is_lost: Lanes, is_sound: Lanes, now: Lanes) -> Condition:
+def below(states: Lanes, floor: Lanes) -> Lanes:
+    """What a path has lost, if each state is a species."""
+    return lost_species(x < floor for x in states)
+
+
+@lanewise
+def updated(condition: Condition, lost: Lanes, is_sound: Lanes, now: Lanes) -> Condition:
     """After a step. A path's first mishap is its last."""
-    was_alive = condition.status == ALIVE
-    status = where(is_sound, where(is_lost, LOST, ALIVE), BLOWN_UP)
-    return Condition(
-        where(was_alive, status, condition.status), where(was_alive, now, condition.end_time)
-    )
+    status = where(is_sound, where(lost != NOTHING, LOST, ALIVE), BLOWN_UP)
+    following = zip((status, now, lost), condition, strict=True)
+    return Condition(*(where(condition.status == ALIVE, new, old) for new, old in following))
+
+
+@lanewise
+def after_draw(condition: Condition, is_in_range: Lanes) -> Condition:
+    is_spoilt = (condition.status == ALIVE) & ~is_in_range
+    return condition._replace(status=where(is_spoilt, OUT_OF_RANGE, condition.status))
 
 
 @lanewise

@@ -11,9 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hostpara_kernels.arrays import Codes, Floats, Mask
-from hostpara_kernels.classes import Outcome
-from hostpara_kernels.noise.records import ALIVE, BLOWN_UP, LOST, Simulation, pairs, whole_vectors
+from hostpara_kernels.arrays import Codes, Floats, Indices, Mask
+from hostpara_kernels.classes import OutcomeOfDraws as Outcome
+from hostpara_kernels.noise.options import EnsembleOptions
+from hostpara_kernels.noise.records import (
+    ALIVE,
+    BLOWN_UP,
+    LOST,
+    OUT_OF_RANGE,
+    SEVERAL,
+    Simulation,
+    pairs,
+    whole_vectors,
+)
 from hostpara_kernels.sampling.proportions import Proportion, proportion
 
 # A coefficient of variation below this is rounding, and has no correlation or trend.
@@ -36,7 +46,8 @@ class Summary:
     """The moments have a row for each state, and `correlation` one for each two of them.
 
     They are those of the `averaged` paths, which neither blew up nor were lost. `cv2_ratio` is a
-    state's CV² over that of the environment.
+    state's CV² over that of the environment. `lost_first` has a row for each species, as many as
+    there are states, and a last one for several at once. `survival` is (point, time).
     """
 
     outcome: Codes
@@ -48,6 +59,9 @@ class Summary:
     correlation: Estimate
     extinction_probability: Proportion
     extinction_time: Estimate
+    out_of_range: Proportion
+    lost_first: Proportion
+    survival: Proportion
 
 
 class _Moments(NamedTuple):
@@ -67,8 +81,9 @@ class _Pooled(NamedTuple):
     correlation: Estimate
 
 
-def summarise(simulation: Simulation, paths: int) -> Summary:
-    """Of the first so many paths of each point; the rest only filled the lanes."""
+def summarise(simulation: Simulation, options: EnsembleOptions) -> Summary:
+    """Of the paths that were asked for; the rest only filled the lanes."""
+    paths = options.paths
 
     def by_point(values: Floats) -> Floats:
         return values.reshape(*values.shape[:-1], -1, whole_vectors(paths))[..., :paths]
@@ -77,7 +92,10 @@ def summarise(simulation: Simulation, paths: int) -> Summary:
     status, origin = by_point(records.status), by_point(records.origin)
     deviations, products = by_point(records.deviations), by_point(records.products)
     is_alive, is_lost, has_blown_up = status == ALIVE, status == LOST, status == BLOWN_UP
-    was_run = ~np.isnan(status[:, 0])
+    was_run, has_strayed = ~np.isnan(status[:, 0]), status == OUT_OF_RANGE
+    end_time, followed = by_point(records.end_time), (is_alive | is_lost).sum(-1)
+    lost = np.where(is_lost, by_point(records.lost), np.nan)
+    species = (*range(1, len(origin) + 1), SEVERAL)
     with np.errstate(all="ignore"):
         whole_run = _moments(origin, deviations.sum(0), products.sum(0), moments.sum(0))
         early, late = (
@@ -87,9 +105,9 @@ def summarise(simulation: Simulation, paths: int) -> Summary:
         is_vague = (cv2.error > _VAGUE * cv2.value) & (cv2.value > _STILL**2)
         is_unsettled = _has_trend(early, late, is_alive) | (is_vague | np.isnan(cv2.error)).any(0)
         outcome = np.select(
-            [~was_run, has_blown_up.any(-1), ~is_alive.any(-1), is_unsettled | simulation.too_slow],
-            [Outcome.TOO_STIFF, Outcome.BLOWN_UP, Outcome.EXTINCT, Outcome.UNSETTLED],
-            Outcome.SETTLED,
+            [~was_run, has_strayed.any(-1), has_blown_up.any(-1), ~is_alive.any(-1)],
+            [Outcome.TOO_STIFF, Outcome.OUT_OF_RANGE, Outcome.BLOWN_UP, Outcome.EXTINCT],
+            np.where(is_unsettled | simulation.too_slow, Outcome.UNSETTLED, Outcome.SETTLED),
         )
         cv = np.sqrt(cv2.value)
         driver_cv2 = np.where(simulation.driver_cv2 > 0, simulation.driver_cv2, np.nan)
@@ -101,9 +119,21 @@ def summarise(simulation: Simulation, paths: int) -> Summary:
             cv=Estimate(cv, cv2.error / np.where(cv > 0, 2 * cv, 1)),
             cv2_ratio=Estimate(cv2.value / driver_cv2, cv2.error / driver_cv2),
             correlation=correlation,
-            extinction_probability=proportion(is_lost.sum(-1), (is_alive | is_lost).sum(-1)),
-            extinction_time=_time_of_loss(simulation, by_point(records.end_time), is_lost),
+            extinction_probability=proportion(is_lost.sum(-1), followed),
+            extinction_time=_time_of_loss(simulation, end_time, is_lost),
+            out_of_range=proportion(has_strayed.sum(-1), paths * was_run),
+            lost_first=proportion(np.array([(lost == x).sum(-1) for x in species]), followed),
+            survival=_survival(np.where(is_lost, end_time, np.inf), followed, options),
         )
+
+
+def _survival(time_of_loss: Floats, followed: Indices, options: EnsembleOptions) -> Proportion:
+    times = np.array(options.survival_times)
+    points, slots = len(followed), times.size + 1
+    # The first of the times at which each path is lost, in a range of slots for each point.
+    slot = np.searchsorted(times, time_of_loss) + slots * np.arange(points)[:, None]
+    lost = np.bincount(slot.ravel(), minlength=points * slots).reshape(points, slots).cumsum(-1)
+    return proportion(followed[:, None] - lost[:, :-1], followed[:, None])
 
 
 def _time_of_loss(simulation: Simulation, end_time: Floats, is_lost: Mask) -> Estimate:
@@ -112,7 +142,7 @@ def _time_of_loss(simulation: Simulation, end_time: Floats, is_lost: Mask) -> Es
     """
     time, error = _average(end_time, is_lost)
     step = 1.0 if simulation.dt is None else simulation.dt
-    is_random = (simulation.driver_cv2 > 0) & (time > 0)
+    is_random = simulation.has_random_steps & (time > 0)
     least = np.where(is_random, step * proportion(0, is_lost.sum(-1)).error, 0)
     return Estimate(time, np.maximum(error, least))
 

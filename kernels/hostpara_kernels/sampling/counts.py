@@ -16,7 +16,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from hostpara_kernels.sampling.normal import normal_pair, substream, uniform_at
-from hostpara_kernels.sampling.stirling import deviance, stirling_error_of_count
+from hostpara_kernels.sampling.stirling import surprise
 from hostpara_kernels.simd import (
     Vector,
     exp,
@@ -25,7 +25,7 @@ from hostpara_kernels.simd import (
     lanewise,
     log,
     log1p,
-    maximum,
+    only_where,
     repeat_while,
     sqrt,
     where,
@@ -33,6 +33,8 @@ from hostpara_kernels.simd import (
 
 # Hörmann's hats cover the distributions from this mean on.
 _REJECTION_FROM = 10.0
+# And his squeezes hold for uniform numbers this near to the middle.
+_SQUEEZED_WITHIN = 0.43
 # Inversion ends where the chances left are too small for a uniform number to tell from 0.
 _NEGLIGIBLE = 2.0**-60
 # Beyond this size, a negative binomial's gamma factor is 1 to the last bit.
@@ -44,18 +46,20 @@ _PENDING = -1.0
 @lanewise
 def poisson(key: Vector, counter: Vector | int, mean: Vector) -> Vector:
     own = substream(key, counter)
-    is_small, is_large = mean < _REJECTION_FROM, (mean >= _REJECTION_FROM) & (mean < math.inf)
-    small = _inverted(own, where(is_small, exp(-mean), 0.0), lambda k: mean / k)
+    is_small = (mean > 0) & (mean < _REJECTION_FROM)
+    is_large = (mean >= _REJECTION_FROM) & (mean < math.inf)
 
-    b = fma(2.53, sqrt(mean), 0.931)
-    hat = _Hat(fma(0.02483, b, -0.059), b, mean, 0.43, 1.1239 + 1.1328 / (b - 3.4))
+    def small() -> Vector:
+        return _inverted(own, where(is_small, exp(-mean), 0.0), lambda k: mean / k)
 
-    def is_under(height: Vector, k: Vector) -> Vector:
-        scaled = height * sqrt(math.tau * maximum(k, 1.0))
-        return log(scaled) <= -(deviance(k, mean, k - mean) + stirling_error_of_count(k))
+    def large() -> Vector:
+        root = sqrt(mean)
+        b = fma(2.53, root, 0.931)
+        scale = (1.1239 + 1.1328 / (b - 3.4)) * root * math.sqrt(math.tau)
+        hat = _Hat(fma(0.02483, b, -0.059), b, mean, 0.43, scale, 0.9277 - 3.6224 / (b - 2.0))
+        return _by_rejection(own, is_large, hat, lambda k: -surprise(k, mean, k - mean))
 
-    large = _by_rejection(own, is_large, hat, is_under)
-    return where(is_small & (mean >= 0), small, large)
+    return only_where(is_large, large, only_where(is_small, small, where(mean == 0, 0.0, math.nan)))
 
 
 @lanewise
@@ -65,28 +69,25 @@ def binomial(key: Vector, counter: Vector | int, trials: Vector, chance: Vector)
     p = where(is_likely, 1.0 - chance, chance)
     q, mean = 1.0 - p, trials * p
     is_valid = (p >= 0) & (trials >= 0) & (trials < math.inf) & (floor(trials) == trials)
-    is_small, odds = is_valid & (mean < _REJECTION_FROM), p / q
-    of_none = where(is_small, exp(trials * log1p(-p)), 0.0)
-    small = _inverted(own, of_none, lambda k: odds * (trials - k + 1.0) / k)
+    is_small = is_valid & (mean > 0) & (mean < _REJECTION_FROM)
+    is_large = is_valid & (mean >= _REJECTION_FROM)
 
-    def weight(k: Vector) -> tuple[Vector, Vector]:
-        """The chance of k is proportional to e to minus the first, over the second."""
-        rest, excess = trials - k, k - mean
-        exponent = deviance(k, mean, excess) + deviance(rest, trials * q, -excess)
-        exponent = exponent + stirling_error_of_count(k) + stirling_error_of_count(rest)
-        return exponent, sqrt(maximum(k, 1.0) * (maximum(rest, 1.0) / trials))
+    def small() -> Vector:
+        of_none, odds = where(is_small, exp(trials * log1p(-p)), 0.0), p / q
+        return _inverted(own, of_none, lambda k: odds * (trials - k + 1.0) / k)
 
-    spread = sqrt(mean * q)
-    b = fma(2.53, spread, 1.15)
-    at_mode, root_at_mode = weight(floor(mean + p))
-    scale = (2.83 + 5.1 / b) * spread / root_at_mode
-    hat = _Hat(fma(0.0248, b, fma(0.01, p, -0.0873)), b, mean, 0.5, scale)
+    def log_weight(k: Vector) -> Vector:
+        both = surprise(k, mean, k - mean) + surprise(trials - k, trials * q, mean - k)
+        return where(k <= trials, -both, -math.inf)
 
-    def is_under(height: Vector, k: Vector) -> Vector:
-        exponent, root = weight(k)
-        return (k <= trials) & (log(height * root) <= at_mode - exponent)
+    def large() -> Vector:
+        spread = sqrt(mean * q)
+        b, at_mode = fma(2.53, spread, 1.15), log_weight(floor(mean + p))
+        a, scale = fma(0.0248, b, fma(0.01, p, -0.0873)), (2.83 + 5.1 / b) * spread
+        hat = _Hat(a, b, mean, 0.5, scale, 0.92 - 4.2 / b)
+        return _by_rejection(own, is_large, hat, lambda k: log_weight(k) - at_mode)
 
-    rarer = where(is_small, small, _by_rejection(own, is_valid & ~is_small, hat, is_under))
+    rarer = only_where(is_large, large, only_where(is_small, small, where(is_valid, 0.0, math.nan)))
     return where(is_likely, trials - rarer, rarer)
 
 
@@ -127,41 +128,46 @@ def _inverted(key: Vector, of_none: Vector, ratio: Callable[[Vector], Vector]) -
 
 
 class _Hat(NamedTuple):
-    """Hörmann's a and b. The hat is centred on `mean` + `shift`, and has this `scale`."""
+    """Hörmann's a and b. The hat is centred on `mean` + `shift`, and has this `scale`. Away from its
+    tails, this `squeeze` of its height is sure to lie under the distribution.
+    """
 
     a: Vector
     b: Vector
     mean: Vector
     shift: float
     scale: Vector
+    squeeze: Vector
 
 
 def _by_rejection(
-    key: Vector, is_wanted: Vector, hat: _Hat, is_under: Callable[[Vector, Vector], Vector]
+    key: Vector, is_wanted: Vector, hat: _Hat, log_weight: Callable[[Vector], Vector]
 ) -> Vector:
-    """NaN where it is not wanted. Some lane nearly always needs the full test, so none has a
-    squeeze.
-    """
     # The fraction is added apart, or a large mean would round the candidates unevenly.
     whole = floor(hat.mean)
     fraction = hat.mean - whole + hat.shift
 
-    def attempt(number: Vector) -> tuple[Vector, Vector]:
+    def attempt(number: Vector, is_pending: Vector) -> tuple[Vector, Vector]:
         u, v = uniform_at(key, 2 * number + 1) - 0.5, uniform_at(key, 2 * number + 2)
         inverse = 1.0 / (0.5 - abs(u))
         k = whole + floor(fma(fma(2.0 * hat.a, inverse, hat.b), u, fraction))
-        height = v * hat.scale / fma(hat.a * inverse, inverse, hat.b)
-        return k, (k >= 0) & is_under(height, k)
+
+        def is_under() -> Vector:
+            height = v * hat.scale / fma(hat.a * inverse, inverse, hat.b)
+            return (k >= 0) & (log(height) <= log_weight(k))
+
+        is_sure = (abs(u) <= _SQUEEZED_WITHIN) & (v <= hat.squeeze)
+        return k, only_where(is_pending & ~is_sure, is_under, is_sure)
 
     return _first_accepted(is_wanted, attempt)
 
 
 def _first_accepted(
-    is_wanted: Vector, attempt: Callable[[Vector], tuple[Vector, Vector]]
+    is_wanted: Vector, attempt: Callable[[Vector, Vector], tuple[Vector, Vector]]
 ) -> Vector:
     def again(state: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
-        _, number = state
-        candidate, is_accepted = attempt(number)
+        value, number = state
+        candidate, is_accepted = attempt(number, value == _PENDING)
         return where(is_accepted, candidate, _PENDING), number + 1
 
     start = where(is_wanted, _PENDING, math.nan), Vector.of(0, "bits")
@@ -174,7 +180,7 @@ def _gamma(key: Vector, shape: Vector) -> Vector:
     c = 1.0 / sqrt(9.0 * d)
     for_normals, for_tests = substream(key, 1), substream(key, 2)
 
-    def attempt(number: Vector) -> tuple[Vector, Vector]:
+    def attempt(number: Vector, is_pending: Vector) -> tuple[Vector, Vector]:
         z = normal_pair(for_normals, number)[0]
         w = c * z
         # (1 + w)³ − 1 and its logarithm, which keep their digits at a large shape.

@@ -31,6 +31,7 @@ def uniform_at(key: Vector, counter: Vector | int) -> Vector:
     return 2.0 - as_float(_number(key, counter) >> 12 | 1023 << 52)
 
 
+@lanewise
 def substream(key: Vector, counter: Vector | int) -> Vector:
     """The key of a further stream, for whatever needs an unknown number of random numbers."""
     return _number(key, counter)

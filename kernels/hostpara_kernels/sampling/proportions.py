@@ -36,4 +36,7 @@ def proportion(count: Indices | Floats | int, trials: Indices | Floats | int) ->
 
 
 def _lower_end(count: Indices | Floats | int, n: Floats) -> Floats:
-    return np.where(np.equal(count, 0), 0 * n, betaincinv(count, n - count + 1, _TAIL))
+    # Each takes microseconds, and a survival curve has the same few counts many times over.
+    pairs, places = np.unique(count + 1j * (n - count + 1), return_inverse=True)
+    ends = betaincinv(pairs.real, pairs.imag, _TAIL)[places].reshape(np.broadcast(count, n).shape)
+    return np.where(np.equal(count, 0), 0 * n, ends)

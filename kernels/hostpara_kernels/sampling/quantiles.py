@@ -72,9 +72,8 @@ def _beta(z: Vector, mean: Vector, sd: Vector) -> Vector:
         far = at_peak + far + b * (own - maximum(odds, 0.0) + log1p(a / b))
         density = where(abs(odds - log(a / b)) < 1, near, far)
         is_left = x * (b + 1.0) < rest * (a + 1.0)
-        left, right = (a, b, x), (b, a, rest)
-        side = (where(is_left, *pair) for pair in zip(left, right, strict=True))
-        beyond = density + log(_tail_over_density(*side, is_skewed))
+        first, second, end = where(is_left, a, b), where(is_left, b, a), where(is_left, x, rest)
+        beyond = density + log(_tail_over_density(first, second, end, is_skewed))
         tail = where(is_left, beyond, log(-expm1(beyond)))
         return fma(wanted - tail, exp(tail - density), odds), abs(wanted - tail), steps + 1.0
 

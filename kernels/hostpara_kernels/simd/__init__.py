@@ -33,7 +33,7 @@ from hostpara_kernels.simd.counting import Index, counting, if_equal, if_some_la
 from hostpara_kernels.simd.elementary import cos, exp, expm1, log, log1p, power, sin, tanh
 from hostpara_kernels.simd.jit import compact, inlined, kernel
 from hostpara_kernels.simd.lanes import Lanes, Lanewise, lanewise
-from hostpara_kernels.simd.loop import count_up, repeat_while
+from hostpara_kernels.simd.loop import count_up, only_where, repeat_while
 from hostpara_kernels.simd.memory import any_lane, load, load_full, store, store_fields, store_full
 from hostpara_kernels.simd.primitives import (
     as_bits,
@@ -95,6 +95,7 @@ __all__ = [
     "minimum",
     "normalised",
     "on_arrays",
+    "only_where",
     "power",
     "power_below",
     "product",

@@ -38,6 +38,18 @@ def repeat_while(
     return current  # type: ignore[no-any-return]
 
 
+def only_where(mask: Vector, compute: Callable[[], Vector], otherwise: Vector) -> Vector:
+    """`where(mask, compute(), otherwise)`, but nothing is computed unless some lane needs it."""
+    emit, skipped = builder(), _loaded(otherwise)
+    before = emit.block
+    with emit.if_then(in_some_lane(mask)):
+        chosen, last = _loaded(where(mask, compute(), skipped)), emit.block
+    phi = emit.phi(skipped.value.type)
+    phi.add_incoming(skipped.value, before)
+    phi.add_incoming(chosen.value, last)
+    return Vector(phi)
+
+
 def count_up(
     start: Index | int, stop: Index | int, body: Callable[[Index, State], State], state: State
 ) -> State:

@@ -4,11 +4,13 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Collection
+from contextlib import suppress
 from functools import lru_cache, reduce
 
 import sympy as sp
 
 from hostpara_kernels.symbolic import functions as fn
+from hostpara_kernels.symbolic.draws import LAWS, Drawn
 from hostpara_kernels.symbolic.guarded import ExpressionError, apply, number
 from hostpara_kernels.symbolic.vocabulary import (
     COMPARISONS,
@@ -227,6 +229,8 @@ class _Parser:
             raise ExpressionError(f"expected a finite number, a name or '(', but found {found}")
         if self.next != "(":
             return fn.symbol(token)
+        if token.lower() in LAWS:
+            return self.draw(token)
         if token.lower() not in FUNCTIONS and self.ahead(1) == "t":
             return self.past(token)
         if token.lower() in ("and", "or", "not"):
@@ -239,13 +243,30 @@ class _Parser:
             raise ExpressionError(
                 f"{token} is not a function; {advice} The functions are {', '.join(FUNCTIONS)}"
             )
+        return self.call(token.lower(), self.arguments())
+
+    def arguments(self) -> list[sp.Expr]:
         self.take()
         arguments = [self.expression()]
         while self.next == ",":
             self.take()
             arguments.append(self.expression())
         self.expect(")")
-        return self.call(token.lower(), arguments)
+        return arguments
+
+    def draw(self, name: str) -> sp.Expr:
+        """A state may have the name of a law, and then its earlier values are no draws."""
+        place, nesting, law = self.position, self.nesting, name.lower()
+        if self.ahead(1) == "t":
+            with suppress(ExpressionError):
+                return self.past(name)
+            self.position, self.nesting = place, nesting
+        if not self.with_past:
+            raise ExpressionError(f"{law} is a random count, which only a whole map can have")
+        if len(arguments := self.arguments()) != LAWS[law].arguments:
+            forms = "poisson(mean), binomial(trials, chance) or negative_binomial(mean, size)"
+            raise ExpressionError(f"a random count is {forms}")
+        return Drawn.of(law, place, *arguments)
 
     def past(self, name: str) -> sp.Expr:
         self.take()

@@ -19,6 +19,9 @@ class _Printer(StrPrinter):
         state, lag = expr.args
         return f"{self._print(state)}[t - {self.parenthesize(lag, PRECEDENCE['Add'])}]"
 
+    def _print_Drawn(self, expr: sp.Expr) -> str:
+        return f"{expr.law}({self.stringify(expr.arguments, ', ')})"
+
     def _print_Solved(self, expr: sp.Expr) -> str:
         _, left, right, low, high = map(self._print, expr.args)
         return f"the solution of {left} = {right} between {low} and {high}"

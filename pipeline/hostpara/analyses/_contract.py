@@ -126,6 +126,16 @@ class Analysis(BaseModel):
         return None
 
     @classmethod
+    def why_never_suitable(cls, model: Model) -> str | None:
+        """The same, whatever its options and the other tables are."""
+        return cls.why_unsuitable(model)
+
+    @property
+    def context(self) -> dict[str, Any]:
+        """What else of the sweep file its results rest on, beside model, parameters and options."""
+        return {}
+
+    @classmethod
     def is_usual_for(cls, model: Model) -> bool:
         """Whether `by_default` holds for this model."""
         return True

@@ -57,12 +57,15 @@ def parameter_named(word: str, models: Collection[Model], given: Given, key: str
     return name
 
 
-def check_smooth(names: Iterable[str], model: Model, key: str) -> None:
-    """A lag, or the period of a map's forcing, is a whole number."""
+def whole_numbers(model: Model) -> list[str]:
+    """The parameters of a lag, or of the period of a map's forcing."""
     rules = (x.expression for x in model.constraints)
-    whole = names_in(*(x for x in rules if x.func is Mod and x.args[1] == 1))
+    return names_in(*(x for x in rules if x.func is Mod and x.args[1] == 1))
+
+
+def check_smooth(names: Iterable[str], model: Model, key: str) -> None:
     for name in names:
-        if name in whole:
+        if name in whole_numbers(model):
             raise InputError(
                 f"{key}: {name} counts generations, so it cannot vary smoothly; "
                 "make it an axis, and name another parameter"

@@ -11,17 +11,15 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from hostpara.analyses._contract import Computation, Dimension, Results, Variable
-from hostpara.analyses._environment import (
-    InRandomEnvironment,
-    correlation_variables,
-    noise_parameters,
-    ratio_variables,
-)
+from hostpara.analyses._environment import InRandomEnvironment, correlation_variables
 from hostpara.analyses._proportions import interval_variables, with_interval
 from hostpara.errors import InputError
-from hostpara_kernels.classes import Outcome
+from hostpara_kernels.classes import Outcome, OutcomeOfDraws
+from hostpara_kernels.models.chance import range_of_draws
+from hostpara_kernels.models.demography import with_counts
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.environment import environment_of
+from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.noise.options import EnsembleOptions
 from hostpara_kernels.points import Points
 from hostpara_kernels.symbolic.intervals import Ranges
@@ -32,20 +30,26 @@ _MOST_KEPT = 10**7
 # fewest that the options need, within these limits.
 _STEPS_ALLOWED, _ROOM_FOR_MORE = 1000, 4
 _LOWEST_STEP_LIMIT, _HIGHEST_STEP_LIMIT = 10**6, 10**13
+# And so many events on a path of whole individuals, which take 32 paths a few seconds.
+_EVENTS_ALLOWED = 10**8
 
 # For sizing blocks: the steps in a unit of continuous time, what a step of a path and a whole point
 # cost, and the paths that are run together however few are asked for.
-_USUAL_STEPS = 40
+_USUAL_STEPS, _USUAL_STEPS_OF_EVENTS = 40, 400
 _SECONDS_PER_STEP, _SECONDS_PER_POINT = 1.5e-8, 2e-5
 _PATHS_AT_ONCE = 32
 
 
 class _Estimated(NamedTuple):
-    """A variable that has a standard error: this `field` of the summary, or one `row` of it."""
+    """A variable that has a standard error: this `field` of the summary, or one `row` of it.
+
+    A share of the paths has an interval too.
+    """
 
     variable: Variable
     field: str
     row: int | slice = slice(None)
+    is_share: bool = False
 
 
 class Ensemble(InRandomEnvironment):
@@ -55,6 +59,7 @@ class Ensemble(InRandomEnvironment):
     """
 
     numerics_version: ClassVar[int] = 2
+    later_options: ClassVar[tuple[str, ...]] = ("demographic", "survival_times")
 
     paths: int = Field(64, ge=1, le=10**6)
     duration: float = Field(1000.0, gt=0, le=1e10)
@@ -65,8 +70,15 @@ class Ensemble(InRandomEnvironment):
     extinction_threshold: float = Field(0.0, ge=0)
     keep_paths: int = Field(0, ge=0)
     keep_times: int = Field(2001, ge=3, le=_MOST_KEPT)
+    survival_times: int = Field(101, ge=2, le=10**5)
 
     def check(self, model: Model, ranges: Ranges) -> None:
+        super().check(model, ranges)
+        if "survival_times" in self.model_dump() and not self._tells_losses_apart:
+            raise InputError(
+                "ensemble.survival_times needs demographic = true, or else [environment] with an "
+                "extinction_threshold; add that, or remove it"
+            )
         if self.keep_paths > self.paths:
             raise InputError(
                 f"ensemble.keep_paths is {self.keep_paths}, but only {self.paths} paths are run; "
@@ -76,7 +88,7 @@ class Ensemble(InRandomEnvironment):
             raise InputError(
                 f"ensemble.keep_paths times keep_times is above {_MOST_KEPT:,}; lower one of them"
             )
-        if self.extinction_threshold and not model.density_symbols:
+        if self.extinction_threshold and not (model.density_symbols or self.demographic):
             raise InputError(
                 "ensemble.extinction_threshold needs a state that is a density; list those that "
                 "are in densities under [model], or remove the threshold"
@@ -90,14 +102,16 @@ class Ensemble(InRandomEnvironment):
             )
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
-        of_noise = noise_parameters(model, without=environment_of(model).aliases)
-        parameters = model.parameter_names + model.start_names + of_noise
+        parameters = model.parameter_names + model.start_names + self.chance_parameters(model)
         steps = self.transient + self.duration
         if not model.is_map:
-            steps = min(max(_USUAL_STEPS * steps, self._fewest_steps), self._step_limit)
+            usual = _USUAL_STEPS_OF_EVENTS if self.demographic else _USUAL_STEPS
+            steps = min(max(usual * steps, self._fewest_steps), self._step_limit)
         states = len(model.states)
         bytes_per_path = 200 * states**2 + 8 * len(parameters)
-        bytes_kept = 24 * (states + 1) * self.keep_paths * self._kept_times(model)
+        bytes_kept = 24 * (states + max(len(self._drivers(model)), 1))
+        bytes_kept *= self.keep_paths * self._kept_times(model)
+        bytes_kept += 200 * len(self._survival_times(model))
         computation = Computation(
             "ensemble",
             parameters,
@@ -127,7 +141,8 @@ class Ensemble(InRandomEnvironment):
     @property
     def _step_limit(self) -> int:
         for_the_span = _STEPS_ALLOWED * (self.transient + self.duration)
-        usual = max(_LOWEST_STEP_LIMIT, for_the_span, _ROOM_FOR_MORE * self._fewest_steps)
+        lowest = _EVENTS_ALLOWED if self.demographic else _LOWEST_STEP_LIMIT
+        usual = max(lowest, for_the_span, _ROOM_FOR_MORE * self._fewest_steps)
         return self.max_steps or int(min(usual, _HIGHEST_STEP_LIMIT))
 
     def _kept_times(self, model: Model) -> int:
@@ -135,7 +150,7 @@ class Ensemble(InRandomEnvironment):
 
     def _estimates(self, model: Model) -> Iterator[_Estimated]:
         moments = {
-            "cv2_ratio": ratio_variables(model),
+            "cv2_ratio": self.ratio_variables(model),
             "correlation": correlation_variables(model),
             "mean": [Variable(f"mean_{x.name}", f"mean of {x.meaning}") for x in model.visible],
             "cv": [Variable(f"cv_{x.name}", f"CV of {x.meaning}") for x in model.visible],
@@ -146,30 +161,65 @@ class Ensemble(InRandomEnvironment):
                     x, name=f"ensemble_{x.name}", long_name=f"simulated {x.long_name}"
                 )
                 yield _Estimated(simulated, field, row)
-        if self.extinction_threshold:
-            species = " or ".join(
-                "+".join(model.states[i].name for i in rows if not model.states[i].hidden)
-                for rows in model.populations
-                if not model.states[rows[0]].hidden
-            )
-            for x in (
-                Variable("extinction_probability", f"chance of losing {species} within the run"),
-                Variable(
-                    "extinction_time", "mean time to the loss, where there is one", model.time.value
-                ),
-            ):
-                yield _Estimated(x, field=x.name)
+        if self.extinction_threshold or self.demographic:
+            yield from self._losses(with_counts(model) if self.demographic else model)
+
+    def _losses(self, model: Model) -> Iterator[_Estimated]:
+        populations = [[model.states[i] for i in rows] for rows in model.populations]
+        species = [
+            [x.name for x in own if not x.hidden] for own in populations if not own[0].hidden
+        ]
+        any_of = " or ".join(map("+".join, species))
+        chance = Variable("extinction_probability", f"chance of losing {any_of} within the run")
+        yield _Estimated(chance, chance.name, is_share=True)
+        meaning = "mean time to the loss, where there is one"
+        yield _Estimated(Variable("extinction_time", meaning, model.time.value), "extinction_time")
+        if not self._tells_losses_apart:
+            return
+        times = Dimension("survival_time", self._survival_times(model), "time", model.time.value)
+        survival = Variable("survival_probability", "chance that no species is lost", dims=(times,))
+        yield _Estimated(survival, "survival", is_share=True)
+        if len(species) > 1:
+            named = {state: x.name for x in model.species for state in x.states}
+            for row, name in enumerate(named.get(own[0], own[0]) for own in species):
+                meaning = f"chance that {name} is lost first"
+                first = Variable(f"lost_first_{name.replace('+', '_')}", meaning)
+                yield _Estimated(first, "lost_first", row, is_share=True)
+            together = Variable("lost_together", "chance that the first loss is of several species")
+            yield _Estimated(together, "lost_first", -1, is_share=True)
+
+    @property
+    def _tells_losses_apart(self) -> bool:
+        """The stores of other ensembles have no room for these variables."""
+        return self.demographic or bool(self.chance.fluctuations and self.extinction_threshold)
+
+    def _survival_times(self, model: Model) -> tuple[float, ...]:
+        """A map's are whole generations."""
+        if not self._tells_losses_apart:
+            return ()
+        times = np.linspace(0, self.transient + self.duration, self.survival_times)
+        return tuple((np.unique(np.rint(times).astype(int)) if model.is_map else times).tolist())
+
+    def _drivers(self, model: Model) -> list[Parameter]:
+        """The parameters that fluctuate."""
+        usual = [environment_of(model).driver] if self.chance.usual_noise else []
+        return [*(range_of_draws(model, x.name) for x in self.chance.fluctuations), *usual]
 
     def _variables(self, model: Model) -> Iterator[Variable]:
-        yield Variable("ensemble_class", "outcome of the ensemble", classes=Outcome)
-        for x, *_ in self._estimates(model):
+        classes = OutcomeOfDraws if self.chance.fluctuations else Outcome
+        yield Variable("ensemble_class", "outcome of the ensemble", classes=classes)
+        for x, _, _, is_share in self._estimates(model):
             yield x
             yield replace(x, name=f"{x.name}_se", long_name=f"standard error of the {x.long_name}")
-            if x.name == "extinction_probability":
+            if is_share:
                 yield from interval_variables(x)
         yield Variable("ensemble_paths", "paths that the moments average", dtype="int32")
         yield (blown_up := Variable("ensemble_blown_up", "fraction of paths that blew up"))
         yield from interval_variables(blown_up)
+        if self.chance.fluctuations:
+            meaning = "fraction of paths that ended at a draw out of range"
+            yield (strayed := Variable("ensemble_out_of_range", meaning))
+            yield from interval_variables(strayed)
         if not model.is_map:
             yield Variable("ensemble_dt", "time step", model.time.value)
         if self.keep_paths:
@@ -179,8 +229,8 @@ class Ensemble(InRandomEnvironment):
             )
             for state in model.visible:
                 yield Variable(f"path_{state.name}", state.meaning, dims=dims)
-            driver = environment_of(model).driver
-            yield Variable(f"path_{driver.name}", driver.meaning, driver.units, dims=dims)
+            for driver in self._drivers(model):
+                yield Variable(f"path_{driver.name}", driver.meaning, driver.units, dims=dims)
 
     def _path_time(self, model: Model) -> Dimension:
         counter: NDArray[Any] = np.arange(self._kept_times(model))
@@ -194,7 +244,9 @@ class Ensemble(InRandomEnvironment):
         from hostpara_kernels.noise.ensemble import ensemble
 
         options = EnsembleOptions(
-            **self.model_dump(exclude={"keep_times", "max_steps"}),
+            **self.model_dump(exclude={"keep_times", "max_steps", *self.later_options}),
+            chance=self.chance,
+            survival_times=self._survival_times(model),
             keep_times=self._kept_times(model),
             max_steps=self._step_limit,
         )
@@ -204,15 +256,18 @@ class Ensemble(InRandomEnvironment):
             "ensemble_paths": found.summary.averaged,
             **with_interval("ensemble_blown_up", found.summary.blown_up),
         }
-        for variable, field, row in self._estimates(model):
+        for variable, field, row, is_share in self._estimates(model):
             x = getattr(found.summary, field)
             results |= {variable.name: x.value[row], f"{variable.name}_se": x.error[row]}
-        if self.extinction_threshold:
-            results |= with_interval("extinction_probability", found.summary.extinction_probability)
+            if is_share:
+                results |= with_interval(variable.name, type(x)(*(part[row] for part in x)))
+        if self.chance.fluctuations:
+            results |= with_interval("ensemble_out_of_range", found.summary.out_of_range)
         if found.dt is not None:
             results["ensemble_dt"] = found.dt
         if self.keep_paths:
             for i, state in enumerate(model.visible):
                 results[f"path_{state.name}"] = found.kept.states[:, :, i].swapaxes(1, 2)
-            results[f"path_{environment_of(model).driver.name}"] = found.kept.driver.swapaxes(1, 2)
+            for i, driver in enumerate(self._drivers(model)):
+                results[f"path_{driver.name}"] = found.kept.drivers[:, :, i].swapaxes(1, 2)
         return results

@@ -4,13 +4,8 @@ from functools import partial
 from itertools import combinations
 from typing import ClassVar
 
-from hostpara.analyses._contract import Computation, Results
-from hostpara.analyses._environment import (
-    InRandomEnvironment,
-    correlation_variables,
-    noise_parameters,
-    ratio_variables,
-)
+from hostpara.analyses._contract import Computation, Results, Variable
+from hostpara.analyses._environment import InRandomEnvironment, correlation_variables
 from hostpara.analyses._equilibria import EquilibriumSearch
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.environment import environment_of
@@ -26,8 +21,8 @@ class Noise(InRandomEnvironment, EquilibriumSearch):
     numerics_version: ClassVar[int] = 2
 
     @classmethod
-    def why_unsuitable(cls, model: Model) -> str | None:
-        if (reason := super().why_unsuitable(model)) or not model.hidden_clocks:
+    def why_never_suitable(cls, model: Model) -> str | None:
+        if (reason := super().why_never_suitable(model)) or not model.hidden_clocks:
             return reason
         return (
             "it needs a constant equilibrium, and these equations change with t; simulate them "
@@ -35,25 +30,37 @@ class Noise(InRandomEnvironment, EquilibriumSearch):
         )
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
-        # The ratios do not depend on the size of the noise.
-        of_noise = noise_parameters(model, without=environment_of(model).amplitudes)
+        of_noise = self.chance_parameters(model)
+        if self.chance.is_usual:  # The ratios do not depend on the size of the noise.
+            of_noise = tuple(x for x in of_noise if x not in environment_of(model).amplitudes)
         of_covariance = _SECONDS_PER_COVARIANCE_OF_MAP if model.is_map else 0
+        variables = (*self._cvs(model), *self.ratio_variables(model), *correlation_variables(model))
         return (
             Computation(
                 "noise",
                 model.parameter_names + of_noise,
-                (*ratio_variables(model), *correlation_variables(model)),
+                variables,
                 partial(self._run, model),
                 seconds=of_covariance + self.search.seconds(model),
             ),
         )
 
-    def _run(self, model: Model, points: Points) -> Results:
-        from hostpara_kernels.noise.linear import small_noise
+    def _cvs(self, model: Model) -> list[Variable]:
+        states = () if self.chance.is_usual else model.visible
+        return [Variable(f"noise_cv_{x.name}", f"CV of {x.meaning} in small noise") for x in states]
 
-        found = small_noise(model, self.search, points)
-        ratios = {x.name: found.cv2_ratio[i] for i, x in enumerate(ratio_variables(model))}
+    def _run(self, model: Model, points: Points) -> Results:
+        from hostpara_kernels.noise.linear import small_chance, small_noise
+
+        if self.chance.is_usual:
+            found = small_noise(model, self.search, points)
+        else:
+            found = small_chance(model, self.search, self.chance, points)
         pairs = combinations(model.states, 2)
         reported = found.correlation[[not (a.hidden or b.hidden) for a, b in pairs]]
-        names = (x.name for x in correlation_variables(model))
-        return ratios | dict(zip(names, reported, strict=True))
+        groups = [
+            (self._cvs(model), found.cv),
+            (self.ratio_variables(model), found.cv2_ratio),
+            (correlation_variables(model), reported),
+        ]
+        return {x.name: rows[i] for variables, rows in groups for i, x in enumerate(variables)}

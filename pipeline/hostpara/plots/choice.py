@@ -29,6 +29,7 @@ _CURVES = (
     "basin_fraction",
     "ensemble_cv2_ratio_{host}",
     "cv2_ratio_{host}",
+    *("extinction_probability", "noise_cv_{host}"),
     "suppression_limit",
     "c_invade",
 )

@@ -21,7 +21,7 @@ from hostpara.post.axes import fits_a_scale, holds_numbers, is_list
 from hostpara.post.contents import measured
 
 # Axes within a point that are drawn as curves.
-SERIES_AXES = (*TIME_AXES, "distance")
+SERIES_AXES = (*TIME_AXES, "distance", "survival_time")
 # Many to each pixel; more would only slow the drawing.
 MOST_POINTS = 20_000
 # Few attractors exist at any one value, so more of their curves fit in a panel.

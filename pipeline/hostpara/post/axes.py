@@ -18,6 +18,7 @@ PARAMETER, EDGE = "parameter", "edge"
 _INNER_AXES = (
     *("time", "path", "path_time", "distance", "frame", "row", "column", "margin", "exponent"),
     *("attractor", "attractor_point", "species", "class", "replicate", "direction"),
+    "survival_time",
 )
 # The `scale` of an axis whose values only name things, even if they are numbers.
 _LISTED = "list"

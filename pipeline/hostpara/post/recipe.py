@@ -15,8 +15,10 @@ from numpy.typing import NDArray
 
 from hostpara import analyses, spec
 from hostpara.analyses._contract import Computation, Variable
+from hostpara.analyses._environment import UnderChance
 from hostpara.errors import HostparaError, InputError
 from hostpara.spec.analysis_tables import read_analyses
+from hostpara.spec.environment import ENVIRONMENT, read_environment
 from hostpara.spec.model_table import read_model_table
 from hostpara.store import numerics
 from hostpara_kernels.arrays import Mask
@@ -157,7 +159,10 @@ def recipe_for(tables: Mapping[str, Any], variable: str, point: Mapping[str, Any
     t_is_parameter = "t" in (*tables["parameters"], *point)
     [model] = read_model_table(model_table).build({}, t_is_parameter).values()
     options = {name: tables[name] for name in analyses.names() if name in tables}
-    for table, analysis in read_analyses(options, [model], with_defaults=False).items():
+    given = {*tables["parameters"], *point}
+    environment = read_environment(tables.get(ENVIRONMENT, {}), [*model.parameter_names, *given])
+    chosen = read_analyses(options, [model], False, environment, given.__contains__)
+    for table, analysis in chosen.items():
         computations = analysis.computations(model)
         if own := [c for c in computations if any(x.name == variable for x in c.variables)]:
             if own[0].carries_over:
@@ -168,6 +173,8 @@ def recipe_for(tables: Mapping[str, Any], variable: str, point: Mapping[str, Any
             needed = [name for c in computations for name in (*c.parameters, *c.nested)]
             parameters = _parameters(tables["parameters"], needed, point)
             sweep = {"model": model_table, "parameters": parameters, table: tables[table]}
+            if isinstance(analysis, UnderChance):
+                sweep[ENVIRONMENT] = environment.normal
             axes = frozenset(x for x, value in tables["parameters"].items() if _is_grid_axis(value))
             return Recipe(json.dumps(sweep), variable, numerics.current([table])[table], axes)
     raise InputError(

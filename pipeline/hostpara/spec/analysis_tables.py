@@ -2,37 +2,44 @@
 
 import itertools
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from pydantic import ValidationError
 
 from hostpara import analyses
 from hostpara.analyses._contract import Analysis
+from hostpara.analyses._environment import EnvironmentTable, UnderChance
 from hostpara.keywords import keyword, suggestion
 from hostpara.spec.names import Refusal, shown, table, with_keywords
 from hostpara.spec.numbers import read_number
+from hostpara_kernels.models.demography import INDIVIDUALS
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.symbolic.parse import meant, plain
 
 
 def read_analyses(
-    tables: Mapping[str, Any], models: Collection[Model], with_defaults: bool
+    tables: Mapping[str, Any],
+    models: Collection[Model],
+    with_defaults: bool,
+    environment: EnvironmentTable,
+    is_given: Callable[[str], bool],
 ) -> dict[str, Analysis]:
+    """`is_given` says whether the sweep gives a parameter a value."""
     if with_defaults:
         defaults = [name for name in _fitting(models) if _is_default(analyses.load(name), models)]
         tables = {name: {} for name in defaults} | dict(tables)
     if not tables:
         raise Refusal((), f"no analysis is asked for; add one of {_listed(_fitting(models))}")
     for name in tables:
-        for model in models:
-            if reason := analyses.load(name).why_unsuitable(model):
-                raise Refusal(
-                    (name,),
-                    f"does not apply to this model: {reason.rstrip('.')}. "
-                    f"The analyses that do are {_listed(_fitting(models))}",
-                )
+        _check_fit(name, analyses.load(name).why_never_suitable, models)
     chosen = {name: _options(name, tables[name], models) for name in sorted(tables)}
+    _check_environment(environment, chosen.values(), models)
+    for name, analysis in chosen.items():
+        if isinstance(analysis, UnderChance):
+            chosen[name] = analysis = analysis.under(environment, models, is_given)
+            if analysis.chance.is_usual:
+                _check_fit(name, analysis.why_unsuitable, models)
     for (name, analysis), model in itertools.product(chosen.items(), models):
         own = {p.name: p for p in (*model.parameters, *model.starts)}
         own |= {state.name: state.start for state in model.visible}
@@ -44,6 +51,33 @@ def read_analyses(
                     "name too; rename it in the model",
                 )
     return chosen
+
+
+def _check_fit(
+    name: str, why_not: Callable[[Model], str | None], models: Collection[Model]
+) -> None:
+    if reason := next(filter(None, map(why_not, models)), None):
+        raise Refusal(
+            (name,),
+            f"does not apply to this model: {reason.rstrip('.')}. "
+            f"The analyses that do are {_listed(_fitting(models))}",
+        )
+
+
+def _check_environment(
+    environment: EnvironmentTable, chosen: Collection[Analysis], models: Collection[Model]
+) -> None:
+    if environment.fluctuations and not all(model.is_map for model in models):
+        raise Refusal(
+            ("environment",),
+            "draws once in each generation, and continuous time has none. Under "
+            'kind = "lotka_volterra", cv_r and gamma_r make r fluctuate; to draw other rates, '
+            "write a map with a [model.season]",
+        )
+    if environment.fluctuations and not any(isinstance(x, UnderChance) for x in chosen):
+        takers = [x for x in analyses.names() if issubclass(analyses.load(x), UnderChance)]
+        advice = f"add one of {_listed(takers)}, or remove it"
+        raise Refusal(("environment",), f"no analysis of this sweep uses it; {advice}")
 
 
 def names_with_ranges(tables: Mapping[str, Any]) -> list[str]:
@@ -62,10 +96,12 @@ def analysis_hints(models: Collection[Model]) -> dict[str, str]:
             options.setdefault(option, []).append(name)
         for added in {p.name for model in models for p in analysis.parameters(model)}:
             parameters.setdefault(added, []).append(name)
-    return {
+    hints = {INDIVIDUALS.name: "It belongs to demographic = true: set that, or remove it"}
+    hints |= {
         option: f"It is an option of {_listed(owners)}: put it there, or set {owners[0]}.{option}"
         for option, owners in options.items()
-    } | {
+    }
+    return hints | {
         added: f"It belongs to {_listed(owners)}: add such a table, or remove it"
         for added, owners in parameters.items()
     }

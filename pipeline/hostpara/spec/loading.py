@@ -14,11 +14,13 @@ import numpy as np
 
 from hostpara import analyses
 from hostpara.analyses._contract import Analysis, Computation, Given
+from hostpara.analyses._environment import UnderChance
 from hostpara.errors import InputError
 from hostpara.keywords import keyword
 from hostpara.spec.analysis_tables import analysis_hints, names_with_ranges, read_analyses
 from hostpara.spec.case_columns import CaseReader, likely_headers
 from hostpara.spec.cases import Cases, as_table, check_no_blanks, with_free_names, with_rows
+from hostpara.spec.environment import ENVIRONMENT, read_environment
 from hostpara.spec.listing import Listing
 from hostpara.spec.model_table import KEYS, ModelTable, read_model_table
 from hostpara.spec.names import Key, Refusal, shown, table, with_keywords
@@ -33,7 +35,7 @@ from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.intervals import Ranges, bounds
-from hostpara_kernels.symbolic.parse import plain
+from hostpara_kernels.symbolic.parse import meant, plain
 
 # NumPy and zarr allow 32 or more axes, and analyses add some. No store could hold more points.
 MAX_AXES = 20
@@ -80,7 +82,7 @@ def _spec_of(dataset: Any) -> dict[str, Any]:
 
 
 def _table_names() -> list[str]:
-    return ["model", "parameters", "cases", "sample", *analyses.names()]
+    return ["model", "parameters", "cases", "sample", ENVIRONMENT, *analyses.names()]
 
 
 def _plain(value: Any, key: Key, depth: int = 0) -> Any:
@@ -130,16 +132,23 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
     descriptions, drawn = _descriptions(document), document.pop("sample", None)
     model_table = table(document.pop("model", {}), ("model",))
     given = table(document.pop("parameters", {}), ("parameters",))
-    reader = None
+    years, reader = table(document.pop(ENVIRONMENT, {}), (ENVIRONMENT,)), None
     if "cases" in document:
-        reader = CaseReader(document.pop("cases"), folder, likely_headers(model_table, given))
+        headers = likely_headers(model_table, given, years)
+        reader = CaseReader(document.pop("cases"), folder, headers)
     read = read_model_table(model_table, reader.read_models if reader else None)
     # The models are built twice: the drafts name the parameters, whose ranges the final ones need.
     has_value = [*map(plain, given), *names_with_ranges(document)]
-    t_is_parameter = "t" in has_value or bool(reader and reader.has_column("t"))
+
+    def is_given(name: str) -> bool:
+        return meant(name, has_value) in has_value or bool(reader and reader.has_column(name))
+
+    t_is_parameter = is_given("t")
     drafts = read.build({}, t_is_parameter)
     models = drafts.values()
-    chosen = read_analyses(document, models, with_defaults)
+    names = [*(name for model in models for name in model.parameter_names), *has_value]
+    environment = read_environment(years, names)
+    chosen = read_analyses(document, models, with_defaults, environment, is_given)
     declared = {
         labels: [*m.parameters, *m.starts, *(p for a in chosen.values() for p in a.parameters(m))]
         for labels, m in drafts.items()
@@ -160,7 +169,7 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
     _check_axes(read, resolved, listings, computations)
 
     ranges = ParameterRanges(resolved, listings)
-    _check_ranges(ranges, resolved, read, drafts, declared, cases)
+    _check_ranges(ranges, resolved, read, drafts, declared, cases, chosen.values())
     extremes = ranges.extremes()
     # Whether a state is a density must not hang on whether some analysis reads its start.
     unread = {n: (p.default, p.default) for n, p in known.items() if isinstance(p.default, float)}
@@ -177,6 +186,8 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
         normal["cases"] = cases.normal
     if sample:
         normal["sample"] = sample.normal
+    if environment.normal:
+        normal[ENVIRONMENT] = environment.normal
     return Sweep(
         spec=normal | {name: x.model_dump(mode="json") for name, x in chosen.items()},
         model_axes=read.axes,
@@ -197,6 +208,7 @@ def _check_ranges(
     models: Mapping[tuple[str, ...], Model],
     declared: Mapping[tuple[str, ...], list[Parameter]],
     cases: Cases | None,
+    chosen: Collection[Analysis],
 ) -> None:
     checked: set[tuple[Parameter, tuple[str, ...]]] = set()
     for labels, model in models.items():
@@ -213,6 +225,9 @@ def _check_ranges(
                 ranges.check(parameter, "" if same_everywhere else f" for {context}", rows)
         for constraint in model.constraints:
             ranges.check_constraint(constraint, rows)
+        for analysis in (x for x in chosen if isinstance(x, UnderChance)):
+            for constraint in analysis.limits_on_draws(model):
+                ranges.check_constraint(constraint, rows, ENVIRONMENT)
 
 
 def _merged(parameters: Iterable[Parameter]) -> dict[str, Parameter]:

@@ -12,7 +12,8 @@ from hostpara.spec.reading import parse_value
 from hostpara_kernels.symbolic.parse import meant, plain
 
 _RANGE_KEYS = ("start", "stop", "num", "step", "scale")
-_LISTINGS = ("cases", "sample")
+# Parameters could have the names of these tables first.
+_ALSO_PARAMETERS = ("cases", "sample", "environment")
 
 
 def override(document: dict[str, Any], setting: str, tables: Collection[str]) -> Key:
@@ -32,7 +33,7 @@ def override(document: dict[str, Any], setting: str, tables: Collection[str]) ->
     for depth, word in enumerate(path):
         # Names in equations have a case; the keywords around them do not.
         in_parameters = path[0] == "parameters"
-        is_own_name = depth == (1 if in_parameters else 2)
+        is_own_name = depth == (1 if in_parameters or path[0] == "environment" else 2)
         path[depth] = name = meant(word, holder) if is_own_name else keyword(word, holder) or word
         if f"{name}'" in holder:
             path[depth] = name = f"{name}'"
@@ -56,7 +57,7 @@ def _full_path(
     if is_parameter and (len(path) == 1 or in_range or not keyword(first, tables)):
         return ["parameters", *path]
     # Any of these may be a parameter's name, unless what follows says that the table is meant.
-    if keyword(first, _LISTINGS) and (in_range or (len(path) == 1 and not is_table)):
+    if keyword(first, _ALSO_PARAMETERS) and (in_range or (len(path) == 1 and not is_table)):
         return ["parameters", *path]
     if name := keyword(first, tables):
         return [name, *path[1:]]

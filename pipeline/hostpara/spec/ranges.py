@@ -78,7 +78,9 @@ class ParameterRanges:
                 f"{problem}{where}{context}; {name}{meaning} must be {parameter.allowed}{advice}",
             )
 
-    def check_constraint(self, constraint: Constraint, cases: Indices | None = None) -> None:
+    def check_constraint(
+        self, constraint: Constraint, cases: Indices | None = None, table: str = "parameters"
+    ) -> None:
         if not set(names_in(constraint.expression)) <= set(self._formulas):
             return
         formula = substitute(constraint.expression, self._formulas, verbatim)
@@ -86,7 +88,7 @@ class ParameterRanges:
         if found := self._offender(formula, limit, cases):
             where = f" at {self._place(found.positions, limit.name)}" if found.positions else ""
             raise Refusal(
-                ("parameters", constraint.parameter),
+                (table, constraint.parameter),
                 f"{constraint.excess}{where}, {constraint.advice}",
             )
 

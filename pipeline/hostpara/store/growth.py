@@ -160,9 +160,13 @@ class _Changes:
     def obstacles(self, name: str) -> Iterator[str]:
         old, new = (plan.sweep.analyses[name] for plan in (self._old.plan, self._plan))
         was, now = old.model_dump(mode="json"), new.model_dump(mode="json")
-        for option, value in was.items():
-            if now[option] != value and not (option in new.counts and now[option] > value):
-                yield difference(f"{name}.{option}", value, now[option])
+        for option in was | now:
+            first, second = was.get(option), now.get(option)
+            if first != second and not (option in new.counts and now[option] > first):
+                yield difference(f"{name}.{option}", first, second)
+        for key, value in old.context.items():
+            if new.context[key] != value:
+                yield f"[{name}]: {difference(key, value, new.context[key])}"
         for before, after in self._pairs(name):
             is_shared = not all(variable.nested for variable in after.variables.values())
             is_shared |= any(x.carries_over for x in after.computations.values())
