@@ -21,6 +21,7 @@ class Case(NamedTuple):
     parameters: dict
     analyses: dict
     quick: bool = False
+    environment: dict | None = None
 
 
 def span(start, stop, num):
@@ -43,6 +44,7 @@ BASINS = {"basins": SHORT | {"samples": 12, "max_attractors": 3, "points": 2}}
 LATTICE = {"size": 6, "transient": 100, "steps": 100}
 SPACE = {"dispersal": {"size": 12}, "lattice": LATTICE}
 PATHS = {"paths": 8, "transient": 20, "duration": 60, "keep_paths": 1, "keep_times": 4}
+WHOLE = {"demographic": True}
 CHANCE = {"noise": {}, "ensemble": PATHS}
 EVERYTHING = EQUILIBRIA | ITERATED | BASINS | SPACE | CHANCE
 ANY_MAP = {"stability": {}} | ITERATED | BASINS
@@ -236,6 +238,17 @@ CASES = {
         {"r": [0.5, 2], "c": [1, 1.9, 3, 8], "w": [0, 0.3]},
         CONTINUOUS,
     ),
+    "individuals": Case(
+        built_in("beverton_holt", timing="simultaneous"),
+        {"R": 2, "c": [3, 5], "k": 1.5, "mu": 0.3, "cv_R": 0.05, "individuals": [30, 1e3, 1e9]},
+        {"noise": WHOLE, "ensemble": PATHS | WHOLE | {"survival_times": 3}},
+        environment={"c": {"distribution": "lognormal", "cv": 0.1, "autocorrelation": 0.5}},
+    ),
+    "events": Case(
+        {"attack": "power"},
+        {"r": 2, "f_h": 0.5, "f_p": -0.3, "cv_r": 0.1, "individuals": [5, 100]},
+        {"noise": WHOLE, "ensemble": PATHS | WHOLE | {"survival_times": 3}},
+    ),
 }
 
 
@@ -245,4 +258,5 @@ def sweep_of(name, analysis):
     options = case.analyses[analysis]
     added = (ADDED_TO_FLOWS if "attack" in case.model else ADDED_TO_MAPS).get(analysis, {})
     added = {key: value for key, value in added.items() if key not in options.get("vary", {})}
-    return {"model": case.model, "parameters": added | case.parameters, analysis: options}
+    sweep = {"model": case.model, "parameters": added | case.parameters, analysis: options}
+    return sweep | ({"environment": case.environment} if case.environment else {})

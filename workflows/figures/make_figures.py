@@ -10,6 +10,7 @@ import hu_prim
 import matplotlib
 import open_question
 import published
+import release_size
 import singh_2023
 import singh_density
 import singh_stochastic
@@ -17,8 +18,9 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from sheet import STORES, STYLE
 
-PAPERS = (singh_2023, singh_density, hu_prim, singh_stochastic, elias, open_question, headline)
-FIGURES = {name: figure for paper in PAPERS for name, figure in paper.FIGURES.items()}
+PAPERS = (singh_2023, singh_density, hu_prim, singh_stochastic, elias)
+STUDIES = (open_question, release_size, headline)
+FIGURES = {name: figure for x in (*PAPERS, *STUDIES) for name, figure in x.FIGURES.items()}
 TABLE = "published"
 
 

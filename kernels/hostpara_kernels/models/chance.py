@@ -10,7 +10,9 @@ import numpy as np
 import sympy as sp
 
 from hostpara_kernels.arrays import Floats
+from hostpara_kernels.extended_range.limits import SMALLEST_DENSITY
 from hostpara_kernels.models import demography
+from hostpara_kernels.models.densities import proven_densities
 from hostpara_kernels.models.description import Model, Step
 from hostpara_kernels.models.environment import (
     RANDOM_YEARS_WITH_COMPETITION,
@@ -24,8 +26,10 @@ from hostpara_kernels.models.ties import Ties
 from hostpara_kernels.points import Points
 from hostpara_kernels.symbolic.functions import Abs, Max, internal, log1p, symbol
 from hostpara_kernels.symbolic.guarded import names_in
+from hostpara_kernels.symbolic.intervals import Ranges, bounds
 from hostpara_kernels.symbolic.jumps import Greater, If
 from hostpara_kernels.symbolic.numeric import evaluate
+from hostpara_kernels.symbolic.signs import Signs
 
 # How many standard deviations the draws reach. A normal one passes that once in 1000 draws each
 # way, which would end most paths of a usual length.
@@ -49,6 +53,18 @@ class Fluctuation(NamedTuple):
     @property
     def drawn(self) -> sp.Symbol:
         return internal(f"drawn {self.name}")
+
+    @property
+    def reach(self) -> tuple[sp.Expr, sp.Expr]:
+        """The lowest and the highest draw that is foreseen."""
+        if self.distribution == "beta":
+            return sp.S.Zero, sp.S.One
+        mean, most = symbol(self.name), _REACH[self.distribution]
+        if self.distribution != "lognormal":
+            return mean - most * self.sd, mean + most * self.sd
+        variance = log1p((self.sd / Max(Abs(mean), SMALLEST_DENSITY)) ** 2)
+        low, high = (mean * sp.exp(z * sp.sqrt(variance) - variance / 2) for z in (-most, most))
+        return low, high
 
 
 @dataclass(frozen=True)
@@ -155,18 +171,31 @@ def limits_on_settings(model: Model, x: Fluctuation) -> Iterator[Constraint]:
         advice = "so keep it between 0 and 1, and its sd below sqrt(mean*(1 - mean))"
         yield limit(room, True, "no beta distribution has its mean and its spread", advice)
         return
-    reach = _REACH[x.distribution]
-    lowest, highest = mean - reach * x.sd, mean + reach * x.sd
+    lowest, highest = x.reach
     if x.distribution == "lognormal":
         advice = 'and a lognormal draw is above 0; raise it, or use distribution = "normal"'
         yield limit(If(Greater(x.sd, 0), -mean, -1), True, "it is not above 0", advice)
-        variance = log1p((x.sd / Max(Abs(mean), 1e-300)) ** 2)
-        lowest, highest = (
-            mean * sp.exp(side * reach * sp.sqrt(variance) - variance / 2) for side in (-1, 1)
-        )
     excess = f"its draws would often leave its range ({parameter.allowed})"
     advice = "so lower its cv or sd, or choose lognormal for a rate and beta for a fraction"
     if parameter.low > -_FAR:
         yield limit(parameter.low - lowest, False, excess, advice)
     if parameter.high < _FAR:
         yield limit(highest - parameter.high, False, excess, advice)
+
+
+def densities_in_doubt(model: Model, chance: Chance, ranges: Ranges) -> list[str]:
+    """The states that were only proved to be densities, by a proof that the draws undo."""
+    if model.lists_densities or not chance.fluctuations:
+        return []
+    widened = dict(ranges)
+    for x in chance.fluctuations:
+        low, high = (bounds(end, ranges) for end in x.reach)
+        is_positive = x.distribution == "lognormal"  # which bounds can be too wide to show
+        widened[x.name] = (0.0 if is_positive else low.low, high.high)
+    widened |= {name: bounds(formula, widened) for name, formula in chance.ties}
+    # A state that was declared a density may not even start below 0.
+    declared = replace(
+        model, states=tuple(replace(x, density=x.start.low == 0) for x in model.states)
+    )
+    before, after = (proven_densities(declared, Signs(x)) for x in (ranges, widened))
+    return [x.name for x in model.visible if x.name in before - after]

@@ -90,7 +90,7 @@ def simulate(model: Model, options: EnsembleOptions, points: Points) -> Simulati
     at_equilibrium = np.where(found.count > 0, found.state, 1.0)
     with np.errstate(all="ignore"):
         start = np.floor(np.where(starts == AT_EQUILIBRIUM, at_equilibrium, starts) * size + 0.5)
-        prey = np.where(found.count > 0, found.state[0] * size, start[0])
+        prey = np.fmin(found.state[0] * size, start[0])  # A far equilibrium may never be reached.
         events = _EVENTS_PER_BIRTH * r * prey * (options.transient + options.duration)
         driver_cv2 = (sigma / r) ** 2 / (2 * gamma_r)
     is_affordable = (_ROOM_FOR_MORE * events <= options.max_steps) & (start < _LARGEST_COUNT).all(

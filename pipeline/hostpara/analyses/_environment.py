@@ -11,7 +11,12 @@ from hostpara.analyses._contract import Analysis, Given, Variable
 from hostpara.analyses._varying import ties_to, whole_numbers
 from hostpara.errors import InputError
 from hostpara.keywords import suggestion
-from hostpara_kernels.models.chance import Chance, Fluctuation, limits_on_settings
+from hostpara_kernels.models.chance import (
+    Chance,
+    Fluctuation,
+    densities_in_doubt,
+    limits_on_settings,
+)
 from hostpara_kernels.models.demography import INDIVIDUALS, with_counts
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.parameter import Constraint, Parameter
@@ -114,6 +119,12 @@ class UnderChance(Analysis):
 
     def check(self, model: Model, ranges: Ranges) -> None:
         super().check(model, ranges)
+        if doubted := densities_in_doubt(model, self.chance, ranges):
+            raise InputError(
+                f"environment: its draws may make {doubted[0]} negative, which without them is a "
+                "density. Narrow them, or list under [model] the states that are densities; "
+                "densities = [] says that none is"
+            )
         if self.demographic and not with_counts(model).populations:
             raise InputError(
                 f"{type(self).__name__.lower()}.demographic needs a state that counts individuals; "

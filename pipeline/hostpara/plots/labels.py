@@ -30,7 +30,7 @@ def label(array: xr.DataArray) -> str:
     symbol = re.sub(r"^(orbit|path|attractor)_(?=.$)", "", name).replace("_star", "*")
     is_threshold = name.startswith(("c_", "mu_"))  # such as `c_critical`
     is_symbol = name in array.coords or len(symbol) <= _LONGEST_SYMBOL or is_threshold
-    if is_symbol and symbol not in text.split() and name not in TIME_AXES:
+    if is_symbol and symbol not in text.split() and name not in (*TIME_AXES, "survival_time"):
         text = f"{text}, {symbol}"
     units = str(array.attrs.get("units", "1"))
     return literal(text if units in ("1", "", text, f"{text}s") else f"{text} ({units})")
