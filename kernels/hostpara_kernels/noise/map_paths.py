@@ -212,10 +212,6 @@ def _simulate(process: _Process, inputs: Any, keys: Keys, records: Any, kept: Ke
         condition, sums, normals = alive(), no_sums(origin), pair[0]
 
         for generation in range(last + 1):
-            lost, is_sound = process.judge(y, floor, ceiling)
-            condition = updated(condition, lost, is_sound, float(generation))
-            if not any_lane(condition.status == ALIVE):
-                break
             # One pair of normal numbers serves two generations.
             if generation % 2:
                 fresh, pair = pair[1], process.normals(key, (generation + 1) // 2)
@@ -223,7 +219,12 @@ def _simulate(process: _Process, inputs: Any, keys: Keys, records: Any, kept: Ke
                 fresh = pair[0]
             if generation:
                 normals = process.correlated(normals, fresh, p)
+            # Before any way out of the loop, so that what never changes in it is lifted out.
             year = process.year(normals, p)
+            lost, is_sound = process.judge(y, floor, ceiling)
+            condition = updated(condition, lost, is_sound, float(generation))
+            if not any_lane(condition.status == ALIVE):
+                break
             t = generation - inputs.transient
             if t >= 0:
                 x = process.states(y, p)

@@ -128,8 +128,8 @@ def _inverted(key: Vector, of_none: Vector, ratio: Callable[[Vector], Vector]) -
 
 
 class _Hat(NamedTuple):
-    """Hörmann's a and b. The hat is centred on `mean` + `shift`, and has this `scale`. Away from its
-    tails, this `squeeze` of its height is sure to lie under the distribution.
+    """Hörmann's a and b. The hat is centred on `mean` + `shift`, and has this `scale`. Away from
+    its tails, this `squeeze` of its height is sure to lie under the distribution.
     """
 
     a: Vector
