@@ -11,6 +11,7 @@ import hu_prim
 import matplotlib
 import open_question
 import published
+import release_size
 import singh_2023
 import singh_density
 import singh_stochastic
@@ -18,17 +19,9 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from sheet import STORES, STYLE
 
-PAPERS = (
-    singh_2023,
-    singh_density,
-    hu_prim,
-    singh_stochastic,
-    elias,
-    open_question,
-    abrupt_loss,
-    headline,
-)
-FIGURES = {name: figure for paper in PAPERS for name, figure in paper.FIGURES.items()}
+PAPERS = (singh_2023, singh_density, hu_prim, singh_stochastic, elias)
+STUDIES = (open_question, abrupt_loss, release_size, headline)
+FIGURES = {name: figure for x in (*PAPERS, *STUDIES) for name, figure in x.FIGURES.items()}
 TABLE = "published"
 
 

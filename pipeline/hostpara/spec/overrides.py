@@ -13,7 +13,7 @@ from hostpara_kernels.symbolic.parse import meant, plain
 
 _RANGE_KEYS = ("start", "stop", "num", "step", "scale")
 # Sweeps had parameters of these names before there were such tables.
-_LATER_TABLES = ("cases", "sample", "bifurcations", "curves", "hysteresis")
+_LATER_TABLES = ("cases", "sample", "bifurcations", "curves", "hysteresis", "environment")
 
 
 def override(document: dict[str, Any], setting: str, tables: Collection[str]) -> Key:
@@ -33,7 +33,7 @@ def override(document: dict[str, Any], setting: str, tables: Collection[str]) ->
     for depth, word in enumerate(path):
         # Names in equations have a case; the keywords around them do not.
         in_parameters = path[0] == "parameters"
-        is_own_name = depth == (1 if in_parameters else 2)
+        is_own_name = depth == (1 if in_parameters or path[0] == "environment" else 2)
         path[depth] = name = meant(word, holder) if is_own_name else keyword(word, holder) or word
         if f"{name}'" in holder:
             path[depth] = name = f"{name}'"
