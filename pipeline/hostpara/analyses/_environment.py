@@ -63,7 +63,7 @@ class UnderChance(Analysis):
             taken = _settings(x for x in table.fluctuations if x.name == own.driver.name)
             is_asked |= any(is_given(name) and name not in taken for name in own.amplitudes)
         copy = self.model_copy()
-        copy._chance = Chance(table.fluctuations, (), self.demographic, usual_noise=is_asked)
+        copy._chance = Chance(table.fluctuations, (), bool(self.demographic), usual_noise=is_asked)
         copy._environment = table.normal
         return copy
 

@@ -20,6 +20,9 @@ class Noise(InRandomEnvironment, EquilibriumSearch):
 
     numerics_version: ClassVar[int] = 2
 
+    # Its default is that of the other tables, so the normal form must be able to say false.
+    demographic: bool | None = None  # type: ignore[assignment]
+
     @classmethod
     def why_never_suitable(cls, model: Model) -> str | None:
         if (reason := super().why_never_suitable(model)) or not model.hidden_clocks:

@@ -1,6 +1,6 @@
 """The `[environment]` table: parameters that are drawn afresh each generation."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import sympy as sp
@@ -15,6 +15,7 @@ from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.parse import meant, plain
 
 ENVIRONMENT = "environment"
+_DEMOGRAPHIC = "demographic"
 _SETTINGS = ("cv", "sd", "autocorrelation")
 _EXAMPLE = '{ distribution = "lognormal", cv = 0.2 }'
 # The keys that a distribution has under [parameters].
@@ -64,3 +65,17 @@ def _read_entry(
             normal[setting] = value.normal
     sd = formulas["sd"] if "sd" in formulas else formulas["cv"] * Abs(symbol(name))
     return normal, Fluctuation(name, distribution, sd, formulas["autocorrelation"])
+
+
+def with_usual_demography(tables: Mapping[str, Any], has_spare_size: bool) -> dict[str, Any]:
+    """`[noise]` counts individuals if another table does, or if nothing else uses their number."""
+    if not isinstance(noise := tables.get("noise"), dict):
+        return dict(tables)
+    others = (x for name, x in tables.items() if name != "noise" and isinstance(x, dict))
+    is_usual = has_spare_size or any(x.get(keyword(_DEMOGRAPHIC, x) or "") is True for x in others)
+    own = keyword(_DEMOGRAPHIC, noise)
+    if is_usual and own is None:
+        noise = noise | {_DEMOGRAPHIC: True}
+    elif not is_usual and noise.get(own) is False:  # It then means the same as nothing.
+        noise = {key: x for key, x in noise.items() if key != own}
+    return {**tables, "noise": noise}

@@ -20,7 +20,7 @@ from hostpara.keywords import keyword
 from hostpara.spec.analysis_tables import analysis_hints, names_with_ranges, read_analyses
 from hostpara.spec.case_columns import CaseReader, likely_headers
 from hostpara.spec.cases import Cases, as_table, check_no_blanks, with_free_names, with_rows
-from hostpara.spec.environment import ENVIRONMENT, read_environment
+from hostpara.spec.environment import ENVIRONMENT, read_environment, with_usual_demography
 from hostpara.spec.listing import Listing
 from hostpara.spec.model_table import KEYS, ModelTable, read_model_table
 from hostpara.spec.names import Key, Refusal, shown, table, with_keywords
@@ -31,6 +31,7 @@ from hostpara.spec.reading import line_of, parse_text, read_text
 from hostpara.spec.sample import read_sample
 from hostpara.spec.sweep import DESCRIPTIONS, Sweep
 from hostpara.spec.values import COLUMN, MAX_AXIS
+from hostpara_kernels.models.demography import INDIVIDUALS
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.symbolic.guarded import names_in
@@ -148,6 +149,10 @@ def _validate(document: dict[str, Any], with_defaults: bool, folder: Path) -> Sw
     models = drafts.values()
     names = [*(name for model in models for name in model.parameter_names), *has_value]
     environment = read_environment(years, names)
+    texts = (x for x in given.values() if isinstance(x, str))
+    size = INDIVIDUALS.name
+    is_used = any(size in x for x in (*texts, *(m.parameter_names for m in models)))
+    document = with_usual_demography(document, has_spare_size=is_given(size) and not is_used)
     chosen = read_analyses(document, models, with_defaults, environment, is_given)
     declared = {
         labels: [*m.parameters, *m.starts, *(p for a in chosen.values() for p in a.parameters(m))]

@@ -10,6 +10,7 @@ from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 import hostpara
 from hostpara import InputError, spec
 from hostpara.plan import make_plan
+from hostpara.spec import load
 from hostpara_kernels.models.chance import Chance, under_chance
 from hostpara_kernels.models.demography import added_covariance
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
@@ -267,3 +268,20 @@ SEASON = {"L": {"start": "N", "rate": "-poisson(L)"}}
 def test_bad_input_is_refused(tables, message):
     with pytest.raises(InputError, match=message):
         spec.load(tables)
+
+
+@pytest.mark.parametrize(
+    ("more", "tables", "counts"),
+    [
+        ({}, {"noise": {}}, True),
+        ({"K": "individuals"}, {"noise": {}, "ensemble": {"demographic": True}}, True),
+        ({"K": "individuals"}, {"noise": {}}, False),
+        ({}, {"noise": {"demographic": False}, "ensemble": {"demographic": True}}, False),
+    ],
+)
+def test_the_approximation_counts_individuals_if_they_are_given_for_that(more, tables, counts):
+    parameters = {"R": 2, "c": 2, "individuals": 40, "cv_R": 0.1} | more
+    sweep = load({"model": {"growth": "ricker"}, "parameters": parameters} | tables)
+    assert [x.analyses["noise"].chance.demographic for x in (sweep, load(sweep.spec))] == [
+        counts
+    ] * 2
