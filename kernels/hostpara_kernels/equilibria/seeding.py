@@ -27,6 +27,8 @@ _NEARER_DECADES = (0.13, 0.63, -0.37, 1.13, -0.87, 2.13, -1.87)
 _SEEDED_DECADES = (*_NEARER_DECADES, 3.63, -3.37, 6.13, -5.87, 12.13, -11.87)
 # Else at these shares of the range: none is round, and the last few suit a wide one.
 _SEEDED_SHARES = (0.513, 0.313, 0.713, 0.163, 0.863, 0.987, 0.063, 0.013, 1.3e-3, 1.3e-4, 1.3e-6)
+# And just inside both ends, so that every branch that reaches one is found, however short it is.
+_INSIDE_THE_ENDS = 1e-10
 # The values help each other out, so each gets this share of the usual starts.
 _SHARE_OF_STARTS = 1 / 3
 # For each density, so many searches hold it at the usual guess, lowered by up to this logarithm: a
@@ -75,8 +77,11 @@ def from_usual_starts(chart: Chart, search: SearchOptions) -> Guesses:
     """For one point, where no search for equilibria is at hand."""
     starts = replace(search, starts=_starts_for_one_value(chart, search))
     guesses, values = starting_guesses(chart.model, starts), _seeded_values(*chart.varied)
-    start = np.arange(guesses.shape[1])
-    return Guesses.holding(start, _coordinates(chart, guesses, values[start % values.size]), -1)
+    start, value = (x.ravel() for x in np.indices((guesses.shape[1], values.size)))
+    # Hosts whose growth has a shortcut have just one equilibrium, at every value.
+    if (cycle := chart.model.life_cycle) and cycle.growth.surplus is not None:
+        start, value = (x[value == start % values.size] for x in (start, value))
+    return Guesses.holding(start, _coordinates(chart, guesses[:, start], values[value]), -1)
 
 
 def with_a_density_held(chart: Chart, search: SearchOptions, densities: Indices) -> Guesses:
@@ -113,7 +118,10 @@ def _seeded_values(along: Along) -> Floats:
     shares = np.array(_SEEDED_SHARES)
     if not along.is_logarithmic:
         shares = (np.arange(shares.size) + shares[0]) / shares.size
-    return along.low + (along.high - along.low) * shares
+    inside = along.low + (along.high - along.low) * shares
+    ends = np.array([along.low, along.high])
+    margins = _INSIDE_THE_ENDS * np.minimum(np.diff(ends), np.where(ends == 0, np.inf, abs(ends)))
+    return np.concatenate([inside, ends + margins * [1, -1]])
 
 
 def _coordinates(chart: Chart, of_search: Floats, parameter: Floats) -> Floats:

@@ -19,7 +19,7 @@ from hostpara_kernels.points import Points
 from hostpara_kernels.symbolic.guarded import names_in
 
 _KEY = "[hysteresis] along"
-_DIRECTION = Dimension("direction", ("up", "down"), "direction along the axis")
+_DIRECTION = Dimension("direction", ("up", "down"), "direction")
 # A larger nudge would be a disturbance, which can reach another attractor.
 _LARGEST_NUDGE = 0.1
 # Every value of the axis waits for its slowest orbit, and so many orbits share that wait.

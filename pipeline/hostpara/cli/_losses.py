@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from hostpara.analyses.bifurcations import Bifurcations
 from hostpara.analyses.suppression import Suppression
 from hostpara.cli._sentences import Account
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     from hostpara_kernels.bifurcations.along_one import Events
 
 _MOST_TOLD = 8
+_MAKE_ANOTHER = (Bifurcation.FOLD, Bifurcation.BRANCH, Bifurcation.BORDER)
 _ONSETS = {
     Onset.GENTLE: "gently: {new} start small and grow, and die away again if {name} is put back",
     Onset.ABRUPT: (
@@ -39,8 +42,7 @@ def losses(point: Account, table: Bifurcations | Suppression) -> Iterator[str]:
         model = table.tied(model)
     events = events_of(Scan(model, along, table.search, others), max_period)
     told = [i for i, side in enumerate(events.stable_side) if side != StableSide.NEITHER]
-    for i in told[:_MOST_TOLD]:
-        yield _sentence(point, events, i, along.name)
+    yield from dict.fromkeys(_sentence(point, events, i, along.name) for i in told[:_MOST_TOLD])
     if told[_MOST_TOLD:]:
         yield f"Stability changes at {len(told) - _MOST_TOLD} higher values too."
     if not told and isinstance(table, Bifurcations):
@@ -91,6 +93,9 @@ def _subject(point: Account, events: "Events", i: int) -> str:
         g for g, rows in enumerate(model.group_rows) if model.states[rows[0]].name in is_absent
     ]
     lacking = [_group_name(point, group) for group in groups if group != events.invader[i]]
+    # After a fold or a branch point, there is more than one that could be meant.
+    if np.isin(events.kind, _MAKE_ANOTHER).any():
+        subject += f" at {model.states[model.host_state].name} = {values[model.host_state]:.4g}"
     return f"{subject} without {' or '.join(lacking)}" if lacking else subject
 
 

@@ -7,14 +7,23 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from hostpara.errors import InputError
 from hostpara.plots import colours
 from hostpara.plots.canvas import Canvas, Picture
 from hostpara.plots.event_marks import Legend, coverage_notes, draw_events
-from hostpara.plots.labels import axis_label, meaning, parameter_label
+from hostpara.plots.labels import label, meaning, parameter_label
 from hostpara.plots.literal import literal
-from hostpara.plots.scales import positions, scale_to_axis, set_log, show_whole_axis
+from hostpara.plots.scales import (
+    Direction,
+    is_log_column,
+    positions,
+    scale_to_range,
+    set_log,
+    show_whole_axis,
+)
 from hostpara.plots.view import View, at
-from hostpara.post.axes import fits_a_scale, is_sweep_axis
+from hostpara.post.axes import fits_a_scale, holds_numbers, is_sweep_axis
+from hostpara.post.columns import SAMPLE, parameter_columns
 from hostpara.post.contents import spec
 from hostpara_kernels.classes import Stability
 
@@ -27,8 +36,6 @@ _STYLES: dict[bool, dict[str, Any]] = {
     True: {"linewidth": 1.9},
     False: {"linewidth": 1.1, "linestyle": (0, (3, 2))},
 }
-# A range whose ends have this ratio gets a log scale.
-_WIDE = 50
 # A branch may run off to infinity. The picture reaches so many times as far as most of its points.
 _MOST_POINTS, _HEADROOM = 0.8, 4
 _MOST_COLUMNS = 200
@@ -62,6 +69,7 @@ def shows_events(view: View) -> bool:
     ds, swept = view.ds, [dim for dim in view.dims if is_sweep_axis(view.ds, dim)]
     is_whole = list(view.names) == [AT] and all(x in ds and _inner(ds, x) for x in _OF_EVENTS)
     has_room = view.roles.keys() <= {"x", "col", "row"} and set(view.roles.values()) <= set(swept)
+    has_room = has_room and view.columns.keys() <= {"x"}
     return is_whole and has_room and any(ds.sizes.get(dim, 0) > 1 for dim in swept)
 
 
@@ -144,19 +152,27 @@ def draw_branches(view: View) -> Picture:
 
 def draw_event_lines(view: View) -> Picture:
     view.free.remove(*_inner(view.ds, AT))
-    x = view.assign("x", view.best_scales())
+    column = view.columns.get("x")
+    x = view.take_list_axis("this picture") if column else view.assign("x", view.best_scales())
+    if x == SAMPLE and not column:
+        column = next(iter(parameter_columns(view.ds, SAMPLE)), None)
     view.make_panels()
     view.sort(x)
     view.thin(x, _MOST_COLUMNS)
     data = view.read(*_OF_EVENTS, _COVERAGE)
     canvas, legend = Canvas(view), Legend()
-    across = xr.DataArray(positions(data[x]), dims=x)
+    across = data[column] if column else xr.DataArray(positions(data[x]), dims=x)
+    if not holds_numbers(across):
+        raise InputError(f"`{column}` holds text, which makes no scale; name another column")
     for ax, place in canvas.panels():
         own = at(data, place)
         legend |= draw_events(ax, across, own[AT], own, size=np.clip(200 / across.size, 3, 7))
-        show_whole_axis(ax, data[x], margin=0.03)
+        if not column:
+            show_whole_axis(ax, data[x], margin=0.03)
+        elif is_log_column(across):
+            set_log(ax, "x", float(across.max() / across.min()))
         _scale_along(ax, "y", view.ds)
-    canvas.label(axis_label(view, "x"), _along_label(view.ds))
+    canvas.label(label(data[column or x]), _along_label(view.ds))
     canvas.legend(list(legend.values()))
     canvas.notes += notes_on(data)
     return canvas.finish("Bifurcations")
@@ -166,13 +182,8 @@ def _along_label(ds: xr.Dataset) -> str:
     return parameter_label(ds, str(along(ds)), meaning(ds[AT]).removesuffix(" at the bifurcation"))
 
 
-def _scale_along(ax: Axes, direction: str, ds: xr.Dataset) -> None:
-    (low, high), name = spec(ds)["bifurcations"]["range"], along(ds)
-    if name in ds.dims and fits_a_scale(ds[name]):
-        scale_to_axis(ax, direction, ds[name])  # type: ignore[arg-type]
-    elif low > 0 and high > _WIDE * low:
-        set_log(ax, direction, high / low)  # type: ignore[arg-type]
-    getattr(ax, f"set_{direction}lim")(low, high)
+def _scale_along(ax: Axes, direction: Direction, ds: xr.Dataset) -> None:
+    scale_to_range(ax, direction, ds, str(along(ds)), spec(ds)["bifurcations"]["range"])
 
 
 def _limit(ax: Axes, values: np.ndarray, at_events: np.ndarray) -> None:

@@ -114,7 +114,7 @@ def default_kind(view: View) -> str:
     ds, variable, name = view.ds, view.variable, view.name
     dims = [*view.roles.values(), *view.free]
     if view.columns:
-        return "scatter"
+        return "events" if branches.shows_events(view) else "scatter"
     if name == "edge_value" and len(view.names) == 1 and all(x in ds for x in EDGE_VARIABLES):
         return "edges"
     for own, suits in _OWN_PICTURES.items():

@@ -12,7 +12,7 @@ from hostpara.plots import colours
 from hostpara.plots.canvas import Canvas, Picture
 from hostpara.plots.event_marks import COLOURS, Legend, coverage_notes, halo, in_words
 from hostpara.plots.labels import meaning, parameter_label
-from hostpara.plots.scales import scale_to_axis
+from hostpara.plots.scales import scale_to_range
 from hostpara.plots.view import View, at
 from hostpara.post.axes import fits_a_scale, is_sweep_axis
 from hostpara.post.contents import spec
@@ -158,10 +158,8 @@ def draw_plane(view: View) -> Picture:
     data, canvas, legend = _read(view).compute(), Canvas(view), Legend()
     for ax, place in canvas.panels():
         legend |= draw_over(ax, at(data, place), *over)
-        for direction, name in zip("xy", over, strict=True):
-            if name in ds.dims and fits_a_scale(ds[name]):
-                scale_to_axis(ax, direction, ds[name])  # type: ignore[arg-type]
-            getattr(ax, f"set_{direction}lim")(spec(ds)["curves"]["ranges"][name])
+        for direction, name in zip(("x", "y"), over, strict=True):
+            scale_to_range(ax, direction, ds, name, spec(ds)["curves"]["ranges"][name])  # type: ignore[arg-type]
     canvas.label(*(parameter_label(ds, x, meaning(ds[f"curve_{x}"])) for x in over))
     canvas.legend(list(legend.values()))
     canvas.notes += notes_on(data)

@@ -1,5 +1,6 @@
 """Where values lie along the x or y of an Axes: linear, log, or as evenly spaced cases."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -10,7 +11,9 @@ from matplotlib.axes import Axes
 from hostpara.plots.labels import tick_names
 from hostpara.plots.view import MOST_CASES, is_labelled
 from hostpara.post.axes import evenly_spaced_indices, fits_a_scale, is_log
+from hostpara.post.contents import spec
 from hostpara.post.formatting import formatted_distinctly
+from hostpara.spec.values import read_value
 
 Direction = Literal["x", "y"]
 
@@ -23,6 +26,8 @@ _MOST_OWN_TICKS, _LEAST_TICK_GAP = 5, 1 / 8
 _EVEN_TICKS_RATIO, _ONE_TWO_FIVE_RATIO, _PLAIN_NUMBERS_RATIO = 5, 300, 2000
 # A linear scale flattens the values if this share of them lie below 1/100 of the largest.
 _FLATTENED_SHARE, _FLATTENED_RATIO = 0.6, 100
+# A range whose ends have this ratio gets a log scale.
+_WIDE_RANGE = 50
 # Matplotlib cannot place ticks near the ends of a float's range.
 _LOWEST_LIMIT, _HIGHEST_LIMIT = 1e-100, 1e100
 
@@ -105,3 +110,17 @@ def set_log(ax: Axes, direction: Direction, ratio: float) -> None:
             side.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
         side.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
         side.set_minor_formatter(ticker.NullFormatter())
+
+
+def scale_to_range(
+    ax: Axes, direction: Direction, ds: xr.Dataset, name: str, ends: Sequence[float]
+) -> None:
+    """For a parameter that is varied between these ends. A selection of its axis zooms in."""
+    low, high = ends
+    if name in ds.dims and fits_a_scale(ds[name]):
+        whole = read_value(spec(ds)["parameters"][name], ()).points
+        if whole is not None and 1 < ds.sizes[name] < whole.size:
+            low, high = ds[name].values.min(), ds[name].values.max()
+    if (name in ds.dims and is_log(ds[name]) and low > 0) or 0 < _WIDE_RANGE * low < high:
+        set_log(ax, direction, high / low)
+    getattr(ax, f"set_{direction}lim")(low, high)

@@ -9,7 +9,13 @@ import numpy as np
 import xarray as xr
 
 # Where several class variables would do, the first of these is meant.
-MAIN_CLASSES = ("lattice_class", "dynamics_class", "dispersal_stability", "stability")
+MAIN_CLASSES = (
+    "lattice_class",
+    "dynamics_class",
+    "dispersal_stability",
+    "stability",
+    "stability_loss",
+)
 # What a point that is not computed yet holds, in a class variable and in any other of integers.
 NOT_COMPUTED_CLASS = 0
 MISSING_INTEGER = -1

@@ -118,6 +118,17 @@ def test_a_fold_and_a_flip_that_nearly_meet_are_kept_apart():
     assert found.bifurcation_onset.values.tolist() == ["abrupt"] * 3
 
 
+@slow
+def test_a_short_branch_at_either_end_of_the_range_is_found():
+    # The spruce budworm's folds have 10 = 2x³/(x² − 1) and r = 2x³/(1 + x²)². P cannot live on it.
+    model = typed(H="H*exp(0.1*(r*(1 - H/10) - H/(1 + H^2)))*exp(-P)", P="0.01*H*P")
+    x = np.sort(np.roots([2, -10, 0, 10]).real)[1:]
+    low, high = sorted(2 * x**3 / (1 + x**2) ** 2)
+    for ends, fold in [([0.1, low + 1e-5], low), ([high - 1e-5, 0.9], high)]:
+        found = events(model, {}, along="r", range=ends)
+        assert_allclose(found.bifurcation_at, [fold], rtol=1e-9)
+
+
 def test_a_cycle_is_followed_onto_the_hosts_own():
     found = events(SIMULTANEOUS, {"R": 9.5}, range=[1.1, 2], max_period=2)
     assert found.bifurcation.values.tolist() == ["flip", INVADES]

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 
@@ -128,7 +130,7 @@ def test_it_says_what_happens_at_each_end_of_the_stable_range(command):
     gentle, abrupt = (said(command, f"growth=ricker R={R} c=1.2") for R in (2, 9.5))
     assert "As c falls below 1, the parasitoid dwindles to nothing" in gentle
     assert "As c rises above 2.592, the equilibrium gives way gently: cycles of about" in gentle
-    assert "As c falls below 0.9897, the equilibrium gives way abruptly" in abrupt
+    assert re.search(r"below 0\.9897, the equilibrium at H = \S+ gives way abruptly", abrupt)
 
 
 def test_the_bifurcations_of_a_file_keep_the_range_of_its_axis(command):

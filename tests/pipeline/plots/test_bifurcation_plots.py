@@ -67,3 +67,23 @@ def test_gentle_and_abrupt_curves_differ(plane, options):
 def test_curves_can_be_left_off_and_need_their_own_plane(plane):
     assert not plane.hostpara.plot(boundary=False).lines
     assert not plane.isel(R=0).hostpara.plot("stability").lines
+
+
+def test_a_selection_zooms_in(along_c, plane):
+    narrow = {"c": slice(1, 2)}
+    for limits in (
+        along_c.sel(R=9.5).hostpara.plot("branch_H", sel=narrow).get_xlim(),
+        plane.hostpara.plot("curve_kind", sel=narrow).get_ylim(),
+    ):
+        assert limits == pytest.approx((1, 2), abs=0.12)
+
+
+@pytest.mark.parametrize("options", [{}, {"x": "R"}])
+def test_every_event_of_a_sample_is_drawn_against_its_parameter(options):
+    drawn = {"R": {"distribution": "uniform", "low": 5, "high": 15}, "c": [0.5, 5]}
+    ds = run(SIMULTANEOUS, drawn, sample={"n": 16}, bifurcations={})
+    x = np.concatenate(
+        [line.get_xdata() for line in ds.hostpara.plot("bifurcation_at", **options).lines]
+    )
+    np.testing.assert_array_equal(np.sort(x), np.sort(np.repeat(ds.R.values, ds.n_bifurcations)))
+    assert ds.hostpara.is_class("abrupt").dims == ("sample",)
