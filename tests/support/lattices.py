@@ -33,11 +33,11 @@ def film(model, values, generations, **options):
 
 def disperse(X, d, neighbours=8, boundary="periodic"):
     """Each cell sends its emigrants off, one direction at a time."""
-    n = len(X)
+    n = np.reshape(X.shape, (2, 1, 1))
     moves = [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]
     moves = [move for move in moves if neighbours == 8 or 0 in move]
     result, share = (1 - d) * X, d * X / neighbours
-    here = np.indices((n, n))
+    here = np.indices(X.shape)
     for move in moves:
         there = here + np.reshape(move, (2, 1, 1))
         off = ((there < 0) | (there >= n)).any(axis=0) & (boundary != "periodic")

@@ -115,7 +115,7 @@ class WideEmitter(Emitter):
         b, y = self.divided(expr.args[1]), self.wide(expr.args[1])
         size = maximum(abs(a), abs(b))
         fits = (size > _NOT_QUITE_ZERO) & (size < math.inf)
-        gap = _sum([x, Wide(-y.m, y.e)]).m
+        gap = wide_sum([x, Wide(-y.m, y.e)]).m
         return function(where(fits, a, gap), where(fits, b, 0.0))
 
     def _tiny_root(self, expr: Solved) -> Wide:
@@ -145,7 +145,7 @@ class WideEmitter(Emitter):
             plain = [a for a in args if not self.needs_range(a)]
             wide = [self.wide(a) for a in args if self.needs_range(a)]
             if expr.is_Add:
-                return _sum([Wide(self.sum(plain), Vector.of(0)), *wide] if plain else wide)
+                return wide_sum([Wide(self.sum(plain), Vector.of(0)), *wide] if plain else wide)
             mantissas = [*map(self, plain), *(x.m for x in wide)]
             return Wide(reduce(mul, mantissas), reduce(add, (x.e for x in wide)))
         if isinstance(expr, sp.exp | Grown):
@@ -164,7 +164,7 @@ class WideEmitter(Emitter):
             return Wide(abs(x.m), x.e)
         if isinstance(expr, Max | Min):
             y = self.wide(expr.args[1])
-            gap = _sum([y, Wide(-x.m, x.e)]).m
+            gap = wide_sum([y, Wide(-x.m, x.e)]).m
             second = gap > 0 if isinstance(expr, Max) else gap < 0
             return Wide(where(gap == gap, where(second, y.m, x.m), gap), where(second, y.e, x.e))
         tiny = abs(self(expr.args[0])) < _TINY
@@ -196,7 +196,7 @@ def wide_exp(x: Vector) -> Wide:
     return Wide(1.0 + p, k)
 
 
-def _sum(terms: list[Wide]) -> Wide:
+def wide_sum(terms: list[Wide]) -> Wide:
     exponents = [where(x.m == 0, _EXPONENT_OF_ZERO, x.e) for x in terms]
     top = reduce(maximum, exponents)
     aligned = (ldexp(x.m, e - top) for x, e in zip(terms, exponents, strict=True))

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
+from numba import types
 
 from hostpara_kernels.compiler.emitter import compiled
+from hostpara_kernels.extended_range.depths import from_depth
+from hostpara_kernels.extended_range.wide import Wide, WideEmitter
 from hostpara_kernels.models.description import Model
-from hostpara_kernels.simd import Lanewise
+from hostpara_kernels.simd import Lanes, Lanewise
 from hostpara_kernels.symbolic.calculus import jacobian
 from hostpara_kernels.symbolic.functions import Abs, Max, Step, symbol
 from hostpara_kernels.symbolic.jumps import If, Jump
@@ -20,11 +23,23 @@ class CellMap(NamedTuple):
     """Functions of (states, a cell's own values, the parameters that all cells share).
 
     They give the next states, the Jacobian, and 1 for each state whose next value is not truly 0.
+    `deep_step` takes and gives the states with their `extended_range.depths`.
     """
 
     step: Lanewise
     slopes: Lanewise
     nonzero: Lanewise
+    deep_step: Lanewise
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba would work it out at each call, which takes as long as a hundred generations."""
+        return _type_of(self)
+
+
+@lru_cache(maxsize=256)
+def _type_of(functions: CellMap) -> Any:
+    return types.BaseTuple.from_types([x._numba_type_ for x in functions], CellMap)
 
 
 def cell_map(model: Model, local: tuple[str, ...], shared: Mapping[str, float]) -> CellMap:
@@ -56,10 +71,21 @@ def _compile(
         e.replace(lambda x: x.is_Pow and x.exp in halves, lambda x: sp.sqrt(x.base))
         for e in model.update
     ]
+    is_density = [state.density for state in model.states]
+
+    def deep_step(held: Wide, own: Lanes, common: Lanes) -> Wide:
+        values = dict(zip(inputs[1], own, strict=False))
+        values |= zip(inputs[2], common, strict=False)
+        wide = {x: from_depth(Wide(m, e)) for x, m, e in zip(states, *held, strict=True)}  # type: ignore[call-overload]
+        values |= {x: wide.pop(x).narrow() for x in states if x not in model.density_symbols}
+        emit = WideEmitter(values, wide, [*states, *inputs[1]])
+        return Wide(*map(list, zip(*map(emit.wide, update), strict=True)))  # type: ignore[arg-type]
+
     return CellMap(
         step=compiled(inputs, update),
         slopes=compiled(inputs, jacobian(update, states)),
         nonzero=compiled(inputs, [_nonzero(e) for e in update]),
+        deep_step=Lanewise(deep_step, f"deep {is_density} {sp.srepr((inputs, update))}"),
     )
 
 

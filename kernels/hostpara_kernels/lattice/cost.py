@@ -7,32 +7,39 @@ from hostpara_kernels.models.description import Model
 
 _PER_POINT = 3e-3
 _PER_GENERATION = 3e-7
-# For each cell: in a generation, for each function or power in the map, and for a sample.
-_PER_CELL, _PER_FUNCTION, _PER_SAMPLE = 2.4e-9, 0.5e-9, 12e-9
+# For each cell: for each state, for each function or power in the map, and for a sample.
+_PER_STATE, _PER_FUNCTION, _PER_SAMPLE = 1.2e-9, 0.5e-9, 12e-9
 # What the tangent adds to a generation, as a share of its time.
 _TANGENT = 0.9
 
-# Arrays the size of the lattice: in any run, for each varied parameter, and for each frame.
-_ARRAYS, _PER_VARIED, _PER_FRAME = 32, 4, 5
-_BYTES_PER_GENERATION = 400
+# Arrays the size of the lattice: for each state, varied parameter, and state in a frame.
+_ARRAYS, _PER_VARIED, _PER_FRAME = 20, 4, 2.5
+_BYTES_PER_STATE_AND_GENERATION = 200
 
 
 def seconds(model: Model, options: LatticeOptions) -> float:
     """For a run that neither ends early nor needs a control for underflow."""
     calls = {x for e in model.update for x in e.atoms(sp.Function, sp.Pow)}
     functions = sum(x.has(*model.state_symbols) for x in calls)
-    generation = (options.size + 2) * options.size * (_PER_CELL + functions * _PER_FUNCTION)
+    generation = _places(options) * (len(model.states) * _PER_STATE + functions * _PER_FUNCTION)
     with_tangent = (options.generations - options.tangent_from) * options.lyapunov
     samples = options.samples * (1 if options.boundary == "periodic" else 2)
     return (
         _PER_POINT
         + (options.generations + _TANGENT * with_tangent) * (generation + _PER_GENERATION)
-        + samples * options.size**2 * _PER_SAMPLE
+        + samples * options.cells * _PER_SAMPLE
     )
 
 
-def memory(options: LatticeOptions) -> int:
-    """The most bytes in use at once, with a control."""
-    arrays = _ARRAYS + options.samples
-    arrays += _PER_VARIED * len(options.vary) + _PER_FRAME * len(options.frames)
-    return 8 * arrays * (options.size + 2) ** 2 + _BYTES_PER_GENERATION * options.generations
+def memory(model: Model, options: LatticeOptions) -> int:
+    """The most bytes in use at once, with a control or a run in the extended range."""
+    n = len(model.states)
+    arrays = n * (_ARRAYS + _PER_FRAME * len(options.frames))
+    arrays += options.samples + _PER_VARIED * len(options.vary)
+    cells = 8 * arrays * (_places(options) + 2 * options.shape[1])
+    return round(cells + n * _BYTES_PER_STATE_AND_GENERATION * options.generations)
+
+
+def _places(options: LatticeOptions) -> int:
+    """The cells, and the rim between their rows."""
+    return options.cells + 2 * options.shape[0]

@@ -20,8 +20,10 @@ _CACHE_LINE = 8  # floats
 
 
 class Layout(NamedTuple):
-    size: int
+    rows: int
+    columns: int
     first: int  # the place of the first cell
+    end: int  # the place after the last
     length: int  # the places in one lattice, rim and padding included
     neighbours: int
     periodic: bool
@@ -29,36 +31,38 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, options: LatticeOptions) -> "Layout":
-        n, edge = options.size, options.boundary
-        # Before the first cell lie a row of the rim and one more place; after the last, a row of
-        # the rim and room for the last vector to overrun.
-        first = _whole_lines(n + 3)
-        length = _whole_lines(first + (n + 1) * (n + 2) + LANES)
-        return cls(n, first, length, options.neighbours, edge == "periodic", edge == "reflecting")
+        (rows, columns), edge = options.shape, options.boundary
+        # Before the first cell lie a row of the rim and a vector; after the last, a row of the
+        # rim, room for the last vector to overrun, and another.
+        first = _whole_lines(columns + 2 + LANES)
+        end = first + rows * (columns + 2) - 2
+        length = _whole_lines(first + (rows + 1) * (columns + 2) + 2 * LANES)
+        edges = edge == "periodic", edge == "reflecting"
+        return cls(rows, columns, first, end, length, options.neighbours, *edges)
 
     def grids(self, flat: Floats) -> Floats:
-        """A view of the cells in each row of `flat`, with shape (rows, size, size)."""
-        n = self.size
-        return flat[:, self.first : self.first + n * (n + 2)].reshape(-1, n, n + 2)[:, :, :n]
+        """A view of the cells in each row of `flat`, with shape (len(flat), rows, columns)."""
+        with_rim = flat[:, self.first : self.end + 2].reshape(-1, self.rows, self.columns + 2)
+        return with_rim[:, :, : self.columns]
 
     def flatten(self, grids: Sequence[Floats | float], rim: float | None) -> Floats:
         """A row for each grid of values. With no `rim`, they wrap around."""
-        n, corner = self.size, self.first - self.size - 3
         flat = aligned_zeros(len(grids), self.length)
         flat[:] = rim or 0.0
-        self.grids(flat)[:] = [np.broadcast_to(grid, (n, n)) for grid in grids]
+        for cells, grid in zip(self.grids(flat), grids, strict=True):
+            cells[:] = grid
         if rim is None:
             wrapped = np.pad(self.grids(flat), [(0, 0), (1, 1), (1, 1)], mode="wrap")
-            flat[:, corner : corner + (n + 2) ** 2] = wrapped.reshape(len(grids), -1)
+            corner = self.first - self.columns - 3
+            flat[:, corner : corner + wrapped[0].size] = wrapped.reshape(len(grids), -1)
         return flat
 
     def reflections(self) -> Floats | float:
         """How many of each cell's neighbours lie beyond a reflecting edge."""
         if not self.reflecting:
             return 0.0
-        index = np.arange(self.size)
-        in_line = (index > 0) * 1.0 + (index < self.size - 1)
-        beside, diagonal = np.add.outer(in_line, in_line), np.outer(in_line, in_line)
+        in_line = [(np.arange(n) > 0) * 1.0 + (np.arange(n) < n - 1) for n in self[:2]]
+        beside, diagonal = np.add.outer(*in_line), np.outer(*in_line)
         return self.neighbours - (beside + diagonal if self.neighbours == 8 else beside)
 
 
@@ -76,11 +80,11 @@ def _whole_lines(count: int) -> int:
 @inlined
 def wrap(layout: Layout, x: Floats) -> None:
     """Copy each edge to the rim on the other side."""
-    n, w = layout.size, layout.size + 2
-    for row in range(n):
+    n, w = layout.columns, layout.columns + 2
+    for row in range(layout.rows):
         line = x[layout.first - 1 + row * w :]
         line[0], line[n + 1] = line[n], line[1]
-    top, bottom = layout.first - 1, layout.first - 1 + (n - 1) * w
+    top, bottom = layout.first - 1, layout.first - 1 + (layout.rows - 1) * w
     copy(x[bottom : bottom + w], x[top - w :])
     copy(x[top : top + w], x[bottom + w :])
 
@@ -88,9 +92,9 @@ def wrap(layout: Layout, x: Floats) -> None:
 @inlined
 def unflatten(layout: Layout, x: Floats, grid: Floats) -> None:
     """Copy the cells of one lattice into an array of rows and columns."""
-    for row in range(layout.size):
-        first = layout.first + row * (layout.size + 2)
-        copy(x[first : first + layout.size], grid[row])
+    for row in range(layout.rows):
+        first = layout.first + row * (layout.columns + 2)
+        copy(x[first : first + layout.columns], grid[row])
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Cells that rounding has made equal, and whether they would stay so without it.
 
 Cells that agree to the last bit agree for ever, even where their synchrony is unstable. Such a
-*lock* may hold the whole lattice or only mirror images, and both states or one. It is tested by a
+*lock* may hold the whole lattice or only mirror images, and all states or one. It is tested by a
 small push that parts the cells, rescaled every few generations. Its growth rate is the transverse
 Lyapunov exponent of Pecora and Carroll, "Master stability functions for synchronized coupled
 systems", here by finite differences.
@@ -10,7 +10,7 @@ An exponent near 0 has no clear sign, and the lock is then not called stable.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,28 +56,43 @@ class Lock:
         )
 
 
-def lock_of(run: Run, states: tuple[int, ...] = (0, 1)) -> Lock | None:
-    """The cells that are equal in these states now, beyond any symmetry of the start."""
+def lock_of(run: Run, ignored: Collection[int] = ()) -> Lock | None:
+    """The cells that are equal in some state now, beyond any symmetry of the start."""
     if run.has_diverged:
         return None
-    census, groups = run.census(), {}
-    distinct = np.flatnonzero(run.mirror_images == np.arange(run.options.size**2))
-    sizes = run.sizes_of(census)
-    for s in states:
-        order = distinct[np.argsort(census[s].ravel()[distinct])]
-        x, size = census[s].ravel()[order], sizes[s].ravel()[order]
+    census, groups = run.census().reshape(-1, run.options.cells), {}
+    distinct = np.flatnonzero(run.mirror_images == np.arange(run.options.cells))
+    if distinct.size < run.options.cells:
+        census = census[:, distinct]
+    if not _may_repeat(census, run.is_density):
+        return None
+    ranked = np.sort(census)
+    for s, (x, size) in enumerate(zip(ranked, run.sizes_of(ranked), strict=True)):
         # Empty cells are truly equal, and underflow has a control of its own.
-        is_repeat = (np.diff(x) <= ROUNDING * size[1:]) & (size[1:] > SUNK)
-        if is_repeat.any() and is_repeat.sum() >= _LOCKED_SHARE * (size > SUNK).sum():
-            group = np.zeros(census[s].size, np.intp)
-            group[order[1:]] = np.cumsum(~is_repeat)
+        is_present = size > SUNK
+        is_repeat = (np.diff(x) <= ROUNDING * size[1:]) & is_present[1:]
+        repeats = np.count_nonzero(is_repeat)
+        if s not in ignored and repeats >= max(_LOCKED_SHARE * np.count_nonzero(is_present), 1):
+            group = np.zeros(run.options.cells, np.intp)
+            group[distinct[np.argsort(census[s])[1:]]] = np.cumsum(~is_repeat)
             groups[s] = group[run.mirror_images]
     return Lock(groups) if groups else None
 
 
+def _may_repeat(census: Floats, is_density: list[bool]) -> bool:
+    """A quick test that misses no lock: densities that repeat share their leading bits, or nearly."""
+    if not all(is_density):
+        return True
+    leading = np.sort((census.view(np.int64) >> 32).astype(np.int32))
+    return any(
+        np.count_nonzero(x[1:] - x[:-1] <= 1) >= _LOCKED_SHARE * np.count_nonzero(cells > SUNK)
+        for x, cells in zip(leading, census, strict=True)
+    )
+
+
 def is_stable(run: Run, lock: Lock) -> bool:
     """Whether a push dies away, in the generations after the run's last."""
-    is_still = abs(run.census() - run.census(ago=1)) <= ROUNDING * run.sizes_of(run.census())
+    is_still = abs(run.census() - run.last_census()) <= ROUNDING * run.sizes_of(run.census())
     is_at_rest, gains = is_still[list(lock.groups)].all(), []
     for gain in _gains(run, lock, max(run.options.generations, _LEAST_PATIENCE)):
         gains.append(gain)

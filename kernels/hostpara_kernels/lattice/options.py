@@ -12,16 +12,24 @@ from hostpara_kernels.sampling.streams import uniform
 
 Boundary = Literal["periodic", "absorbing", "reflecting"]
 Start = Literal["perturbed", "centre", "patch"]
+Order = Literal["disperse_first", "grow_first"]
+Cell = tuple[int, int]
 
 # Synchrony is estimated from a sample of the generations: neighbours in time say much the same.
 _GENERATIONS_PER_SAMPLE, _FEWEST_SAMPLES, _MOST_SAMPLES = 16, 32, 256
+# Some trace of a density reaches a further cell in every generation. This much counts as present:
+# far below densities of order 1, and near enough to them to move with the front.
+_DETECTION = 1e-6
 
 
 @dataclass(frozen=True)
 class LatticeOptions:
-    """The parameters in `vary` differ from cell to cell. `frames` are the generations to keep."""
+    """The parameters in `vary` differ from cell to cell. `frames` are the generations to keep.
 
-    size: int = 32
+    `dispersal` and `released` name states or species; `community` has their defaults.
+    """
+
+    size: int | tuple[int, int] = 32
     neighbours: int = 8
     boundary: Boundary = "periodic"
     start: Start = "perturbed"
@@ -32,6 +40,27 @@ class LatticeOptions:
     extinction_threshold: float = 0.0
     lyapunov: bool = True
     frames: tuple[int, ...] = ()
+    order: Order = "disperse_first"
+    dispersal: Mapping[str, float | str] = field(default_factory=dict)
+    release: tuple[Cell, ...] = ()
+    released: tuple[str, ...] = ()
+    detection: float | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of columns."""
+        return self.size if isinstance(self.size, tuple) else (self.size, self.size)
+
+    @property
+    def cells(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def occupied_above(self) -> float:
+        """A species occupies the cells in which its stages add up to more than this."""
+        if self.detection is not None:
+            return self.detection
+        return 0.0 if self.extinction_threshold else _DETECTION
 
     @property
     def generations(self) -> int:
@@ -48,16 +77,30 @@ class LatticeOptions:
         return self.transient // 2
 
     @property
-    def seeded_cell(self) -> tuple[int, int]:
-        """The row and column at which a start that is not perturbed has its parasitoids."""
-        n = self.size
+    def release_cells(self) -> tuple[Cell, ...]:
+        """Those that were chosen, or else the one of the start, if it has one."""
+        rows, columns = self.shape
+        if self.release or self.start == "perturbed":
+            return self.release
+        if self.start == "centre":
+            return ((rows // 2, columns // 2),)
         # A patch lies on no axis of symmetry, or the lattice would keep that symmetry for ever.
-        return (n // 10, min(max(n // 5, 1), n - 1)) if self.start == "patch" else (n // 2, n // 2)
+        return ((rows // 10, min(max(columns // 5, 1), columns - 1)),)
+
+    def distances_from_release(self) -> Floats:
+        """From each cell to the nearest release, along rows or columns, whichever is more."""
+        nearest = np.full(self.shape, np.inf)
+        for cell in self.release_cells:
+            gaps = [abs(np.arange(n) - at) for n, at in zip(self.shape, cell, strict=True)]
+            if self.boundary == "periodic":
+                gaps = [np.minimum(gap, len(gap) - gap) for gap in gaps]
+            np.minimum(nearest, np.maximum.outer(*gaps), out=nearest)
+        return nearest
 
     @property
     def distances(self) -> range:
         """The distances between cells at which synchrony is measured."""
-        return range(self.size // 2 + 1)
+        return range(max(self.shape) // 2 + 1)
 
     @property
     def samples(self) -> int:
@@ -73,7 +116,7 @@ class LatticeOptions:
 
     def uniform(self, replicate: int, purpose: str) -> Floats:
         """A number in [0, 1) for each cell. Each purpose has its own stream."""
-        return uniform((self.size, self.size), self.seed, replicate, purpose)
+        return uniform(self.shape, self.seed, replicate, purpose)
 
     def varied(self, replicate: int) -> dict[str, Floats]:
         """Each cell's values of the parameters in `vary`, strictly between the ends."""

@@ -5,8 +5,12 @@ that walk. A level can be trusted only where density matters. So the species is 
 generation shows how much that changes its own growth, or the other species.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from hostpara_kernels.arrays import Floats
+from hostpara_kernels.lattice.community import Group
 from hostpara_kernels.lattice.run import Run
 from hostpara_kernels.lattice.trends import SUNK, block_means
 
@@ -18,27 +22,30 @@ _LEAST_FEEDBACK = 25
 _RECENT = 0.25
 
 
-def has_a_rare_species(run: Run) -> bool:
-    judged = run.history.size[run.options.judged_from :]
-    if any(len(stages) > 1 for stages in run.populations):
+def has_a_rare_species(run: Run, groups: Sequence[Group]) -> bool:
+    """Among these groups of densities."""
+    if run.community.is_pair and len(run.community.host) == 2:
         return False  # One generation shows no feedback in a stage, and there are no other species.
-    recent = judged[-int(_RECENT * len(judged)) :]
-    levels = np.array([block_means(sizes) for sizes in judged.T])
-    wanders = np.ptp(levels, axis=1) > _STEADY * levels.max(axis=1)
-    tested = np.flatnonzero(wanders & run.is_density & (recent[-1] > SUNK))
-    if not tested.size:
-        return False
-    sequel = run.sequel(2 * len(tested))
-    for s in tested:
-        following = []
-        for share in (1.0, 0.5):
-            sequel.census()[:] = run.census()
-            sequel.census()[s] *= share * recent[:, s].max() / recent[-1, s]
-            following.append(sequel.advance(sequel.generation + 1).census().copy())
-            following[-1][s] /= share
-        whole, halved = following
+    sequel = None
+    for group in groups:
+        stages = list(group)
+        judged = run.history.size[run.options.judged_from :, stages].sum(axis=1)
+        levels = block_means(judged)
+        if not np.ptp(levels) > _STEADY * levels.max():
+            continue
+        peak = judged[-int(_RECENT * len(judged)) :].max()
+        sequel = sequel or run.sequel(1)
+        whole, halved = (_following(run, sequel, stages, peak * share) for share in (1.0, 0.5))
+        halved[stages] *= 2
         with np.errstate(all="ignore"):
             change = abs(whole - halved).sum(axis=(1, 2)) / abs(whole).sum(axis=(1, 2))
-        if change.max() * len(judged) < _LEAST_FEEDBACK:
+        if peak < SUNK or np.nan_to_num(change).max() * len(judged) < _LEAST_FEEDBACK:
             return True
     return False
+
+
+def _following(run: Run, sequel: Run, stages: list[int], size: float) -> Floats:
+    """The census after the run's last, had these stages together had this size."""
+    sequel.restart_from(run)
+    sequel.resize(stages, size)
+    return sequel.advance(1).census().copy()

@@ -2,9 +2,13 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hostpara_kernels.arrays import Floats, Indices, Mask
-from hostpara_kernels.lattice.layout import RIM, Layout, unflatten
-from hostpara_kernels.simd import LANES, fma, inlined, load_full, store_full, where
+from hostpara_kernels.lattice.community import Community
+from hostpara_kernels.lattice.layout import RIM, Layout, aligned_zeros, unflatten
+from hostpara_kernels.lattice.options import LatticeOptions
+from hostpara_kernels.simd import LANES, fma, full, inlined, load_full, maximum, store_full, where
 
 # In place of a slot, for a generation that is not kept.
 NOT_KEPT = -1
@@ -27,6 +31,18 @@ class Statistics(NamedTuple):
         return Statistics(*(values[generation:] for values in self))
 
 
+class Survey(NamedTuple):
+    """Where each species is: in the cells in which its `stages` add up to more than `detection`."""
+
+    is_due: Mask  # (generation,)
+    stages: Mask  # (species, state)
+    detection: float
+    distances: Floats  # (place,): from the release
+    occupied: Floats  # (generation, species): the number of those cells
+    reach: Floats  # (generation, species): the distance of the farthest, or −1
+    lanes: Floats  # (lane,): room to work in
+
+
 class Records(NamedTuple):
     history: Statistics  # (generation, state)
     running: Statistics  # (state, lane): this generation's sums so far
@@ -36,6 +52,52 @@ class Records(NamedTuple):
     frame_slots: Indices  # (generation,)
     samples: Floats  # (slot, row, column): hosts alone
     sample_slots: Indices  # (generation,)
+    sampled_state: int
+    survey: Survey
+
+    @classmethod
+    def starting_with(
+        cls, census: Floats, options: LatticeOptions, community: Community, only_history: bool = False
+    ) -> "Records":
+        n, length, layout = len(census), options.generations + 1, Layout.of(options)
+        statistics, keeps = len(Statistics._fields), not only_history
+        history = Statistics(*np.zeros((statistics, length, n)))
+        history.mean[0], history.size[0] = census.mean(axis=(1, 2)), abs(census).mean(axis=(1, 2))
+        frame_slots, sample_slots = np.full((2, length), NOT_KEPT)
+        frames = np.zeros((len(options.frames) * keeps, *census.shape))
+        if keeps:
+            frame_slots[list(options.frames)] = range(len(options.frames))
+            sample_slots[options.sampled_generations()] = range(options.samples)
+            if frame_slots[0] != NOT_KEPT:
+                frames[frame_slots[0]] = census
+        has_front = keeps and bool(options.release_cells)
+        stages = np.zeros((len(community.species), n), bool)
+        for row, own in zip(stages, community.species, strict=True):
+            row[list(own)] = True
+        distances = aligned_zeros(1, layout.length * keeps)
+        if has_front:
+            layout.grids(distances)[:] = options.distances_from_release()
+        survey = Survey(
+            is_due=(sample_slots != NOT_KEPT) | has_front,
+            stages=stages,
+            detection=options.occupied_above,
+            distances=distances[0],
+            occupied=np.zeros((length, len(stages))),
+            reach=np.full((length * keeps, len(stages)), -1.0),
+            lanes=np.zeros(LANES),
+        )
+        return cls(
+            history=history,
+            running=Statistics(*aligned_zeros(statistics, n * LANES).reshape(-1, n, LANES)),
+            lifted=np.zeros(length, bool),
+            cell_sums=aligned_zeros(n, layout.length * keeps),
+            frames=frames,
+            frame_slots=frame_slots,
+            samples=np.zeros((options.samples * keeps, *options.shape)),
+            sample_slots=sample_slots,
+            sampled_state=community.host[0],
+            survey=survey,
+        )
 
 
 class Strip(NamedTuple):
@@ -82,18 +144,59 @@ def add_cells(x: Floats, sums: Floats, strip: Strip) -> None:
 
 
 @inlined
-def close_generation(layout: Layout, records: Records, t: int, s: int, x: Floats) -> None:
-    """Move the running sums of state `s` into the history, and keep `x` where it is wanted."""
-    history, running, cells = records.history, records.running, layout.size * layout.size
-    history.mean[t, s] = _emptied(running.mean[s]) / cells
-    history.size[t, s] = _emptied(running.size[s]) / cells
-    history.change[t, s] = _emptied(running.change[s]) / cells
-    history.spread[t - 1, s] = _emptied(running.spread[s]) / cells
-    history.stretch[t, s] = _emptied(running.stretch[s]) / cells
-    if records.frame_slots[t] != NOT_KEPT:
-        unflatten(layout, x, records.frames[records.frame_slots[t], s])
-    if records.sample_slots[t] != NOT_KEPT and s == 0:
-        unflatten(layout, x, records.samples[records.sample_slots[t]])
+def close_generation(layout: Layout, records: Records, t: int, states: Floats, at: int) -> float:
+    """Move the running sums into the history, and keep what is wanted of the census `at`.
+
+    Returns the sum of the states' sizes.
+    """
+    history, running, cells = records.history, records.running, layout.rows * layout.columns
+    for s in range(len(states)):
+        history.mean[t, s] = _emptied(running.mean[s]) / cells
+        history.size[t, s] = _emptied(running.size[s]) / cells
+        history.change[t, s] = _emptied(running.change[s]) / cells
+        history.spread[t - 1, s] = _emptied(running.spread[s]) / cells
+        history.stretch[t, s] = _emptied(running.stretch[s]) / cells
+        if records.frame_slots[t] != NOT_KEPT:
+            unflatten(layout, states[s][at:], records.frames[records.frame_slots[t], s])
+        if records.sample_slots[t] != NOT_KEPT and s == records.sampled_state:
+            unflatten(layout, states[s][at:], records.samples[records.sample_slots[t]])
+    if records.survey.is_due[t]:
+        _survey(layout, records.survey, t, states, at)
+    return sum_of(history.size[t])
+
+
+@inlined
+def _survey(layout: Layout, survey: Survey, t: int, states: Floats, at: int) -> None:
+    for species in range(len(survey.stages)):
+        count, reach = full(0, 0.0), full(0, -1.0)
+        for i in range(layout.first, layout.end, LANES):
+            density = full(0, 0.0)
+            for s in range(len(states)):
+                if survey.stages[species, s]:
+                    density += load_full(states[s], at + i)
+            is_occupied = density > survey.detection
+            count += where(is_occupied, 1.0, 0.0)
+            reach = maximum(reach, where(is_occupied, load_full(survey.distances, i), -1.0))
+        store_full(survey.lanes, 0, count)
+        survey.occupied[t, species] = sum_of(survey.lanes)
+        store_full(survey.lanes, 0, reach)
+        survey.reach[t, species] = largest_of(survey.lanes)
+
+
+@inlined
+def sum_of(values: Floats) -> float:
+    total = 0.0
+    for i in range(values.size):
+        total += values[i]
+    return total
+
+
+@inlined
+def largest_of(values: Floats) -> float:
+    largest: float = values[0]
+    for i in range(values.size):
+        largest = max(largest, values[i])
+    return largest
 
 
 @inlined

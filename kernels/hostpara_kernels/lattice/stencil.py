@@ -5,9 +5,9 @@ cache, and one long loop would run out of registers.
 """
 
 import math
+from functools import reduce
+from operator import or_
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from hostpara_kernels.arrays import Floats
 from hostpara_kernels.extended_range.limits import CEILING, SMALLEST_DENSITY
@@ -20,36 +20,42 @@ from hostpara_kernels.lattice.records import (
     add_moments,
     add_sizes,
     close_generation,
+    sum_of,
 )
 from hostpara_kernels.simd import (
     LANES,
     Lanes,
     any_lane,
+    beside,
+    each,
     fma,
     inlined,
     kernel,
     lanewise,
     load_full,
+    product,
     store_full,
     total,
     where,
 )
 
-STATES = 2
-_STRIP = 8 * LANES
+_STRIP = 16 * LANES
 
 
 class Rules(NamedTuple):
-    """A pair has an entry for each state. A state below its `cutoff` is set to its `floor`.
+    """A tuple has an entry for each state.
 
-    From the generations that end in `_from`, the moments are recorded, the cells are summed, the
-    tangent is followed, and passing the ceiling ends the run.
+    Just after the map, a state below its `cutoff` is set to its `floor`. At the census, one below
+    its `threshold` is 0. From the generations that end in `_from`, the moments are recorded, the
+    cells are summed, the tangent is followed, and passing the ceiling ends the run.
     """
 
     shared_parameters: tuple[float, ...]
-    dispersal: tuple[float, float]
-    cutoff: tuple[float, float]
-    floor: tuple[float, float]
+    dispersal: tuple[float, ...]
+    grows_first: bool
+    cutoff: tuple[float, ...]
+    floor: tuple[float, ...]
+    threshold: tuple[float, ...]
     moments_from: int
     sums_from: int
     tangent_from: int
@@ -60,17 +66,40 @@ class Cells(NamedTuple):
     """Arrays with the places of `Layout` along their last axis.
 
     `states` and `tangent` have a row for each state, and each row holds two lattices, which take
-    turns as this generation and the next. The tangent starts from `first_tangent`, and again
-    whenever it is lost. `parameters` are those that vary between cells, and `dispersal` has each
-    cell's rate for each state, or None for each if those do not vary.
+    turns as this generation and the next. Where growth comes first, a third holds what has grown.
+    The fields that end in `_rows` are the same arrays, for loading all states at once.
+
+    The tangent starts from `first_tangent`, and again whenever it is lost. `parameters` are those
+    that vary between cells, and `dispersal` has each cell's rate for each state, or None for each
+    if those do not vary.
     """
 
     states: Floats
+    state_rows: Any
     tangent: Floats
+    tangent_rows: Any
     first_tangent: Floats
     reflections: Floats
     parameters: tuple[Floats, ...]
     dispersal: tuple[Any, ...]
+
+
+class Turn(NamedTuple):
+    """Where the lattices of one generation begin, within a row of the states."""
+
+    now: int
+    then: int
+    to_disperse: int
+    to_grow: int
+    grown: int
+
+
+@inlined
+def turn_of(layout: Layout, rules: Rules, t: int) -> Turn:
+    now, then, spare = t % 2 * layout.length, (t + 1) % 2 * layout.length, 2 * layout.length
+    if rules.grows_first:
+        return Turn(now, then, spare, now, spare)
+    return Turn(now, then, now, then, then)
 
 
 @kernel
@@ -84,65 +113,84 @@ def advance(
     until: int,
 ) -> int:
     """Run from `generation` to `until`, or until all is dead or has diverged. Returns how far."""
-    X, V = (cells.states[0], cells.states[1]), (cells.tangent[0], cells.tangent[1])
-    history, p, reflections = records.history, rules.shared_parameters, cells.reflections
+    X, V, n = cells.states, cells.tangent, len(rules.cutoff)
+    p, reflections = rules.shared_parameters, cells.reflections
     cutoff, floor = _as_lanes(rules.cutoff), _as_lanes(rules.floor)
-    end = layout.first + layout.size * (layout.size + 2) - 2
     for t in range(generation, until):
-        now, then = t % 2 * layout.length, (t + 1) % 2 * layout.length
+        now, then, to_disperse, to_grow, grown = turn_of(layout, rules, t)
         has_tangent = t >= rules.tangent_from
-        norm = history.stretch[t, 0] + history.stretch[t, 1]
+        norm = sum_of(records.history.stretch[t])
         if has_tangent and not SMALLEST_DENSITY < norm < math.inf:
-            for s in range(STATES):
+            for s in range(n):
                 copy(cells.first_tangent[s], V[s][now:])
             norm = 1.0
         # The tangent disperses just as the states do.
-        moving, count = X + V, 2 * STATES if has_tangent else STATES
-        for k in range(count if layout.periodic else 0):
-            wrap(layout, moving[k][now:])
+        moving = 2 * n if has_tangent else n
 
-        for start in range(layout.first, end, _STRIP):
-            strip = Strip(start, min(start + _STRIP, end))
-            for k in range(count):
-                x, s = moving[k], k % STATES
-                d, d_cells = rules.dispersal[s], cells.dispersal[s]
-                _disperse(layout, x[now:], x[then:], d, d_cells, reflections, strip)
+        # A strip cannot disperse until its neighbours have grown, so that order takes two sweeps.
+        for sweep in range(2 if rules.grows_first else 1):
+            disperses = sweep == 1 or not rules.grows_first
+            for k in range(moving if disperses and layout.periodic else 0):
+                wrap(layout, (X if k < n else V)[k % n][to_disperse:])
+            for start in range(layout.first, layout.end, _STRIP):
+                strip = Strip(start, min(start + _STRIP, layout.end))
+                for k in range(moving if disperses else 0):
+                    x, s = (X if k < n else V)[k % n], k % n
+                    d, d_cells = rules.dispersal[s], cells.dispersal[s]
+                    _disperse(layout, x[to_disperse:], x[then:], d, d_cells, reflections, strip)
 
-            for i in range(strip.start, strip.stop, LANES):
-                mixed, own = load_full(X, then + i), load_full(cells.parameters, i)
-                is_cell = load_full(reflections, i) != RIM
-                new = where(is_cell, cell_map.step(mixed, own, p), 0.0)
-                is_faint = is_cell & (abs(new) < cutoff)
-                if any_lane(is_faint[0] | is_faint[1]):
-                    raised = where(is_faint, floor * cell_map.nonzero(mixed, own, p), 0.0)
-                    new = where(is_faint, where(new < 0, -raised, raised), new)
-                    if any_lane(total(raised) > 0):
-                        records.lifted[t + 1] = True
-                store_full(cells.states, then + i, new)
-                if has_tangent:
-                    J = cell_map.slopes(mixed, own, p)
-                    v = _times(J, load_full(V, then + i) * (1 / norm))
-                    is_gone = ~is_cell | (is_faint & (floor == 0)) | (abs(v) < SMALLEST_DENSITY)
-                    store_full(cells.tangent, then + i, where(is_gone, 0.0, v))
+                for i in range(strip.start, strip.stop if sweep == 0 else 0, LANES):
+                    old = load_full(cells.state_rows, to_grow + i)
+                    own, is_cell = load_full(cells.parameters, i), load_full(reflections, i) != RIM
+                    new = where(is_cell, cell_map.step(old, own, p), 0.0)
+                    is_faint = is_cell & (abs(new) < cutoff)
+                    if any_lane(_in_some_state(is_faint)):
+                        raised = where(is_faint, floor * cell_map.nonzero(old, own, p), 0.0)
+                        new = where(is_faint, where(new < 0, -raised, raised), new)
+                        if any_lane(total(raised) > 0):
+                            records.lifted[t + 1] = True
+                    store_full(X, grown + i, new)
+                    if has_tangent:
+                        v = load_full(cells.tangent_rows, to_grow + i) * (1 / norm)
+                        v = _times(cell_map.slopes(old, own, p), v)
+                        is_cut = ~is_cell | (is_faint & (floor == 0))
+                        is_gone = is_cut | (abs(v) < SMALLEST_DENSITY)
+                        store_full(V, grown + i, where(is_gone, 0.0, v))
 
-            for s in range(STATES):
-                census = X[s][then:]
-                if t >= rules.moments_from:
-                    add_moments(X[s][now:], census, reflections, records, t, s, strip)
-                else:
-                    add_sizes(census, records.running.size[s], strip)
-                if t >= rules.sums_from:
-                    add_cells(census, records.cell_sums[s], strip)
-                if has_tangent:
-                    add_sizes(V[s][then:], records.running.stretch[s], strip)
+                for s in range(n if disperses else 0):
+                    census = X[s][then:]
+                    if rules.grows_first:
+                        if has_tangent:
+                            clear(V[s][then:], census, rules.threshold[s], reflections, strip)
+                        clear(census, census, rules.threshold[s], reflections, strip)
+                    if t >= rules.moments_from:
+                        add_moments(X[s][now:], census, reflections, records, t, s, strip)
+                    else:
+                        add_sizes(census, records.running.size[s], strip)
+                    if t >= rules.sums_from:
+                        add_cells(census, records.cell_sums[s], strip)
+                    if has_tangent:
+                        add_sizes(V[s][then:], records.running.stretch[s], strip)
 
-        for s in range(STATES):
-            close_generation(layout, records, t + 1, s, X[s][then:])
-        size = history.size[t + 1, 0] + history.size[t + 1, 1]
-        is_dead = size == 0 and history.size[t, 0] + history.size[t, 1] == 0
-        if is_dead or not size < (CEILING if t >= rules.ceiling_from else math.inf):
+        if has_ended(layout, rules, records, t, X):
             return t + 1
     return until
+
+
+@inlined
+def has_ended(layout: Layout, rules: Rules, records: Records, t: int, states: Floats) -> bool:
+    """Close the generation after `t`. Whether all is dead, or has diverged."""
+    size = close_generation(layout, records, t + 1, states, (t + 1) % 2 * layout.length)
+    is_dead = size == 0 and sum_of(records.history.size[t]) == 0
+    return is_dead or not size < (CEILING if t >= rules.ceiling_from else math.inf)
+
+
+@inlined
+def clear(x: Floats, census: Floats, threshold: float, reflections: Floats, strip: Strip) -> None:
+    """Set `x` to 0 on the rim, and in the cells whose `census` is below the threshold."""
+    for i in range(strip.start, strip.stop, LANES):
+        is_empty = (load_full(reflections, i) == RIM) | (abs(load_full(census, i)) < threshold)
+        store_full(x, i, where(is_empty, 0.0, load_full(x, i)))
 
 
 @inlined
@@ -156,12 +204,17 @@ def _disperse(
     strip: Strip,
 ) -> None:
     """X ← (1 − d) X + d · (mean of the neighbours). Each cell has its own d, if any are given."""
-    row, share = layout.size + 2, 1 / layout.neighbours
+    row, share = layout.columns + 2, 1 / layout.neighbours
     for i in range(strip.start, strip.stop, LANES):
+        above, level, below = (
+            _line(x, i - row, d_cells),
+            _line(x, i, d_cells),
+            _line(x, i + row, d_cells),
+        )
         # Opposite neighbours are added first, so that rounding never breaks a symmetry.
-        around = _opposite(x, i, 1, d_cells) + _opposite(x, i, row, d_cells)
+        around = (level[0] + level[2]) + (above[1] + below[1])
         if layout.neighbours == 8:
-            around += _opposite(x, i, row - 1, d_cells) + _opposite(x, i, row + 1, d_cells)
+            around += (above[2] + below[0]) + (above[0] + below[2])
         here = load_full(x, i)
         if d_cells is None:
             if layout.reflecting:
@@ -174,21 +227,33 @@ def _disperse(
 
 
 @inlined
-def _opposite(x: Floats, i: int, offset: int, d_cells: Any) -> Lanes:
-    """The sum of two opposite neighbours; where d varies, of their emigrants."""
-    before, after = load_full(x, i - offset), load_full(x, i + offset)
+def _line(x: Floats, i: int, d_cells: Any) -> tuple[Lanes, Lanes, Lanes]:
+    """Three cells side by side. Shifting lanes costs less than loads that straddle cache lines."""
+    middle = _sent(x, i, d_cells)
+    left, right = beside(_sent(x, i - LANES, d_cells), middle, _sent(x, i + LANES, d_cells))
+    return left, middle, right
+
+
+@inlined
+def _sent(x: Floats, i: int, d_cells: Any) -> Lanes:
+    """The cells; where d varies, their emigrants."""
     if d_cells is None:
-        return before + after
-    return before * load_full(d_cells, i - offset) + after * load_full(d_cells, i + offset)
+        return load_full(x, i)
+    return load_full(x, i) * load_full(d_cells, i)
 
 
 @lanewise
-def _as_lanes(values: tuple[Lanes, Lanes]) -> Lanes:
+def _as_lanes(values: tuple[Lanes, ...]) -> Lanes:
     return list(values)
+
+
+@lanewise
+def _in_some_state(masks: Lanes) -> Lanes:
+    return reduce(or_, masks)
 
 
 @lanewise
 def _times(J: Lanes, v: Lanes) -> Lanes:
     """J v. An infinite slope, as of √P in an empty cell, counts as 0: the cell stays empty."""
-    J = np.frompyfunc(lambda slope: where(abs(slope) < math.inf, slope, 0.0), 1, 1)(J)
-    return fma(J[:, 0], v[0], J[:, 1] * v[1])
+    J = each(lambda slope: where(abs(slope) < math.inf, slope, 0.0), J)
+    return product(J[:, ::-1], v[::-1], fma)

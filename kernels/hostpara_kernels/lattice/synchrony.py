@@ -19,27 +19,30 @@ _BATCH = 2**16
 
 
 def synchrony(samples: Floats, periodic: bool) -> Floats:
-    """Pearson's correlation of two cells, averaged over the pairs at each distance to size/2.
+    """Pearson's correlation of two cells, averaged over the pairs at each distance.
 
-    `samples` has shape (time, size, size), and is overwritten. Distances are Euclidean and
-    rounded. Cells that never vary are left out.
+    `samples` has shape (time, row, column), and is overwritten. Distances are Euclidean and
+    rounded, up to half of the longer side. Cells that never vary are left out.
     """
-    count, size, _ = samples.shape
+    count, *shape = samples.shape
+    farthest = max(shape) // 2
     mean = samples.mean(axis=0)
     samples -= mean
     deviation = np.sqrt(np.einsum("tij,tij->ij", samples, samples) / count)
     varies = deviation > ROUNDING * np.abs(mean)
     weights = np.divide(1, deviation, out=np.zeros_like(mean), where=varies)
     # Beyond an open edge, zeros keep pairs from wrapping around.
-    period = size if periodic else fft.next_fast_len(size + size // 2, real=True)
+    period = tuple(
+        n if periodic else fft.next_fast_len(n + min(n, farthest), real=True) for n in shape
+    )
 
-    power = np.zeros((period, period // 2 + 1))
+    power = np.zeros((period[0], period[1] // 2 + 1))
     for batch in np.array_split(samples, min(count, math.ceil(samples.size / _BATCH))):
         scores = np.multiply(batch, weights, out=np.empty(batch.shape, np.float32))
         power += _power(scores, period).sum(axis=0)
-    pairs = np.rint(_by_distance(_power(varies * 1.0, period), size))
+    pairs = np.rint(_by_distance(_power(varies * 1.0, period), period, farthest))
     with np.errstate(all="ignore"):
-        correlation = _by_distance(power, size) / (count * pairs)
+        correlation = _by_distance(power, period, farthest) / (count * pairs)
     return np.where(pairs > 0, correlation.clip(-1, 1), np.nan)
 
 
@@ -52,20 +55,19 @@ def synchrony_length(correlation: Floats) -> float:
     return math.inf
 
 
-def _power(grids: NDArray[np.floating], period: int) -> NDArray[np.floating]:
-    spectrum = fft.rfft2(grids, (period, period))
+def _power(grids: NDArray[np.floating], period: tuple[int, ...]) -> NDArray[np.floating]:
+    spectrum = fft.rfft2(grids, period)
     return spectrum.real**2 + spectrum.imag**2
 
 
-def _by_distance(power: NDArray[np.floating], size: int) -> Floats:
+def _by_distance(power: NDArray[np.floating], period: tuple[int, ...], farthest: int) -> Floats:
     """The sums of products of pairs of cells, from their power spectrum."""
-    period = len(power)
-    products = fft.irfft2(power, (period, period))
-    return np.bincount(_rings(period), products.ravel())[: size // 2 + 1].astype(float)
+    products = fft.irfft2(power, period)
+    return np.bincount(_rings(period), products.ravel())[: farthest + 1].astype(float)
 
 
 @lru_cache(maxsize=4)
-def _rings(period: int) -> NDArray[np.int64]:
+def _rings(period: tuple[int, ...]) -> NDArray[np.int64]:
     """The rounded distance of each offset."""
-    offsets = np.minimum(np.arange(period), period - np.arange(period))
-    return np.rint(np.hypot.outer(offsets, offsets)).astype(int).ravel()
+    offsets = (np.minimum(np.arange(n), n - np.arange(n)) for n in period)
+    return np.rint(np.hypot.outer(*offsets)).astype(int).ravel()

@@ -19,7 +19,7 @@ SHORTEST = 4 * BLOCKS
 ROUNDING = 1e-12
 # A density that may owe its value to having been raised to the smallest one.
 SUNK = 1e-250
-_LOG_SUNK = -575.6462732485114
+LOG_SUNK = -575.6462732485114
 
 # A decay is geometric if its later falls keep this share of its earlier ones. One that slows more
 # may be heading for a level above 0.
@@ -36,7 +36,7 @@ _MOVES_READ, _LEAST_MOVE, _UNEVENNESS = 5, 1e-5, 3
 _SHIFT, _SHIFT_IF_APART = 1.5, 0.2
 
 # A density that has sunk is coming back if it rises by this much in each of the last blocks.
-_SUNK_BLOCKS_READ, _LEAST_RISE = 3, 1e-3
+_SUNK_BLOCKS_READ, LEAST_RISE = 3, 1e-3
 # To fade, it must also reach this level, or be falling towards it: one that merely wanders above
 # the smallest density may be on its way up.
 _ON_THE_FLOOR = 1000 * SMALLEST_DENSITY
@@ -93,18 +93,23 @@ def fades(density: Floats) -> bool:
     if density[-1] == 0:
         return True
     logs = _log_means(density)
-    has_sunk = logs < _LOG_SUNK
+    has_sunk = logs < LOG_SUNK
     if has_sunk[-_SUNK_BLOCKS_READ:].all():
         moves = np.diff(logs[-_SUNK_BLOCKS_READ:])
         length = len(density) // BLOCKS
         lows = density[-_SUNK_BLOCKS_READ * length :].reshape(-1, length).min(axis=1)
         if (lows < _ON_THE_FLOOR).all():
-            return not (moves > _LEAST_RISE).all()
+            return not (moves > LEAST_RISE).all()
         return bool((moves < -_STEEP_FALL).all() or lows[-1] < _ON_THE_FLOOR < lows[0])
     falls = -np.diff(logs[~has_sunk])
     has_resurfaced = (has_sunk[:-1] & ~has_sunk[1:]).any()
     if len(falls) < _FEWEST_FALLS or has_resurfaced:
         return False
+    return keep_falling(falls)
+
+
+def keep_falling(falls: Floats) -> bool:
+    """Whether these falls of a logarithm, from block to block, will go on."""
     is_beyond_noise = falls.mean() > _STANDARD_ERRORS * falls.std(ddof=1) / np.sqrt(len(falls))
     keeps_falling = _is_undiminished(falls) or falls[-2:].min() > _STEEP_FALL
     return bool(falls.sum() > _TOTAL_FALL and is_beyond_noise and keeps_falling)

@@ -38,6 +38,7 @@ from hostpara_kernels.simd.memory import any_lane, load, load_full, store, store
 from hostpara_kernels.simd.primitives import (
     as_bits,
     as_float,
+    beside,
     floor,
     fma,
     frexp,
@@ -68,6 +69,7 @@ __all__ = [
     "any_lane",
     "as_bits",
     "as_float",
+    "beside",
     "compact",
     "cos",
     "count_up",

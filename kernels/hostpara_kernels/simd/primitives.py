@@ -84,6 +84,19 @@ def _reduced(function: Callable[[Vector, Vector], Vector], x: Lanes) -> Vector:
     return result[0]
 
 
+@lanewise
+def beside(before: Vector, here: Vector, after: Vector) -> tuple[Vector, Vector]:
+    """Of three vectors in a row, what is just before and just after each lane of the middle one.
+
+    It moves numbers between lanes, so it is only for lanes that are places in one array.
+    """
+    shuffle = builder().shuffle_vector
+    return (
+        Vector(shuffle(before.value, here.value, indices(range(LANES - 1, 2 * LANES - 1)))),
+        Vector(shuffle(here.value, after.value, indices(range(1, LANES + 1)))),
+    )
+
+
 @elementwise()
 def fma(a: Any, b: Any, c: Any) -> Vector:
     """a·b + c. Nothing else is ever fused, so rounding does not depend on the optimiser."""

@@ -2,27 +2,29 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Literal
 
-import numpy as np
-from numpy.typing import NDArray
-from pydantic import Field, field_validator
+from pydantic import Field, TypeAdapter, field_validator
 
-from hostpara.analyses._contract import Analysis, Computation, Dimension, Results, Variable
-from hostpara.analyses._iteration import rate_units
-from hostpara.analyses._movement import DISPERSAL_NAMES, DISPERSAL_PARAMETERS
+from hostpara.analyses._contract import Analysis, Computation, Dimension
+from hostpara.analyses._lattice_results import lattice_variables, run_lattices
+from hostpara.analyses._movement import (
+    check_dispersal,
+    check_named,
+    dispersal_parameters,
+    read_fractions,
+)
 from hostpara.errors import InputError
 from hostpara.keywords import suggestion
-from hostpara_kernels import classes
+from hostpara_kernels.lattice.community import fractions
 from hostpara_kernels.lattice.cost import memory, seconds
-from hostpara_kernels.lattice.options import Boundary, LatticeOptions, Start
+from hostpara_kernels.lattice.options import Boundary, LatticeOptions, Order, Start
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.parameter import Parameter
-from hostpara_kernels.points import Points
 from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.intervals import Ranges, bounds
+from hostpara_kernels.symbolic.parse import plain
 
 # Beyond these, no machine would hold a lattice or its history. The runner checks the one at hand.
 _MAX_SIZE = 50_000
@@ -30,20 +32,14 @@ _MAX_GENERATIONS = 10**9
 _MAX_FRAMES = 100_000
 # A lower threshold could not be told from underflow.
 _LEAST_THRESHOLD = 1e-200
-
-_PER_STATE = {
-    "mean": "mean {} over cells and generations",
-    "cv_space": "variation of {} between cells",
-    "cv_time": "variation of {} in one cell over time",
-    "cv_total": "variation of the lattice's total {} over time",
-}
+_SIDE = TypeAdapter(int)
 
 
 class Lattice(Analysis):
-    numerics_version: ClassVar[int] = 2
+    numerics_version: ClassVar[int] = 3
     counts: ClassVar[tuple[str, ...]] = ("replicates",)
 
-    size: int = Field(32, ge=1)
+    size: int | tuple[int, int] = 32
     neighbours: Literal[4, 8] = 8
     boundary: Boundary = "periodic"
     start: Start = "perturbed"
@@ -55,16 +51,45 @@ class Lattice(Analysis):
     extinction_threshold: float = Field(0.0, ge=0)
     lyapunov: bool = True
     snapshots: bool | int | tuple[int, ...] = 0
+    order: Order = "disperse_first"
+    dispersal: dict[str, float | str] = Field(default_factory=dict)
+    release: tuple[tuple[int, int], ...] = ()
+    released: tuple[str, ...] = ()
+    detection: float | None = Field(None, ge=0)
 
-    @field_validator("size")
+    @field_validator("size", mode="before")
     @classmethod
-    def _fits_somewhere(cls, size: int) -> int:
-        if size > _MAX_SIZE:
+    def _sides(cls, size: Any) -> Any:
+        # One side is refused, or respelled from "2^5", as any whole number is.
+        sides = size if isinstance(size, list | tuple) else [_SIDE.validate_python(size)] * 2
+        if not _is_pair(sides, least=1):
+            raise ValueError("must be a number of cells from 1 up, or two, as in [rows, columns]")
+        rows, columns = map(int, sides)
+        if rows * columns > _MAX_SIZE**2:
             raise ValueError(
-                f"{size:,} × {size:,} cells are too many for memory; size is the length of one "
-                f"side, and at most {_MAX_SIZE:,}"
+                f"{rows:,} × {columns:,} cells are too many for memory; size is the length of one "
+                f"side, and at most {_MAX_SIZE:,} for a square"
             )
-        return size
+        return rows if rows == columns else (rows, columns)
+
+    @field_validator("release", mode="before")
+    @classmethod
+    def _cells(cls, cells: Any) -> Any:
+        if not (isinstance(cells, list | tuple) and all(_is_pair(x, least=0) for x in cells)):
+            raise ValueError(
+                "must be a list of [row, column], counted from 0, as in release = [[3, 5]]"
+            )
+        return list(dict.fromkeys(map(tuple, cells)))
+
+    @field_validator("released", mode="before")
+    @classmethod
+    def _names(cls, names: Any) -> Any:
+        names = [names] if isinstance(names, str) else names
+        if not (isinstance(names, list | tuple) and all(isinstance(x, str) for x in names)):
+            raise ValueError('must be a list of species or states, as in released = ["P"]')
+        return list(map(plain, names))
+
+    _fractions = field_validator("dispersal", mode="before")(read_fractions)
 
     @field_validator("extinction_threshold")
     @classmethod
@@ -97,21 +122,17 @@ class Lattice(Analysis):
     def why_unsuitable(cls, model: Model) -> str | None:
         if not model.is_map:
             return "a lattice needs a map, and this model runs in continuous time"
-        if len(model.visible) != 2:
-            return f"a lattice needs a map with two states, and this one has {len(model.visible)}"
         if model.hidden_clocks:
             return "the cells of a lattice keep no time; replace what depends on t by a constant"
-        if len(model.states) != 2:
-            return "the cells of a lattice keep no past; write the equations without lags"
         return None
 
     def parameters(self, model: Model) -> tuple[Parameter, ...]:
-        d_h, d_p = DISPERSAL_PARAMETERS
-        # A d_h that differs from cell to cell cannot be the default of one d_p.
-        return d_h, replace(d_p, default=None) if "d_h" in self.vary else d_p
+        return dispersal_parameters(model, self._fraction_names(model), self.vary)
 
     def check(self, model: Model, ranges: Ranges) -> None:
         self._check_vary(model, ranges)
+        self._check_release(model)
+        check_dispersal(self.dispersal, model, {**ranges, **self.vary})
         _check_names(model, self.computations(model)[0])
         if self.extinction_threshold and not any(state.density for state in model.states):
             raise InputError(
@@ -131,8 +152,26 @@ class Lattice(Analysis):
                 f"for each of the {self.steps:,} steps, and {_MAX_FRAMES:,} in all"
             )
 
+    def _check_release(self, model: Model) -> None:
+        options = self._options()
+        rows, columns = options.shape
+        for row, column in self.release:
+            if row >= rows or column >= columns:
+                raise InputError(
+                    f"lattice.release: [{row}, {column}] is off the lattice; rows run from 0 to "
+                    f"{rows - 1}, and columns from 0 to {columns - 1}"
+                )
+        for name in self.released:
+            check_named(name, model, "lattice.released")
+        if self.released and self.start == "patch":
+            raise InputError(
+                'lattice.released: start = "patch" releases every state; remove one of the two'
+            )
+        if self.released and not options.release_cells:
+            raise InputError("lattice.released: say where, as in release = [[3, 5]]")
+
     def _check_vary(self, model: Model, ranges: Ranges) -> None:
-        known = {p.name: p for p in (*model.parameters, *model.starts, *DISPERSAL_PARAMETERS)}
+        known = {p.name: p for p in (*model.parameters, *model.starts, *self.parameters(model))}
         for name, (low, high) in self.vary.items():
             key = f"lattice.vary.{name}"
             if name not in known:
@@ -158,21 +197,30 @@ class Lattice(Analysis):
                 )
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
-        given = self.model_dump(exclude={"replicates", "snapshots"})
-        options = LatticeOptions(**given, frames=self._frames())
-        names = dict.fromkeys(model.parameter_names + model.start_names + DISPERSAL_NAMES)
+        options = self._options()
+        names = dict.fromkeys(
+            model.parameter_names + model.start_names + self._fraction_names(model)
+        )
         replicate = Dimension("replicate", range(self.replicates), "replicate")
         return (
             Computation(
                 name="lattice",
                 parameters=tuple(name for name in names if name not in self.vary),
-                variables=_variables(model, options),
-                run=partial(_run, model, options),
+                variables=lattice_variables(model, options),
+                run=partial(run_lattices, model, options),
                 seconds=seconds(model, options),
-                memory=memory(options),
+                memory=memory(model, options),
                 axes=(replicate,) if self.replicates > 1 else (),
             ),
         )
+
+    def _options(self) -> LatticeOptions:
+        given = self.model_dump(exclude={"replicates", "snapshots"})
+        return LatticeOptions(**given, frames=self._frames())
+
+    def _fraction_names(self, model: Model) -> tuple[str, ...]:
+        used = fractions(model, LatticeOptions(dispersal=self.dispersal))
+        return tuple(sorted({x for x in used if isinstance(x, str)}))
 
     def _frames(self) -> tuple[int, ...]:
         """The generations to keep. A number of them is spread over the steps, up to the last."""
@@ -182,76 +230,19 @@ class Lattice(Analysis):
         return tuple(self.transient + (i + 1) * self.steps // count for i in range(count))
 
 
+def _is_pair(given: Any, least: int) -> bool:
+    """Of whole numbers."""
+    if not (isinstance(given, list | tuple) and len(given) == 2):
+        return False
+    return all(type(x) in (int, float) and x >= least and x % 1 == 0 for x in given)
+
+
 def _check_names(model: Model, computation: Computation) -> None:
     if "replicate" in computation.parameters:
         raise InputError("lattice: it counts its runs in `replicate`; rename that parameter")
     names = [variable.name for variable in computation.variables]
     if twice := [name for name in names if names.count(name) > 1]:
-        states = " and ".join(state.name for state in model.states)
+        states = " and ".join(state.name for state in model.visible)
         raise InputError(
             f"lattice: the states {states} give two results named {twice[0]}; rename one"
         )
-
-
-def _variables(model: Model, options: LatticeOptions) -> tuple[Variable, ...]:
-    distance = Dimension("distance", options.distances, "distance between cells", "cells")
-    variables = [Variable("lattice_class", "class of the lattice", classes=classes.Lattice)]
-    if options.lyapunov:
-        variables += [
-            Variable(
-                "lattice_lyapunov", "largest Lyapunov exponent of the lattice", rate_units(model)
-            ),
-            Variable(
-                "lattice_lyapunov_error",
-                "estimated error of the lattice's exponent",
-                rate_units(model),
-            ),
-        ]
-    variables += [
-        Variable(f"lattice_{measure}_{state.name}", words.format(state.meaning))
-        for measure, words in _PER_STATE.items()
-        for state in model.states
-    ]
-    if model.scale:
-        variables.append(Variable("lattice_suppression", "mean host density as a fraction of K"))
-    variables += [
-        Variable("lattice_persistence", "time for which both species lasted", "generations"),
-        Variable("lattice_synchrony", "correlation between two cells' hosts", dims=(distance,)),
-        Variable("lattice_synchrony_length", "distance at which synchrony falls to 1/e", "cells"),
-        Variable("lattice_underflow", "whether underflow may have changed the run", dtype="int8"),
-    ]
-    if options.frames:
-        dims = (
-            Dimension("frame", options.frames, "generation of the frame", "generations"),
-            Dimension("row", range(options.size), "row"),
-            Dimension("column", range(options.size), "column"),
-        )
-        for i, x in enumerate(model.states):
-            attrs = {"state": i, "signed": int(not x.density)}
-            variables.append(Variable(f"lattice_{x.name}", x.meaning, dims=dims, attrs=attrs))
-    return tuple(variables)
-
-
-def _run(model: Model, options: LatticeOptions, points: Points) -> Results:
-    from hostpara_kernels.lattice.lattices import lattices
-
-    found = lattices(model, options, points)
-    results: dict[str, NDArray[Any]] = {
-        "lattice_class": found.kind,
-        "lattice_persistence": found.persistence,
-        "lattice_synchrony": found.synchrony.T,
-        "lattice_synchrony_length": found.synchrony_length,
-        "lattice_underflow": found.underflow,
-    }
-    if options.lyapunov:
-        results |= {
-            "lattice_lyapunov": found.lyapunov,
-            "lattice_lyapunov_error": found.lyapunov_error,
-        }
-    if model.scale:
-        results["lattice_suppression"] = found.suppression
-    for i, state in enumerate(model.states):
-        results |= {f"lattice_{x}_{state.name}": getattr(found, x)[i] for x in _PER_STATE}
-        if options.frames:
-            results[f"lattice_{state.name}"] = np.moveaxis(found.frames[:, i], -1, 0)
-    return results

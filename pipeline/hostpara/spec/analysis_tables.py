@@ -49,7 +49,8 @@ def read_analyses(
 def names_with_ranges(tables: Mapping[str, Any]) -> list[str]:
     """Those that options as they were typed give a range, as `vary` does in place of a value."""
     options = (x for given in tables.values() if isinstance(given, dict) for x in given.values())
-    return [plain(word) for option in options if isinstance(option, dict) for word in option]
+    entries = (entry for option in options if isinstance(option, dict) for entry in option.items())
+    return [plain(word) for word, ends in entries if isinstance(ends, list)]
 
 
 def analysis_hints(models: Collection[Model]) -> dict[str, str]:

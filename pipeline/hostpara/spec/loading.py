@@ -257,8 +257,9 @@ def _widened(ranges: Ranges, chosen: Collection[Analysis], varied: Iterable[Rang
     widened = dict(ranges)
     for own in (*varied, *(x for x in options if isinstance(x, dict))):
         for name, ends in own.items():
-            values = (*ends, *widened.get(name, ()))
-            widened[name] = (min(values), max(values))
+            if isinstance(ends, tuple | list):  # Other tables, such as `dispersal`, have no ranges.
+                values = (*ends, *widened.get(name, ()))
+                widened[name] = (min(values), max(values))
     for name, formula in (tie for analysis in chosen for tie in analysis.ties):
         values = (*bounds(formula, widened), *widened.get(name, ()))
         widened[name] = (min(values), max(values))
