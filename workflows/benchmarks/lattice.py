@@ -16,9 +16,10 @@ from hostpara.analyses._contract import Results
 from hostpara_kernels.arrays import Floats
 from hostpara_kernels.points import Points
 
-REPEATS = 5
+REPEATS = 20
 TRANSIENT = STEPS = 500
-NUMPY_GENERATIONS = 100
+# About as long as one run of the kernel: the best of several short runs would be luckier.
+NUMPY_GENERATIONS = 200
 D_H, D_P = 0.2, 0.89
 # Each model's keys, its parameters, and the hazard of a host.
 CASES: dict[str, tuple[dict[str, str], dict[str, float], Callable[[Floats], Floats]]] = {

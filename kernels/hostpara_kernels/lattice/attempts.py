@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hostpara_kernels.arrays import Floats
 from hostpara_kernels.classes import Lattice
 from hostpara_kernels.lattice.classification import Verdict, classify
 from hostpara_kernels.lattice.deep_run import DeepRun
@@ -42,18 +43,22 @@ class Outcome(NamedTuple):
 
 
 class _Attempt(NamedTuple):
-    """`locked_at` is the first age at which the run was seen to be locked, or infinite."""
+    """`earlier` has the censuses of a few ages, which matter only if the run has crashed."""
 
     run: Run
     verdict: Verdict
-    locked_at: float = np.inf
+    earlier: Mapping[int, Floats]
     needs_range: bool = False
 
     def last_lock(self) -> Lock | None:
         """It does not matter how evenly a species dies out, or grows without bound."""
-        if self.verdict.kind in (Lattice.EXTINCT, Lattice.UNBOUNDED):
+        run, (kind, lost) = self.run, self.verdict
+        if run.has_diverged or kind in (Lattice.EXTINCT, Lattice.UNBOUNDED):
             return None
-        return lock_of(self.run, ignored=self.verdict.lost)
+        return lock_of(run, run.census(), run.generation, ignored=lost)
+
+    def was_locked_by(self, end: float) -> bool:
+        return any(lock_of(self.run, x, age) for age, x in self.earlier.items() if age <= end)
 
 
 def outcome(
@@ -63,7 +68,7 @@ def outcome(
     if not plain.needs_range:
         return Outcome(plain.run, plain.verdict, is_locked, plain.run)
     run = DeepRun(model, options, values, replicate).advance(options.generations)
-    deep = _Attempt(run, classify(run))
+    deep = _Attempt(run, classify(run), {})
     lock = deep.last_lock()
     # Where only an early crash underflowed, both runs go on to sample the same attractor.
     is_alike = deep.verdict == plain.verdict and deep.verdict.kind != Lattice.UNDECIDED
@@ -84,7 +89,7 @@ def _run_unlocked(
     # Cells in step crash together, and then nothing is left of the lock to test.
     end = persistence(first.run)
     has_crashed = end < options.generations or first.verdict.kind == Lattice.EXTINCT
-    if not is_doubtful and not (has_crashed and first.locked_at <= end):
+    if not is_doubtful and not (has_crashed and first.was_locked_by(end)):
         return first, False
     second = _run_with_control(model, options, values, replicate, shaken=True)
     if second.needs_range or second.run.has_diverged or second.verdict.kind == Lattice.EXTINCT:
@@ -101,12 +106,12 @@ def _run_with_control(
     as long as the two are the same.
     """
     run, control = Run(model, options, values, replicate, shaken=shaken), None
-    same_at, age, locked_at = 0, 0, np.inf
+    same_at, age, earlier = 0, 0, {}
     while age < options.generations:
         age = min(max(2 * age, _FIRST_COMPARISON), options.generations)
         run.advance(age)
-        if age < min(locked_at, options.generations) and lock_of(run):
-            locked_at = age
+        if age < options.generations and not run.has_diverged:
+            earlier[age] = run.census().copy()
         if run.records.lifted[same_at + 1 :].any():
             control = control or run.control()
             control.advance(age)
@@ -115,9 +120,9 @@ def _run_with_control(
         same_at = age
     verdict = classify(run)
     if control is None or same_at == age:
-        return _Attempt(run, verdict, locked_at)
+        return _Attempt(run, verdict, earlier)
     is_sure = verdict.kind != Lattice.UNDECIDED and classify(control) == verdict
-    return _Attempt(run, verdict, locked_at, needs_range=not is_sure or _differ(run, control))
+    return _Attempt(run, verdict, earlier, needs_range=not is_sure or _differ(run, control))
 
 
 def _differ(run: Run, control: Run) -> bool:

@@ -13,7 +13,7 @@ _PER_STATE, _PER_FUNCTION, _PER_SAMPLE = 1.2e-9, 0.5e-9, 12e-9
 _TANGENT = 0.9
 
 # Arrays the size of the lattice: for each state, varied parameter, and state in a frame.
-_ARRAYS, _PER_VARIED, _PER_FRAME = 20, 4, 2.5
+_ARRAYS, _PER_VARIED, _PER_FRAME = 16, 4, 2.5
 _BYTES_PER_STATE_AND_GENERATION = 200
 
 
@@ -35,6 +35,7 @@ def memory(model: Model, options: LatticeOptions) -> int:
     """The most bytes in use at once, with a control or a run in the extended range."""
     n = len(model.states)
     arrays = n * (_ARRAYS + _PER_FRAME * len(options.frames))
+    arrays += n * options.generations.bit_length()  # a census whenever the age has doubled
     arrays += options.samples + _PER_VARIED * len(options.vary)
     cells = 8 * arrays * (_places(options) + 2 * options.shape[1])
     return round(cells + n * _BYTES_PER_STATE_AND_GENERATION * options.generations)

@@ -27,12 +27,6 @@ class DeepRun(Run):
         super().__init__(model, options, values, replicate, shaken=True)
         self._make_depths()
 
-    def sequel(self, generations: int) -> Self:
-        sequel = super().sequel(generations)
-        sequel._make_depths()
-        sequel.restart_from(self)
-        return sequel
-
     def restart_from(self, run: Self) -> None:
         super().restart_from(run)
         self._grids(self._depths.of_cells)[:] = run._grids(run._depths.of_cells)
@@ -55,6 +49,11 @@ class DeepRun(Run):
         so_far = np.s_[since : self.generation + 1, list(stages)]
         logs = portable.log(self.history.size[so_far]) + LN2 * self._depths.of_sizes[so_far]
         return logs.max(axis=1)
+
+    def _bare_copy(self, options: LatticeOptions) -> Self:
+        other = super()._bare_copy(options)
+        other._make_depths()
+        return other
 
     def _make_depths(self) -> None:
         depths = aligned_zeros(*self._cells.states.shape)

@@ -12,7 +12,7 @@ from hostpara_kernels.extended_range.levels import ZERO
 from hostpara_kernels.extended_range.wide import Wide, wide_sum
 from hostpara_kernels.lattice.cell_map import CellMap
 from hostpara_kernels.lattice.layout import RIM, Layout, wrap
-from hostpara_kernels.lattice.records import Records, Strip, add_cells, add_moments, largest_of
+from hostpara_kernels.lattice.records import Records, Strip, add_moments, largest_of
 from hostpara_kernels.lattice.stencil import Cells, Rules, Turn, clear, has_ended, turn_of
 from hostpara_kernels.simd import (
     LANES,
@@ -65,10 +65,8 @@ def advance_deep(
                 store_full(D, turn.grown + i, new.e)
         for s in range(len(X)):
             census = X[s][turn.then :]
-            clear(census, census, rules.threshold[s], reflections, whole)
+            clear(census, census, rules.threshold[s], cells, whole)
             _measure(layout, cells, depths, records, t, s, turn)
-            if t >= rules.sums_from:
-                add_cells(census, records.cell_sums[s], whole)
         if has_ended(layout, rules, records, t, X):
             return t + 1
     return until
@@ -132,5 +130,6 @@ def _measure(
         store_full(new, i, b)
         step = abs(ldexp(b, after - unit) - ldexp(a, before - unit))
         change += where(load_full(cells.reflections, i) != RIM, step, 0.0)
+    # The cells are summed as they are scaled: by 1, unless all are too deep to count.
     add_moments(old, new, cells.reflections, records, t, s, Strip(layout.first, layout.end))
     store_full(lanes, 0, change)

@@ -56,18 +56,12 @@ class Lock:
         )
 
 
-def lock_of(run: Run, ignored: Collection[int] = ()) -> Lock | None:
-    """The cells that are equal in some state now, beyond any symmetry of the start."""
-    if run.has_diverged:
-        return None
-    census, groups = run.census().reshape(-1, run.options.cells), {}
+def lock_of(run: Run, census: Floats, age: int, ignored: Collection[int] = ()) -> Lock | None:
+    """The cells that were equal in some state at this age, beyond any symmetry of the start."""
     distinct = np.flatnonzero(run.mirror_images == np.arange(run.options.cells))
-    if distinct.size < run.options.cells:
-        census = census[:, distinct]
-    if not _may_repeat(census, run.is_density):
-        return None
+    census, groups = census.reshape(len(census), -1).take(distinct, axis=1), {}
     ranked = np.sort(census)
-    for s, (x, size) in enumerate(zip(ranked, run.sizes_of(ranked), strict=True)):
+    for s, (x, size) in enumerate(zip(ranked, run.sizes_of(ranked, age), strict=True)):
         # Empty cells are truly equal, and underflow has a control of its own.
         is_present = size > SUNK
         is_repeat = (np.diff(x) <= ROUNDING * size[1:]) & is_present[1:]
@@ -77,17 +71,6 @@ def lock_of(run: Run, ignored: Collection[int] = ()) -> Lock | None:
             group[distinct[np.argsort(census[s])[1:]]] = np.cumsum(~is_repeat)
             groups[s] = group[run.mirror_images]
     return Lock(groups) if groups else None
-
-
-def _may_repeat(census: Floats, is_density: list[bool]) -> bool:
-    """A quick test that misses no lock: densities that repeat share their leading bits, or nearly."""
-    if not all(is_density):
-        return True
-    leading = np.sort((census.view(np.int64) >> 32).astype(np.int32))
-    return any(
-        np.count_nonzero(x[1:] - x[:-1] <= 1) >= _LOCKED_SHARE * np.count_nonzero(cells > SUNK)
-        for x, cells in zip(leading, census, strict=True)
-    )
 
 
 def is_stable(run: Run, lock: Lock) -> bool:

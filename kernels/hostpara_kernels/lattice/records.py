@@ -47,7 +47,10 @@ class Records(NamedTuple):
     history: Statistics  # (generation, state)
     running: Statistics  # (state, lane): this generation's sums so far
     lifted: Mask  # (generation,): whether a state was raised to its floor
-    cell_sums: Floats  # (state, place): the sum over the measured generations
+    first_lift: Indices  # (1,): the last generation before that, or NOT_KEPT
+    before_lift: Floats  # (state, row, column): its census
+    cell_sums: Floats  # (state, place): the sum over the generations after `sums_from`
+    sums_from: int
     frames: Floats  # (slot, state, row, column)
     frame_slots: Indices  # (generation,)
     samples: Floats  # (slot, row, column): hosts alone
@@ -56,20 +59,18 @@ class Records(NamedTuple):
     survey: Survey
 
     @classmethod
-    def starting_with(
-        cls, census: Floats, options: LatticeOptions, community: Community, only_history: bool = False
+    def empty(
+        cls, n: int, options: LatticeOptions, community: Community, only_history: bool = False
     ) -> "Records":
-        n, length, layout = len(census), options.generations + 1, Layout.of(options)
+        """For `n` states."""
+        length, layout = options.generations + 1, Layout.of(options)
         statistics, keeps = len(Statistics._fields), not only_history
         history = Statistics(*np.zeros((statistics, length, n)))
-        history.mean[0], history.size[0] = census.mean(axis=(1, 2)), abs(census).mean(axis=(1, 2))
         frame_slots, sample_slots = np.full((2, length), NOT_KEPT)
-        frames = np.zeros((len(options.frames) * keeps, *census.shape))
+        frames = np.zeros((len(options.frames) * keeps, n, *options.shape))
         if keeps:
             frame_slots[list(options.frames)] = range(len(options.frames))
             sample_slots[options.sampled_generations()] = range(options.samples)
-            if frame_slots[0] != NOT_KEPT:
-                frames[frame_slots[0]] = census
         has_front = keeps and bool(options.release_cells)
         stages = np.zeros((len(community.species), n), bool)
         for row, own in zip(stages, community.species, strict=True):
@@ -90,14 +91,23 @@ class Records(NamedTuple):
             history=history,
             running=Statistics(*aligned_zeros(statistics, n * LANES).reshape(-1, n, LANES)),
             lifted=np.zeros(length, bool),
+            first_lift=np.array([NOT_KEPT]),
+            before_lift=np.empty((n * keeps, *options.shape)),
             cell_sums=aligned_zeros(n, layout.length * keeps),
+            sums_from=options.transient if keeps else length,
             frames=frames,
             frame_slots=frame_slots,
-            samples=np.zeros((options.samples * keeps, *options.shape)),
+            samples=np.empty((options.samples * keeps, *options.shape)),
             sample_slots=sample_slots,
             sampled_state=community.host[0],
             survey=survey,
         )
+
+    def begin_with(self, census: Floats) -> None:
+        self.history.mean[0] = census.mean(axis=(1, 2))
+        self.history.size[0] = abs(census).mean(axis=(1, 2))
+        if self.frame_slots[0] != NOT_KEPT:
+            self.frames[self.frame_slots[0]] = census
 
 
 class Strip(NamedTuple):
@@ -123,6 +133,7 @@ def add_moments(
     running = records.running
     mean, size = load_full(running.mean[s], 0), load_full(running.size[s], 0)
     change, spread = load_full(running.change[s], 0), load_full(running.spread[s], 0)
+    sums, is_summed = records.cell_sums[s], t >= records.sums_from
     old_mean, per_old_size = records.history.mean[t, s], 1 / records.history.size[t, s]
     for i in range(strip.start, strip.stop, LANES):
         before, x, is_cell = load_full(old, i), load_full(new, i), load_full(reflections, i) != RIM
@@ -131,6 +142,8 @@ def add_moments(
         change += where(is_cell, abs(x - before), 0.0)
         deviation = where(is_cell, (before - old_mean) * per_old_size, 0.0)
         spread = fma(deviation, deviation, spread)
+        if is_summed:
+            store_full(sums, i, load_full(sums, i) + x)
     store_full(running.mean[s], 0, mean)
     store_full(running.size[s], 0, size)
     store_full(running.change[s], 0, change)
@@ -138,9 +151,13 @@ def add_moments(
 
 
 @inlined
-def add_cells(x: Floats, sums: Floats, strip: Strip) -> None:
-    for i in range(strip.start, strip.stop, LANES):
-        store_full(sums, i, load_full(sums, i) + load_full(x, i))
+def note_lift(layout: Layout, records: Records, t: int, states: Floats) -> None:
+    """A state of the generation after `t` was raised. Up to the first such, a control is alike."""
+    records.lifted[t + 1] = True
+    if records.first_lift[0] == NOT_KEPT:
+        records.first_lift[0] = t
+        for s in range(len(records.before_lift)):
+            unflatten(layout, states[s][t % 2 * layout.length :], records.before_lift[s])
 
 
 @inlined

@@ -16,7 +16,7 @@ from hostpara_kernels.lattice.first_census import first_census
 from hostpara_kernels.lattice.layout import RIM, Layout, aligned_zeros
 from hostpara_kernels.lattice.options import LatticeOptions
 from hostpara_kernels.lattice.records import Records, Statistics
-from hostpara_kernels.lattice.stencil import Cells, Rules, advance
+from hostpara_kernels.lattice.stencil import STRIP, Cells, Rules, advance
 from hostpara_kernels.lattice.symmetry import mirror_images
 from hostpara_kernels.lattice.trends import SUNK
 from hostpara_kernels.models.description import Model
@@ -51,7 +51,7 @@ class Run:
         replicate: int = 0,
         shaken: bool = False,
     ) -> None:
-        self.model, self._replicate, self._shaken = model, replicate, shaken
+        self.model, self._replicate, self._shaken, self._last_shake = model, replicate, shaken, 0
         self.options, self.generation, self._has_stopped = options, 0, False
         self.is_density = [state.density for state in model.states]
         self.community, self.released = community_of(model), released_states(model, options)
@@ -66,10 +66,11 @@ class Run:
 
         self._cell_map = cell_map(model, local, shared)
         self.rules = self._rules(shared)
-        self.halfway = self._first = first_census(model, options, everything, replicate)
+        self.halfway = first_census(model, options, everything, replicate)
         self._fields = [*self.halfway, *(varied[x] for x in varied if x not in starts)]
         self._cells = self._first_cells([varied[name] for name in local])
-        self.records = Records.starting_with(self.halfway, options, self.community)
+        self.records = Records.empty(len(model.states), options, self.community)
+        self.records.begin_with(self.halfway)
 
     def advance(self, until: int) -> Self:
         half = self.options.judged_from - 1
@@ -80,22 +81,28 @@ class Run:
         return self
 
     def control(self) -> Self:
-        """The same run from its start, except that what is too small for a float becomes 0."""
-        control = self._bare_copy(self.options, self._first)
+        """The same run up to its first lift. From there, what is too small for a float is 0."""
+        control, [age] = self._bare_copy(self.options), self.records.first_lift.tolist()
         control.rules = control.rules._replace(floor=(0.0,) * len(self.is_density))
+        control.generation = control._last_shake = age
+        control.census()[:] = self.records.before_lift
+        for theirs, own in zip(control.history, self.history, strict=True):
+            theirs[: age + 1] = own[: age + 1]
         return control
 
     def sequel(self, generations: int) -> Self:
         """A run of so many more generations from this census, which measures next to nothing."""
         options = replace(self.options, transient=generations, steps=1, frames=())
-        sequel = self._bare_copy(options, self.census())
+        sequel = self._bare_copy(options)
         sequel.rules, sequel._shaken = sequel.rules._replace(moments_from=_NEVER), False
+        sequel.restart_from(self)
         return sequel
 
     def restart_from(self, run: Self) -> None:
         """Be at generation 0 again, with the census of this run."""
         self.generation, self._has_stopped = 0, False
         self.census()[:] = run.census()
+        self.history.size[0] = run.history.size[run.generation]
 
     def resize(self, stages: list[int], size: float) -> None:
         """Scale these states alike in all cells, so that together they have this size."""
@@ -114,12 +121,12 @@ class Run:
         numbers = uniform(shape, self.options.seed, self._replicate, "noise", draw)
         return 2 * numbers[:, self.mirror_images].reshape(-1, *self.options.shape) - 1
 
-    def sizes_of(self, census: Floats) -> Floats:
+    def sizes_of(self, census: Floats, age: int | None = None) -> Floats:
         """What a difference is relative to: a density itself, or a signed state's usual size."""
         sizes = np.maximum(abs(census), SUNK)
         for s in np.flatnonzero(np.logical_not(self.is_density)):
             # It may settle at 0, so its peak counts too, up to 1.
-            peak = self.history.size[: self.generation + 1, s].max()
+            peak = self.history.size[: (age or self.generation) + 1, s].max()
             sizes[s] = max(sizes[s].max(), min(peak, 1))
         return sizes
 
@@ -148,19 +155,18 @@ class Run:
     def _grids(self, flat: Floats, ago: int = 0) -> Floats:
         return self._layout.grids(flat[:, (self.generation - ago) % 2 * self._layout.length :])
 
-    def _bare_copy(self, options: LatticeOptions, census: Floats) -> Self:
-        """One that starts from this census, and keeps only its history."""
+    def _bare_copy(self, options: LatticeOptions) -> Self:
+        """One with empty cells, which keeps only its history."""
         other, states = copy.copy(self), aligned_zeros(*self._cells.states.shape)
         other.options, other.generation, other._has_stopped = options, 0, False
-        other.rules = self.rules._replace(sums_from=_NEVER, tangent_from=_NEVER)
+        other.rules = self.rules._replace(tangent_from=_NEVER)
         other._cells = self._cells._replace(states=states, state_rows=rows(states))
-        other.census()[:] = other.halfway = census
-        other.records = Records.starting_with(census, options, self.community, only_history=True)
+        other.records = Records.empty(len(states), options, self.community, only_history=True)
         return other
 
     def _advance_shaking(self, until: int) -> None:
         while self._shaken and self.generation < until and not self._has_stopped:
-            if not self.generation % _SHAKE_AFTER and self.generation:
+            if not self.generation % _SHAKE_AFTER and self.generation > self._last_shake:
                 census = self.census()
                 census += _SHAKE * self.noise(self.generation) * abs(census)
             self._advance(min(until, (self.generation // _SHAKE_AFTER + 1) * _SHAKE_AFTER))
@@ -201,19 +207,18 @@ class Run:
             floor=tuple(0.0 if x else SMALLEST_DENSITY for x in threshold),
             threshold=threshold,
             moments_from=min(options.transient, options.judged_from - 1),
-            sums_from=options.transient,
             tangent_from=options.tangent_from if has_tangent else _NEVER,
             ceiling_from=max(options.shape) if has_a_front else 0,
         )
 
     def _first_cells(self, parameters: list[Floats]) -> Cells:
         layout, options, n = self._layout, self.options, len(self.is_density)
-        lattices = 3 if self.rules.grows_first else 2
-        states = aligned_zeros(n, lattices * layout.length)
+        places = 2 * layout.length + (layout.length if self.rules.grows_first else STRIP)
+        states = aligned_zeros(n, places)
         layout.grids(states)[:] = self.halfway
         tangent_length = 0 if self.rules.tangent_from == _NEVER else layout.length
         first_tangent = aligned_zeros(n, tangent_length)
-        tangent = aligned_zeros(n, lattices * tangent_length)
+        tangent = aligned_zeros(n, places if tangent_length else 0)
         if tangent_length:
             noise = np.array([options.uniform(self._replicate, f"tangent {s}") for s in range(n)])
             noise -= _TANGENT_OFFSET

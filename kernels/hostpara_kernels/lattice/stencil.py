@@ -16,10 +16,10 @@ from hostpara_kernels.lattice.layout import RIM, Layout, copy, wrap
 from hostpara_kernels.lattice.records import (
     Records,
     Strip,
-    add_cells,
     add_moments,
     add_sizes,
     close_generation,
+    note_lift,
     sum_of,
 )
 from hostpara_kernels.simd import (
@@ -29,6 +29,7 @@ from hostpara_kernels.simd import (
     beside,
     each,
     fma,
+    full,
     inlined,
     kernel,
     lanewise,
@@ -39,7 +40,7 @@ from hostpara_kernels.simd import (
     where,
 )
 
-_STRIP = 16 * LANES
+STRIP = 16 * LANES
 
 
 class Rules(NamedTuple):
@@ -47,7 +48,7 @@ class Rules(NamedTuple):
 
     Just after the map, a state below its `cutoff` is set to its `floor`. At the census, one below
     its `threshold` is 0. From the generations that end in `_from`, the moments are recorded, the
-    cells are summed, the tangent is followed, and passing the ceiling ends the run.
+    tangent is followed, and passing the ceiling ends the run.
     """
 
     shared_parameters: tuple[float, ...]
@@ -57,7 +58,6 @@ class Rules(NamedTuple):
     floor: tuple[float, ...]
     threshold: tuple[float, ...]
     moments_from: int
-    sums_from: int
     tangent_from: int
     ceiling_from: int
 
@@ -66,7 +66,7 @@ class Cells(NamedTuple):
     """Arrays with the places of `Layout` along their last axis.
 
     `states` and `tangent` have a row for each state, and each row holds two lattices, which take
-    turns as this generation and the next. Where growth comes first, a third holds what has grown.
+    turns as this generation and the next. Spare room follows, for what is half way between.
     The fields that end in `_rows` are the same arrays, for loading all states at once.
 
     The tangent starts from `first_tangent`, and again whenever it is lost. `parameters` are those
@@ -114,10 +114,10 @@ def advance(
 ) -> int:
     """Run from `generation` to `until`, or until all is dead or has diverged. Returns how far."""
     X, V, n = cells.states, cells.tangent, len(rules.cutoff)
-    p, reflections = rules.shared_parameters, cells.reflections
-    cutoff, floor = _as_lanes(rules.cutoff), _as_lanes(rules.floor)
+    # Only a function that itself makes lanes gets its stack aligned for them.
+    cutoff = _as_lanes(rules.cutoff)
     for t in range(generation, until):
-        now, then, to_disperse, to_grow, grown = turn_of(layout, rules, t)
+        now, then, to_disperse, _, _ = turn_of(layout, rules, t)
         has_tangent = t >= rules.tangent_from
         norm = sum_of(records.history.stretch[t])
         if has_tangent and not SMALLEST_DENSITY < norm < math.inf:
@@ -125,56 +125,97 @@ def advance(
                 copy(cells.first_tangent[s], V[s][now:])
             norm = 1.0
         # The tangent disperses just as the states do.
-        moving = 2 * n if has_tangent else n
+        moving, spare = 2 * n if has_tangent else n, 2 * layout.length
 
         # A strip cannot disperse until its neighbours have grown, so that order takes two sweeps.
         for sweep in range(2 if rules.grows_first else 1):
             disperses = sweep == 1 or not rules.grows_first
             for k in range(moving if disperses and layout.periodic else 0):
                 wrap(layout, (X if k < n else V)[k % n][to_disperse:])
-            for start in range(layout.first, layout.end, _STRIP):
-                strip = Strip(start, min(start + _STRIP, layout.end))
+            for start in range(layout.first, layout.end, STRIP):
+                strip = Strip(start, min(start + STRIP, layout.end))
+                # What has yet to grow goes to the same few places, which stay in the cache.
+                mixed = then if rules.grows_first else spare - start
                 for k in range(moving if disperses else 0):
                     x, s = (X if k < n else V)[k % n], k % n
                     d, d_cells = rules.dispersal[s], cells.dispersal[s]
-                    _disperse(layout, x[to_disperse:], x[then:], d, d_cells, reflections, strip)
-
-                for i in range(strip.start, strip.stop if sweep == 0 else 0, LANES):
-                    old = load_full(cells.state_rows, to_grow + i)
-                    own, is_cell = load_full(cells.parameters, i), load_full(reflections, i) != RIM
-                    new = where(is_cell, cell_map.step(old, own, p), 0.0)
-                    is_faint = is_cell & (abs(new) < cutoff)
-                    if any_lane(_in_some_state(is_faint)):
-                        raised = where(is_faint, floor * cell_map.nonzero(old, own, p), 0.0)
-                        new = where(is_faint, where(new < 0, -raised, raised), new)
-                        if any_lane(total(raised) > 0):
-                            records.lifted[t + 1] = True
-                    store_full(X, grown + i, new)
-                    if has_tangent:
-                        v = load_full(cells.tangent_rows, to_grow + i) * (1 / norm)
-                        v = _times(cell_map.slopes(old, own, p), v)
-                        is_cut = ~is_cell | (is_faint & (floor == 0))
-                        is_gone = is_cut | (abs(v) < SMALLEST_DENSITY)
-                        store_full(V, grown + i, where(is_gone, 0.0, v))
-
+                    _disperse(layout, x[to_disperse:], x[mixed:], d, d_cells, cells, strip)
+                if sweep == 0:
+                    way = _Way(now, spare) if rules.grows_first else _Way(mixed, then)
+                    is_faint = _grow(cell_map, rules, cutoff, cells, way, strip, has_tangent, norm)
+                    if is_faint and _lift(cell_map, rules, cells, way, strip, has_tangent):
+                        note_lift(layout, records, t, X)
                 for s in range(n if disperses else 0):
                     census = X[s][then:]
                     if rules.grows_first:
                         if has_tangent:
-                            clear(V[s][then:], census, rules.threshold[s], reflections, strip)
-                        clear(census, census, rules.threshold[s], reflections, strip)
+                            clear(V[s][then:], census, rules.threshold[s], cells, strip)
+                        clear(census, census, rules.threshold[s], cells, strip)
                     if t >= rules.moments_from:
-                        add_moments(X[s][now:], census, reflections, records, t, s, strip)
+                        add_moments(X[s][now:], census, cells.reflections, records, t, s, strip)
                     else:
                         add_sizes(census, records.running.size[s], strip)
-                    if t >= rules.sums_from:
-                        add_cells(census, records.cell_sums[s], strip)
                     if has_tangent:
                         add_sizes(V[s][then:], records.running.stretch[s], strip)
 
         if has_ended(layout, rules, records, t, X):
             return t + 1
     return until
+
+
+class _Way(NamedTuple):
+    """Where the map reads and writes, within a row of the states."""
+
+    old: int
+    new: int
+
+
+@inlined
+def _grow(
+    cell_map: CellMap,
+    rules: Rules,
+    cutoff: Lanes,
+    cells: Cells,
+    way: _Way,
+    strip: Strip,
+    has_tangent: bool,
+    norm: float,
+) -> bool:
+    """Take the map. Returns whether some state is below its cutoff."""
+    p, is_faint = rules.shared_parameters, False
+    for i in range(strip.start, strip.stop, LANES):
+        old, own = load_full(cells.state_rows, way.old + i), load_full(cells.parameters, i)
+        new, is_cell = cell_map.step(old, own, p), load_full(cells.reflections, i) != RIM
+        store_full(cells.states, way.new + i, where(is_cell, new, 0.0))
+        is_faint |= any_lane(is_cell & _in_some_state(abs(new) < cutoff))
+        if has_tangent:
+            v = load_full(cells.tangent_rows, way.old + i) * (1 / norm)
+            v = _times(cell_map.slopes(old, own, p), v)
+            is_gone = ~is_cell | (abs(v) < SMALLEST_DENSITY)
+            store_full(cells.tangent, way.new + i, where(is_gone, 0.0, v))
+    return is_faint
+
+
+@inlined
+def _lift(
+    cell_map: CellMap, rules: Rules, cells: Cells, way: _Way, strip: Strip, has_tangent: bool
+) -> bool:
+    """Set faint states to their floor, unless they are truly 0. Returns whether one was raised."""
+    cutoff, floor, has_raised = _as_lanes(rules.cutoff), _as_lanes(rules.floor), False
+    has_floor = any_lane(total(floor) > 0)
+    for i in range(strip.start, strip.stop, LANES):
+        new = load_full(cells.state_rows, way.new + i)
+        is_faint = (load_full(cells.reflections, i) != RIM) & (abs(new) < cutoff)
+        raised = full(new, 0.0)
+        if has_floor and any_lane(_in_some_state(is_faint)):
+            old, own = load_full(cells.state_rows, way.old + i), load_full(cells.parameters, i)
+            raised = floor * cell_map.nonzero(old, own, rules.shared_parameters)
+            has_raised |= any_lane(total(where(is_faint, raised, 0.0)) > 0)
+        store_full(cells.states, way.new + i, where(is_faint, where(new < 0, -raised, raised), new))
+        if has_tangent:
+            v = load_full(cells.tangent_rows, way.new + i)
+            store_full(cells.tangent, way.new + i, where(is_faint & (floor == 0), 0.0, v))
+    return has_raised
 
 
 @inlined
@@ -186,10 +227,11 @@ def has_ended(layout: Layout, rules: Rules, records: Records, t: int, states: Fl
 
 
 @inlined
-def clear(x: Floats, census: Floats, threshold: float, reflections: Floats, strip: Strip) -> None:
+def clear(x: Floats, census: Floats, threshold: float, cells: Cells, strip: Strip) -> None:
     """Set `x` to 0 on the rim, and in the cells whose `census` is below the threshold."""
     for i in range(strip.start, strip.stop, LANES):
-        is_empty = (load_full(reflections, i) == RIM) | (abs(load_full(census, i)) < threshold)
+        is_rim = load_full(cells.reflections, i) == RIM
+        is_empty = is_rim | (abs(load_full(census, i)) < threshold)
         store_full(x, i, where(is_empty, 0.0, load_full(x, i)))
 
 
@@ -200,11 +242,11 @@ def _disperse(
     out: Floats,
     d: float,
     d_cells: Any,
-    reflections: Floats,
+    cells: Cells,
     strip: Strip,
 ) -> None:
     """X ← (1 − d) X + d · (mean of the neighbours). Each cell has its own d, if any are given."""
-    row, share = layout.columns + 2, 1 / layout.neighbours
+    row, share, reflections = layout.columns + 2, 1 / layout.neighbours, cells.reflections
     for i in range(strip.start, strip.stop, LANES):
         above, level, below = (
             _line(x, i - row, d_cells),
