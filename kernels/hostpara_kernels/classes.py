@@ -54,6 +54,8 @@ class Lattice(IntEnum):
     STATIC_PATTERN = 6
     MOVING_PATTERN = 7
     UNDECIDED = 8
+    FLUCTUATING = 9
+    OUT_OF_RANGE = 10
 
 
 class Outcome(IntEnum):

@@ -5,7 +5,7 @@ run takes the smallest; if it ever had to, a *control* run takes 0. Unless the t
 class, the lattice is run again in the extended range, which costs several times as much.
 
 Rounding can also lock cells together (`locks`). Unless that synchrony is stable, the lattice is run
-again with a trace of noise.
+again with a trace of noise. A lattice under chance is run just once.
 """
 
 from collections.abc import Mapping
@@ -20,8 +20,10 @@ from hostpara_kernels.lattice.deep_run import DeepRun
 from hostpara_kernels.lattice.locks import Lock, is_stable, lock_of
 from hostpara_kernels.lattice.options import LatticeOptions
 from hostpara_kernels.lattice.persistence import persistence
+from hostpara_kernels.lattice.random_runs import CountedRun, RunInRandomYears
 from hostpara_kernels.lattice.run import Run
 from hostpara_kernels.lattice.trends import SUNK
+from hostpara_kernels.lattice.weather import is_random
 from hostpara_kernels.models.description import Model
 
 # The run and its control are compared at this age, and whenever their age has doubled.
@@ -64,6 +66,10 @@ class _Attempt(NamedTuple):
 def outcome(
     model: Model, options: LatticeOptions, values: Mapping[str, float], replicate: int
 ) -> Outcome:
+    if is_random(model, options, values, replicate):
+        kind = CountedRun if options.is_demographic else RunInRandomYears
+        random = kind(model, options, values, replicate).advance(options.generations)
+        return Outcome(random, classify(random), is_locked=False, with_tangent=None)
     plain, is_locked = _run_unlocked(model, options, values, replicate)
     if not plain.needs_range:
         return Outcome(plain.run, plain.verdict, is_locked, plain.run)

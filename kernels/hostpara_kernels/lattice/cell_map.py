@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import sympy as sp
-from numba import types
+from numba import typeof, types
 
 from hostpara_kernels.compiler.emitter import compiled
 from hostpara_kernels.extended_range.depths import from_depth
@@ -23,13 +23,16 @@ class CellMap(NamedTuple):
     """Functions of (states, a cell's own values, the parameters that all cells share).
 
     They give the next states, the Jacobian, and 1 for each state whose next value is not truly 0.
-    `deep_step` takes and gives the states with their `extended_range.depths`.
+    `deep_step` takes and gives the states with their `extended_range.depths`. The last two are
+    for chance, and come from `weather`.
     """
 
     step: Lanewise
     slopes: Lanewise
     nonzero: Lanewise
     deep_step: Lanewise
+    draw: Any = None
+    counted_step: Any = None
 
     @property
     def _numba_type_(self) -> Any:
@@ -39,7 +42,7 @@ class CellMap(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _type_of(functions: CellMap) -> Any:
-    return types.BaseTuple.from_types([x._numba_type_ for x in functions], CellMap)
+    return types.BaseTuple.from_types(list(map(typeof, functions)), CellMap)
 
 
 def cell_map(model: Model, local: tuple[str, ...], shared: Mapping[str, float]) -> CellMap:

@@ -14,8 +14,9 @@ import numpy as np
 
 from hostpara_kernels.arrays import Floats
 from hostpara_kernels.classes import Lattice
-from hostpara_kernels.lattice.community import Group
+from hostpara_kernels.lattice.community import Group, can_return
 from hostpara_kernels.lattice.deep_run import DeepRun
+from hostpara_kernels.lattice.random_runs import CountedRun, RandomRun
 from hostpara_kernels.lattice.rarity import has_a_rare_species
 from hostpara_kernels.lattice.run import Run
 from hostpara_kernels.lattice.trends import SHORTEST, SUNK, dies_out, drift, fades, last_block
@@ -43,18 +44,21 @@ class Verdict(NamedTuple):
 
 
 def classify(run: Run) -> Verdict:
+    if isinstance(run, RandomRun) and run.is_out_of_range:
+        return Verdict(Lattice.OUT_OF_RANGE)
     if run.has_diverged:
         return Verdict(_after_divergence(run))
     verdict = _of_bounded(run)
     if verdict.kind != Lattice.UNDECIDED:
         return verdict
     sequel = look_ahead(run) if isinstance(run, DeepRun) else None
-    return Verdict(_after_divergence(sequel) if sequel else Lattice.UNDECIDED)
+    gone = tuple(s for group in run.community.groups if _is_gone(run, group) for s in group)
+    return Verdict(_after_divergence(sequel) if sequel else Lattice.UNDECIDED, gone)
 
 
 def _of_bounded(run: Run) -> Verdict:
     community, sizes = run.community, run.history.size[: run.generation + 1]
-    if not sizes[-2:].any():
+    if run.rules.ends_when_empty and not sizes[-2:].any():
         is_alive = community.host in community.groups
         densities = tuple(s for group in community.groups for s in group)
         return Verdict(Lattice.EXTINCT if is_alive else Lattice.UNIFORM_EQUILIBRIUM, densities)
@@ -78,6 +82,13 @@ def _of_bounded(run: Run) -> Verdict:
         change_of_hosts = _relative_change(run)[:, list(community.host)].max(axis=1)
         is_settled = _holds_level(run, community.host) or dies_out(change_of_hosts)
         return Verdict(Lattice.HOST_ONLY if is_settled else Lattice.UNDECIDED, lost)
+    if isinstance(run, RandomRun):
+        # Chance keeps every cell moving and apart, so no pattern is claimed.
+        is_lasting = all(_holds_level(run, x) for x in {community.host, *left} if x[0] not in lost)
+        is_lasting = is_lasting and (
+            isinstance(run, CountedRun) or not has_a_rare_species(run, left)
+        )
+        return Verdict(Lattice.FLUCTUATING if is_lasting else Lattice.UNDECIDED, lost)
     return Verdict(_pattern(run, [s for s in range(sizes.shape[1]) if s not in lost], left), lost)
 
 
@@ -93,9 +104,16 @@ def _deep_logs(run: Run, group: Group) -> Floats | None:
     return None
 
 
+def _is_gone(run: Run, group: Group) -> bool:
+    is_empty = not run.history.size[run.generation, list(group)].any()
+    return is_empty and not can_return(run.model, group)
+
+
 def _is_lost(run: Run, group: Group) -> bool:
-    logs = _deep_logs(run, group)
-    return fades(_judged_size(run, group)) if logs is None else keeps_sinking(logs)
+    size, logs = _judged_size(run, group), _deep_logs(run, group)
+    if isinstance(run, CountedRun) or (isinstance(run, RandomRun) and size[-1] == 0):
+        return _is_gone(run, group) or not size.any()
+    return fades(size) if logs is None else keeps_sinking(logs)
 
 
 def _is_in_a_trough(run: Run, group: Group) -> bool:

@@ -6,6 +6,8 @@ States are given by their places. Of just two states the first is the host, what
 from functools import lru_cache
 from typing import NamedTuple
 
+import sympy as sp
+
 from hostpara_kernels.lattice.options import LatticeOptions
 from hostpara_kernels.models.description import Model
 
@@ -45,6 +47,13 @@ def community_of(model: Model) -> Community:
         ),
         is_pair=is_pair,
     )
+
+
+@lru_cache(maxsize=256)
+def can_return(model: Model, group: Group) -> bool:
+    """Whether the equations may bring back these states once all are 0, as immigrants would."""
+    none = {model.state_symbols[i]: sp.S.Zero for i in group}
+    return not all(model.update[i].xreplace(none) in (0, sp.nan) for i in group)
 
 
 def states_named(model: Model, name: str) -> list[int]:

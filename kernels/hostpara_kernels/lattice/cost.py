@@ -11,6 +11,9 @@ _PER_GENERATION = 3e-7
 _PER_STATE, _PER_FUNCTION, _PER_SAMPLE = 1.2e-9, 0.5e-9, 12e-9
 # What the tangent adds to a generation, as a share of its time.
 _TANGENT = 0.9
+# For each cell under chance: for each parameter that is drawn, and each state in the extended range
+# or in whole individuals.
+_PER_DRAW, _PER_DEEP_STATE, _PER_COUNTED_STATE = 8e-9, 6e-9, 50e-9
 
 # Arrays the size of the lattice: for each state, varied parameter, and state in a frame.
 _ARRAYS, _PER_VARIED, _PER_FRAME = 16, 4, 2.5
@@ -23,6 +26,10 @@ def seconds(model: Model, options: LatticeOptions) -> float:
     functions = sum(x.has(*model.state_symbols) for x in calls)
     generation = _places(options) * (len(model.states) * _PER_STATE + functions * _PER_FUNCTION)
     with_tangent = (options.generations - options.tangent_from) * options.lyapunov
+    if options.chance:
+        per_state = _PER_COUNTED_STATE if options.is_demographic else _PER_DEEP_STATE
+        draws, with_tangent = len(options.chance.of_map(model)), 0
+        generation += _places(options) * (len(model.states) * per_state + draws * _PER_DRAW)
     samples = options.samples * (1 if options.boundary == "periodic" else 2)
     return (
         _PER_POINT
@@ -37,6 +44,8 @@ def memory(model: Model, options: LatticeOptions) -> int:
     arrays = n * (_ARRAYS + _PER_FRAME * len(options.frames))
     arrays += n * options.generations.bit_length()  # a census whenever the age has doubled
     arrays += options.samples + _PER_VARIED * len(options.vary)
+    if options.chance:
+        arrays += _PER_VARIED * (len(model.parameters) + 2 * len(options.chance.of_map(model)))
     cells = 8 * arrays * (_places(options) + 2 * options.shape[1])
     return round(cells + n * _BYTES_PER_STATE_AND_GENERATION * options.generations)
 

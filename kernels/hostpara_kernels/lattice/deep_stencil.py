@@ -14,6 +14,7 @@ from hostpara_kernels.lattice.cell_map import CellMap
 from hostpara_kernels.lattice.layout import RIM, Layout, wrap
 from hostpara_kernels.lattice.records import Records, Strip, add_moments, largest_of
 from hostpara_kernels.lattice.stencil import Cells, Rules, Turn, clear, has_ended, turn_of
+from hostpara_kernels.lattice.weather import draw_year
 from hostpara_kernels.simd import (
     LANES,
     full,
@@ -50,6 +51,8 @@ def advance_deep(
     X, D, reflections = cells.states, depths.of_cells, cells.reflections
     whole = Strip(layout.first, layout.end)
     for t in range(generation, until):
+        if not draw_year(cell_map.draw, cells.weather, layout, reflections, t):
+            return t
         turn = turn_of(layout, rules, t)
         for sweep in range(2):
             if (sweep == 1) == rules.grows_first:

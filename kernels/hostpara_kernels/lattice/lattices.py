@@ -102,7 +102,11 @@ def _report(
     results.underflow[i] = kind == Lattice.UNDECIDED and has_left_the_range(run)
     if is_locked or results.underflow[i]:
         return
-    results.kind[i], results.persistence[i] = kind, persistence(run)
+    results.kind[i] = kind
+    if kind == Lattice.OUT_OF_RANGE:
+        results.frames[np.array(options.frames) > run.generation, ..., i] = np.nan
+        return
+    results.persistence[i] = persistence(run)
     results.persists[:, i] = presence_of_each(run, verdict)
     results.species_persistence[:, i] = persistence_of_each(run)
     results.spreading_speed[:, i] = spreading_speeds(run)

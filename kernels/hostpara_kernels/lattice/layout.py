@@ -90,6 +90,20 @@ def wrap(layout: Layout, x: Floats) -> None:
 
 
 @inlined
+def fold(layout: Layout, x: Floats) -> None:
+    """Add what is on the rim to the edge on the other side."""
+    n, w = layout.columns, layout.columns + 2
+    top, bottom = layout.first - 1, layout.first - 1 + (layout.rows - 1) * w
+    for i in range(w):
+        x[bottom + i] += x[top - w + i]
+        x[top + i] += x[bottom + w + i]
+    for row in range(layout.rows):
+        line = x[top + row * w :]
+        line[n] += line[0]
+        line[1] += line[n + 1]
+
+
+@inlined
 def unflatten(layout: Layout, x: Floats, grid: Floats) -> None:
     """Copy the cells of one lattice into an array of rows and columns."""
     for row in range(layout.rows):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hostpara_kernels.arrays import Floats
+from hostpara_kernels.models.chance import Chance
 from hostpara_kernels.sampling.streams import uniform
 
 Boundary = Literal["periodic", "absorbing", "reflecting"]
@@ -45,6 +46,8 @@ class LatticeOptions:
     release: tuple[Cell, ...] = ()
     released: tuple[str, ...] = ()
     detection: float | None = None
+    chance: Chance | None = None
+    synchrony: float | str = 1.0
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -60,7 +63,14 @@ class LatticeOptions:
         """A species occupies the cells in which its stages add up to more than this."""
         if self.detection is not None:
             return self.detection
-        return 0.0 if self.extinction_threshold else _DETECTION
+        return 0.0 if self.extinction_threshold or self.is_demographic else _DETECTION
+
+    @property
+    def is_demographic(self) -> bool:
+        return self.chance is not None and self.chance.demographic
+
+    def synchrony_at(self, values: Mapping[str, float]) -> float:
+        return values[self.synchrony] if isinstance(self.synchrony, str) else self.synchrony
 
     @property
     def generations(self) -> int:

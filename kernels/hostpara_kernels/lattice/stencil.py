@@ -60,6 +60,7 @@ class Rules(NamedTuple):
     moments_from: int
     tangent_from: int
     ceiling_from: int
+    ends_when_empty: bool = True
 
 
 class Cells(NamedTuple):
@@ -71,7 +72,7 @@ class Cells(NamedTuple):
 
     The tangent starts from `first_tangent`, and again whenever it is lost. `parameters` are those
     that vary between cells, and `dispersal` has each cell's rate for each state, or None for each
-    if those do not vary.
+    if those do not vary. Under chance there is a `Weather`, and its year is the `parameters`.
     """
 
     states: Floats
@@ -82,6 +83,7 @@ class Cells(NamedTuple):
     reflections: Floats
     parameters: tuple[Floats, ...]
     dispersal: tuple[Any, ...]
+    weather: Any = None
 
 
 class Turn(NamedTuple):
@@ -222,7 +224,7 @@ def _lift(
 def has_ended(layout: Layout, rules: Rules, records: Records, t: int, states: Floats) -> bool:
     """Close the generation after `t`. Whether all is dead, or has diverged."""
     size = close_generation(layout, records, t + 1, states, (t + 1) % 2 * layout.length)
-    is_dead = size == 0 and sum_of(records.history.size[t]) == 0
+    is_dead = rules.ends_when_empty and size == 0 and sum_of(records.history.size[t]) == 0
     return is_dead or not size < (CEILING if t >= rules.ceiling_from else math.inf)
 
 

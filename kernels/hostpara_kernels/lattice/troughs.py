@@ -72,7 +72,11 @@ def look_ahead(run: DeepRun) -> DeepRun | None:
     sequel, has_skipped = run.sequel(_PATIENCE), False
     sequel.rules = sequel.rules._replace(ceiling_from=0)  # No front is still under way.
     for start in range(0, _PATIENCE, _SEGMENT):
-        sequel.advance(start + _SEGMENT)
+        if (
+            sequel.advance(start + _SEGMENT).generation < start + _SEGMENT
+            and not sequel.has_diverged
+        ):
+            return None
         own, *rest = (sequel.log_sizes(x, since=start + 1) for x in (hosts, *others))
         # Those of a generation that has overflowed mean nothing.
         have_sunk = all((x[: len(x) - sequel.has_diverged] < LOG_SUNK).all() for x in rest)

@@ -24,14 +24,18 @@ def read_fractions(given: Any) -> dict[str, float | str]:
     """The option `dispersal` as it was typed."""
     if not isinstance(given, Mapping):
         raise ValueError('must give each state its fraction, as in { L = 0, A = "d_h", P = "d_p" }')
-    for state, x in given.items():
-        is_fraction = type(x) in (int, float) and 0 <= x <= 1
-        if not (is_fraction or (isinstance(x, str) and plain(x).isidentifier())):
-            raise ValueError(
-                f"{state} needs a number from 0 to 1, or the name of a parameter, in quotes; "
-                "a formula gets its name under [parameters]"
-            )
-    return {state: plain(x) if isinstance(x, str) else float(x) for state, x in given.items()}
+    return {state: read_fraction(x, state) for state, x in given.items()}
+
+
+def read_fraction(given: Any, owner: str) -> float | str:
+    if isinstance(given, str) and plain(given).isidentifier():
+        return plain(given)
+    if type(given) in (int, float) and 0 <= given <= 1:
+        return float(given)
+    raise ValueError(
+        f"{owner} needs a number from 0 to 1, or the name of a parameter in quotes; "
+        "a formula gets its name under [parameters]"
+    )
 
 
 def dispersal_parameters(
@@ -52,17 +56,22 @@ def dispersal_parameters(
 def check_dispersal(given: Mapping[str, float | str], model: Model, ranges: Ranges) -> None:
     for name, fraction in given.items():
         check_named(name, model, "lattice.dispersal")
-        low, high = ranges.get(fraction, (0, 1)) if isinstance(fraction, str) else (0, 1)
-        if not 0 <= low <= high <= 1:
-            raise InputError(
-                f"lattice.dispersal.{name}: {fraction} is a fraction here, but runs from {low:g} "
-                f"to {high:g}; keep it from 0 to 1, or name another parameter"
-            )
+        check_fraction(fraction, ranges, f"lattice.dispersal.{name}")
     named = {i for name in given for i in states_named(model, name)}
     missing = [state.name for i, state in enumerate(model.visible) if i not in named]
     if given and missing:
         raise InputError(
             f"lattice.dispersal: every state needs a fraction; add {missing[0]} = 0 if it stays put"
+        )
+
+
+def check_fraction(fraction: float | str, ranges: Ranges, key: str) -> None:
+    """One of the model's own parameters has not been held to that range yet."""
+    low, high = ranges.get(fraction, (0, 1)) if isinstance(fraction, str) else (0, 1)
+    if not 0 <= low <= high <= 1:
+        raise InputError(
+            f"{key}: {fraction} is a fraction here, but runs from {low:g} to {high:g}; "
+            "keep it from 0 to 1, or name another parameter"
         )
 
 

@@ -1,18 +1,21 @@
 """`[lattice]`: at each point, a whole lattice of patches that are joined by dispersal."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, TypeAdapter, field_validator
 
-from hostpara.analyses._contract import Analysis, Computation, Dimension
+from hostpara.analyses._contract import Computation, Dimension
+from hostpara.analyses._environment import EnvironmentTable, UnderChance
 from hostpara.analyses._lattice_results import lattice_variables, run_lattices
 from hostpara.analyses._movement import (
     check_dispersal,
+    check_fraction,
     check_named,
     dispersal_parameters,
+    read_fraction,
     read_fractions,
 )
 from hostpara.errors import InputError
@@ -21,7 +24,7 @@ from hostpara_kernels.lattice.community import fractions
 from hostpara_kernels.lattice.cost import memory, seconds
 from hostpara_kernels.lattice.options import Boundary, LatticeOptions, Order, Start
 from hostpara_kernels.models.description import Model
-from hostpara_kernels.models.parameter import Parameter
+from hostpara_kernels.models.parameter import Constraint, Parameter
 from hostpara_kernels.symbolic.guarded import names_in
 from hostpara_kernels.symbolic.intervals import Ranges, bounds
 from hostpara_kernels.symbolic.parse import plain
@@ -35,7 +38,7 @@ _LEAST_THRESHOLD = 1e-200
 _SIDE = TypeAdapter(int)
 
 
-class Lattice(Analysis):
+class Lattice(UnderChance):
     numerics_version: ClassVar[int] = 3
     counts: ClassVar[tuple[str, ...]] = ("replicates",)
 
@@ -56,6 +59,7 @@ class Lattice(Analysis):
     release: tuple[tuple[int, int], ...] = ()
     released: tuple[str, ...] = ()
     detection: float | None = Field(None, ge=0)
+    synchrony: float | str | None = None
 
     @field_validator("size", mode="before")
     @classmethod
@@ -90,6 +94,11 @@ class Lattice(Analysis):
         return list(map(plain, names))
 
     _fractions = field_validator("dispersal", mode="before")(read_fractions)
+
+    @field_validator("synchrony", mode="before")
+    @classmethod
+    def _correlation(cls, given: Any) -> Any:
+        return None if given is None else read_fraction(given, "it")
 
     @field_validator("extinction_threshold")
     @classmethod
@@ -126,10 +135,33 @@ class Lattice(Analysis):
             return "the cells of a lattice keep no time; replace what depends on t by a constant"
         return None
 
+    def under(
+        self, table: EnvironmentTable, models: Collection[Model], is_given: Callable[[str], bool]
+    ) -> Self:
+        """A cv_R may be there for `[noise]` alone, so a lattice takes it only if it is random."""
+        is_asked = bool(table.fluctuations) or self.demographic or self.synchrony is not None
+        return super().under(table, models, lambda name: is_asked and is_given(name))
+
+    @property
+    def _is_random(self) -> bool:
+        return self.demographic or not self.chance.is_usual or self.synchrony is not None
+
     def parameters(self, model: Model) -> tuple[Parameter, ...]:
-        return dispersal_parameters(model, self._fraction_names(model), self.vary)
+        added = list(dispersal_parameters(model, self._fraction_names(model), self.vary))
+        added += super().parameters(model) if self._is_random else ()
+        taken = [x.name for x in (*added, *model.parameters)]
+        if isinstance(self.synchrony, str) and self.synchrony not in taken:
+            meaning = "correlation of the environment between cells"
+            added.append(Parameter.fraction(self.synchrony, meaning))
+        return tuple(added)
+
+    def limits_on_draws(self, model: Model) -> Iterator[Constraint]:
+        """Those on what differs from cell to cell are left to `_check_vary`."""
+        return (x for x in super().limits_on_draws(model) if not self._is_varied(x))
 
     def check(self, model: Model, ranges: Ranges) -> None:
+        super().check(model, {**ranges, **self.vary})
+        self._check_synchrony(model, ranges)
         self._check_vary(model, ranges)
         self._check_release(model)
         check_dispersal(self.dispersal, model, {**ranges, **self.vary})
@@ -152,6 +184,19 @@ class Lattice(Analysis):
                 f"for each of the {self.steps:,} steps, and {_MAX_FRAMES:,} in all"
             )
 
+    def _check_synchrony(self, model: Model, ranges: Ranges) -> None:
+        if self.synchrony is None:
+            return
+        if not self.chance.of_map(model):
+            raise InputError(
+                "lattice.synchrony: it is that of the environment, which does not vary here; "
+                "give cv_R or an [environment] table, or remove it"
+            )
+        check_fraction(self.synchrony, ranges, "lattice.synchrony")
+
+    def _is_varied(self, constraint: Constraint) -> bool:
+        return not self.vary.keys().isdisjoint(names_in(constraint.expression))
+
     def _check_release(self, model: Model) -> None:
         options = self._options()
         rows, columns = options.shape
@@ -171,12 +216,18 @@ class Lattice(Analysis):
             raise InputError("lattice.released: say where, as in release = [[3, 5]]")
 
     def _check_vary(self, model: Model, ranges: Ranges) -> None:
-        known = {p.name: p for p in (*model.parameters, *model.starts, *self.parameters(model))}
+        moving = dispersal_parameters(model, self._fraction_names(model), self.vary)
+        known = {p.name: p for p in (*model.parameters, *model.starts, *moving)}
         for name, (low, high) in self.vary.items():
             key = f"lattice.vary.{name}"
             if name not in known:
                 advice = suggestion(name, known, "parameters")
                 raise InputError(f"{key}: the model has no such parameter. {advice}")
+            if name in (self.synchrony, *dict(self.chance.ties)):
+                raise InputError(
+                    f"{key}: it is the synchrony, or follows a draw of [environment], so it cannot "
+                    "also differ from cell to cell; remove it here"
+                )
             if low > high:
                 raise InputError(f"{key}: the lower end comes first; write [{high:g}, {low:g}]")
             # No cell takes an end, so R = [1, 4] is fine although R must be above 1.
@@ -186,26 +237,24 @@ class Lattice(Analysis):
                     f"{key}: [{low:g}, {high:g}] is out of range; {name} must be "
                     f"{known[name].allowed}"
                 )
-        for constraint in model.constraints:
-            is_varied = set(names_in(constraint.expression)) & set(self.vary)
-            highest = (
-                bounds(constraint.expression, {**ranges, **self.vary}).high if is_varied else 0
-            )
-            if not highest <= constraint.most:
+        for constraint in filter(
+            self._is_varied, (*model.constraints, *super().limits_on_draws(model))
+        ):
+            if not bounds(constraint.expression, {**ranges, **self.vary}).high <= constraint.most:
                 raise InputError(
                     f"lattice.vary: {constraint.excess} in some cells, {constraint.advice}"
                 )
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
         options = self._options()
-        names = dict.fromkeys(
-            model.parameter_names + model.start_names + self._fraction_names(model)
-        )
+        names = model.parameter_names + model.start_names + self._fraction_names(model)
+        names += self.chance_parameters(model) if self._is_random else ()
+        names += (self.synchrony,) if isinstance(self.synchrony, str) else ()
         replicate = Dimension("replicate", range(self.replicates), "replicate")
         return (
             Computation(
                 name="lattice",
-                parameters=tuple(name for name in names if name not in self.vary),
+                parameters=tuple(name for name in dict.fromkeys(names) if name not in self.vary),
                 variables=lattice_variables(model, options),
                 run=partial(run_lattices, model, options),
                 seconds=seconds(model, options),
@@ -215,8 +264,12 @@ class Lattice(Analysis):
         )
 
     def _options(self) -> LatticeOptions:
-        given = self.model_dump(exclude={"replicates", "snapshots"})
-        return LatticeOptions(**given, frames=self._frames())
+        given = self.model_dump(
+            exclude={"replicates", "snapshots", "demographic"}, exclude_none=True
+        )
+        given["lyapunov"] &= not self.demographic
+        chance = self.chance if self._is_random else None
+        return LatticeOptions(**given, frames=self._frames(), chance=chance)
 
     def _fraction_names(self, model: Model) -> tuple[str, ...]:
         used = fractions(model, LatticeOptions(dispersal=self.dispersal))

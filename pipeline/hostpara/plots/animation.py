@@ -1,5 +1,6 @@
 """The frames of one lattice as a GIF."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,8 +16,9 @@ from hostpara.plots import lattice
 from hostpara.plots.labels import meaning
 from hostpara.plots.view import View
 
-# A GIF has 256 colours: these many for each species, and greys for the text.
-_SHADES_PER_SPECIES, _GREYS = 120, 16
+# A GIF has 256 colours: these many for the states together, and greys for the text.
+_SHADES, _GREYS = 240, 16
+_PANEL_INCHES = (4.5, 3.9)
 
 
 def animate(view: View, path: Path) -> None:
@@ -29,7 +31,7 @@ def animate(view: View, path: Path) -> None:
 
 
 def write_gif(ds: xr.Dataset, path: Path, fps: float = 10) -> None:
-    """All frames of both species, side by side, on fixed colour scales."""
+    """All frames of every state, side by side, on fixed colour scales."""
     species = [lattice.frames_of(ds, name).load() for name in lattice.frame_variables(ds)]
     count = species[0].sizes["frame"]
     if count < 2:
@@ -37,18 +39,20 @@ def write_gif(ds: xr.Dataset, path: Path, fps: float = 10) -> None:
             "an animation needs at least two frames; run the sweep with, say, "
             "steps = 100 and snapshots = 100 under [lattice]"
         )
-    figure = Figure(figsize=(9.0, 3.9), dpi=80, layout="constrained")
+    rows = round(math.sqrt(len(species)) - 0.25)  # up to three in one row, and then near a square
+    columns, (width, height) = math.ceil(len(species) / rows), _PANEL_INCHES
+    figure = Figure(figsize=(width * columns, height * rows), dpi=80, layout="constrained")
     canvas = FigureCanvasAgg(figure)
-    axes = figure.subplots(1, len(species), squeeze=False).ravel()
+    axes = [figure.add_subplot(rows, columns, i + 1) for i in range(len(species))]
     for state, (frames, ax) in enumerate(zip(species, axes, strict=True)):
         last = frames.isel(frame=-1)
-        lattice.paint_frame(ax, last, lattice.COLOUR_MAPS[state], lattice.colour_scale(frames))
+        lattice.paint_frame(ax, last, lattice.colour_map_of(state), lattice.colour_scale(frames))
         ax.set_title(_title(last))
         lattice.add_colour_bar(ax, frames)
     # The layout is settled once, or the panels would shake as the titles change.
     canvas.draw()
     figure.set_layout_engine("none")
-    palette = _palette()
+    palette = _palette(lattice.COLOUR_MAPS[: len(species)])
 
     def images() -> Iterator[Image.Image]:
         for frame in range(count):
@@ -63,9 +67,9 @@ def write_gif(ds: xr.Dataset, path: Path, fps: float = 10) -> None:
     next(rest).save(path, "GIF", save_all=True, append_images=rest, duration=1000 / fps, loop=0)
 
 
-def _palette() -> Image.Image:
+def _palette(colour_maps: tuple[str, ...]) -> Image.Image:
     """The colours of the whole GIF. Left to choose them for each frame, it would flicker."""
-    counts = dict.fromkeys(lattice.COLOUR_MAPS, _SHADES_PER_SPECIES) | {"gray": _GREYS}
+    counts = dict.fromkeys(colour_maps, _SHADES // len(colour_maps)) | {"gray": _GREYS}
     rgba = [colormaps[name](np.linspace(0, 1, n), bytes=True) for name, n in counts.items()]
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.concatenate(rgba)[:, :3].tobytes())

@@ -12,7 +12,7 @@ _CLASSES = {
     WHITE: "not_computed",
     BLACK: "extinct",
     PALE: "host_only no_equilibrium",
-    SKY: "equilibrium stable uniform_equilibrium settled focus",
+    SKY: "equilibrium stable uniform_equilibrium settled focus fluctuating",
     GREEN: "periodic unstable_flip static_pattern",
     YELLOW: "quasiperiodic unstable_complex uniform_oscillation unstable",
     VERMILION: "chaotic unstable_real moving_pattern saddle too_stiff",

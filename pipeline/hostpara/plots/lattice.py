@@ -1,4 +1,4 @@
-"""Snapshots of lattices: one frame of each species, as small multiples."""
+"""Snapshots of lattices: one frame of each state, as small multiples."""
 
 from typing import Any
 
@@ -15,8 +15,8 @@ from hostpara.plots.labels import label
 from hostpara.plots.view import View, at
 
 CELL_AXES = ("row", "column")
-# In the order of the states, so the host's is the first.
-COLOUR_MAPS = ("viridis", "magma")
+# In the order of the states, and then from the first again. None has white, which is for empty cells.
+COLOUR_MAPS = ("viridis", "magma", "cividis", "copper")
 # Troughs can be hundreds of decades deep, and would leave no colours for the rest.
 _MOST_DECADES = 12
 # A narrower range would show the noise of rounding as a pattern. So would a uniform value in the
@@ -24,24 +24,26 @@ _MOST_DECADES = 12
 _LEAST_RANGE, _WIDEN_BELOW, _WIDEN_ABOVE = 0.01, 0.6, 0.4
 # Within one decade, a log scale has no ticks of its own to speak of.
 _LEAST_LOG_TICKS_RATIO = 10
+# With square cells, a lattice that is longer than this for its width would be a mere line.
+_LONGEST_SHAPE = 4
 
 
 def draw_snapshots(view: View) -> Picture:
-    """Both species, or the one that is named if there is just one Axes for each panel."""
+    """Every state, or the one that is named if there is just one Axes for each panel."""
     view.allow_roles("a snapshot", "col")
     view.free = [dim for dim in view.free if dim not in CELL_AXES]
     if "frame" in view.free:
         view.hold("frame", index=-1)
-    both = frame_variables(view.ds)
-    if view.ax is not None and np.size(view.ax) <= len(both):
+    states = frame_variables(view.ds)
+    if view.ax is not None and np.size(view.ax) <= len(states):
         view.hold_free_axes()
     view.make_panels(rows=1, alone=4)
-    if view.ax is None or np.size(view.ax) == len(both) * view.size("col"):
-        view.names = both
-    data = view.read(*(name for name in both if name not in view.names))
+    if view.ax is None or np.size(view.ax) == len(states) * view.size("col"):
+        view.names = states
+    data = view.read(*(name for name in states if name not in view.names))
     canvas = Canvas(view, heights=[0.8] * len(view.names), share_scales=False, square=True)
     for level, name in enumerate(view.names):
-        colour_map = COLOUR_MAPS[frame_variables(data).index(name)]
+        colour_map = colour_map_of(states.index(name))
         for ax, place in canvas.panels(level):
             cells = frames_of(at(data, place), name).isel(frame=-1)
             paint_frame(ax, cells, colour_map, colour_scale(cells))
@@ -50,8 +52,12 @@ def draw_snapshots(view: View) -> Picture:
     return canvas.finish("Lattice")
 
 
+def colour_map_of(state: int) -> str:
+    return COLOUR_MAPS[state % len(COLOUR_MAPS)]
+
+
 def frame_variables(ds: xr.Dataset) -> list[str]:
-    """The names of both species' frames, the host's first."""
+    """The names of the states' frames, in their order."""
     names = [str(name) for name, x in ds.data_vars.items() if set(CELL_AXES) <= set(x.dims)]
     if not names:
         raise InputError("this sweep kept no frames; run it with snapshots = 1 under [lattice]")
@@ -59,7 +65,7 @@ def frame_variables(ds: xr.Dataset) -> list[str]:
 
 
 def frames_of(ds: xr.Dataset, name: str) -> xr.DataArray:
-    """One species of one lattice, along `frame`, `row` and `column`."""
+    """One state of one lattice, along `frame`, `row` and `column`."""
     frames = ds[name]
     others = [str(dim) for dim in frames.dims if dim not in ("frame", *CELL_AXES)]
     if free := [dim for dim in others if frames.sizes[dim] > 1]:
@@ -86,12 +92,13 @@ def colour_scale(frames: xr.DataArray) -> Normalize:
 
 
 def paint_frame(ax: Axes, cells: xr.DataArray, colour_map: str, scale: Normalize) -> None:
-    """One species in one frame. Empty cells are white."""
+    """One state in one frame. Empty cells are white."""
     cmap = colormaps[colour_map].with_extremes(bad="white")
-    ax.imshow(cells.values, norm=scale, cmap=cmap, interpolation="nearest")
+    aspect: Any = "auto" if max(cells.shape) > _LONGEST_SHAPE * min(cells.shape) else "equal"
+    ax.imshow(cells.values, norm=scale, cmap=cmap, interpolation="nearest", aspect=aspect)
     ax.set(xlabel="column", ylabel="row")
     for side in (ax.xaxis, ax.yaxis):
-        side.set_major_locator(ticker.MaxNLocator(5, integer=True))
+        side.set_major_locator(ticker.MaxNLocator(5, integer=True, min_n_ticks=1))
     if np.isnan(cells.values).all():
         ax.text(0.5, 0.5, "no values", transform=ax.transAxes, ha="center")
 
