@@ -1,7 +1,9 @@
 """A few models for lattice tests, and a plain NumPy lattice to compare with."""
 
 import numpy as np
+from scipy.special import logsumexp
 
+from hostpara import spec
 from hostpara_kernels.lattice.lattices import lattices
 from hostpara_kernels.lattice.options import LatticeOptions
 from hostpara_kernels.models.host_parasitoid import host_parasitoid
@@ -24,7 +26,7 @@ def one_lattice(model, values, **options):
 
 
 def film(model, values, generations, **options):
-    """Every census from the start on, with shape (generations + 1, 2, size, size)."""
+    """Every census from the start on, with shape (generations + 1, states, rows, columns)."""
     frames = tuple(range(generations + 1))
     return one_lattice(
         model, values, transient=0, steps=generations, frames=frames, **options
@@ -60,3 +62,44 @@ def numpy_film(step, start, generations, d_h, d_p, **edges):
         H, P = frames[-1]
         frames.append(step(disperse(H, d_h, **edges), disperse(P, d_p, **edges)))
     return np.array(frames)
+
+
+def film_of_any(step, start, generations, fractions, order="disperse_first", **edges):
+    def spread(states):
+        return [disperse(x, d, **edges) for x, d in zip(states, fractions, strict=True)]
+
+    frames = [start]
+    for _ in range(generations):
+        X = frames[-1]
+        frames.append(step(*spread(X)) if order == "disperse_first" else spread(step(*X)))
+    return np.array(frames)
+
+
+def film_in_logs(step, start, generations, fractions, order="disperse_first", **edges):
+    """The same in natural logarithms, with the dispersal of each state as one matrix."""
+    shape = start[0].shape
+    cells = np.eye(start[0].size).reshape(-1, *shape)
+    with np.errstate(divide="ignore"):
+        moves = [np.log([disperse(x, d, **edges).ravel() for x in cells]) for d in fractions]
+        frames = [np.log(start).reshape(len(start), -1)]
+
+    def spread(logs):
+        return [logsumexp(x[:, None] + m, axis=0) for x, m in zip(logs, moves, strict=True)]
+
+    for _ in range(generations):
+        X = frames[-1]
+        frames.append(step(*spread(X)) if order == "disperse_first" else spread(step(*X)))
+    return np.reshape(frames, (generations + 1, -1, *shape))
+
+
+def log_attacked(log_hazard):
+    """log(1 − e^(−hazard)), for a hazard of any smallness."""
+    return np.where(log_hazard < -40, log_hazard, np.log(-np.expm1(-np.exp(log_hazard.clip(-40)))))
+
+
+def variables_of(model, parameters, environment=None, **options):
+    """Those of a sweep of one point, without their prefix and without a store."""
+    tables = {"lattice": options} | ({"environment": environment} if environment else {})
+    sweep = spec.load({"model": model, "parameters": parameters, **tables})
+    found = sweep.analyses["lattice"].evaluate(sweep.models[()], Points.of(**sweep.fixed))
+    return {name.removeprefix("lattice_"): x[0] for name, x in found.items()}

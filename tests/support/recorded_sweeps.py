@@ -131,6 +131,20 @@ CASES = {
             | {"vary": {"R": [4, 20], "K": [0.8, 1.2], "d_h": [0, 0.1]}, "snapshots": [0, 50]}
         },
     ),
+    "lattice_release": Case(
+        built_in("beverton_holt"),
+        {"R": 2, "c": [0.5, 2, 40], "H0": 1, "d_h": 0.2},
+        {
+            "lattice": LATTICE
+            | {"size": [3, 60], "release": [[1, 4]], "order": "grow_first"}
+            | {"boundary": "reflecting", "dispersal": {"H": "d_h", "P": 0.6}}
+        },
+    ),
+    "lattice_individuals": Case(
+        built_in("beverton_holt"),
+        {"R": 2, "c": 2, "cv_R": 0.2, "individuals": [5, 1000], "d_h": 0.3},
+        {"lattice": LATTICE | {"demographic": True, "synchrony": 0.5, "snapshots": 1}},
+    ),
     "allee_term": Case(
         built_in("H/(A + H)/(1 + (R - 1)*H/K)"),
         {"R": 4, "A": [0.01, 0.15, 0.5], "c": [0.8, 2, 4, 8], "mu": [0, 0.2]},

@@ -7,6 +7,7 @@ from pathlib import Path
 import elias
 import headline
 import hu_prim
+import lattice_suppression
 import matplotlib
 import open_question
 import published
@@ -19,7 +20,7 @@ from matplotlib.figure import Figure
 from sheet import STORES, STYLE
 
 PAPERS = (singh_2023, singh_density, hu_prim, singh_stochastic, elias)
-STUDIES = (open_question, release_size, headline)
+STUDIES = (open_question, release_size, lattice_suppression, headline)
 FIGURES = {name: figure for x in (*PAPERS, *STUDIES) for name, figure in x.FIGURES.items()}
 TABLE = "published"
 

@@ -15,7 +15,7 @@ from hostpara.plots.labels import label
 from hostpara.plots.view import View, at
 
 CELL_AXES = ("row", "column")
-# In the order of the states, and then from the first again. None has white, which is for empty cells.
+# In the order of the states, and then from the first again. White is left for empty cells.
 COLOUR_MAPS = ("viridis", "magma", "cividis", "copper")
 # Troughs can be hundreds of decades deep, and would leave no colours for the rest.
 _MOST_DECADES = 12

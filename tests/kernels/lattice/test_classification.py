@@ -131,7 +131,7 @@ def test_spirals_chaos_and_crystal():
 @pytest.mark.parametrize("values", [SPIRALS, CHAOS])
 def test_spirals_and_chaos_do_not_persist_on_a_small_lattice(values):
     exact = one_lattice(NICHOLSON_BAILEY, values, size=8, **PATCH)
-    assert (exact.kind, exact.underflow) == (Lattice.UNDECIDED, True)
+    assert (exact.kind, exact.underflow) == (Lattice.UNBOUNDED, False)
     counted = one_lattice(NICHOLSON_BAILEY, values, size=8, extinction_threshold=1e-6, **PATCH)
     assert counted.kind in (Lattice.EXTINCT, Lattice.UNBOUNDED) and counted.persistence < 3000
 
@@ -143,8 +143,9 @@ def test_underflow_is_not_extinction():
     )
     assert (shallow.kind, shallow.underflow) == (Lattice.UNIFORM_OSCILLATION, False)
     assert shallow.mean[0] == pytest.approx(known.TROUGHS[10].mean_H, abs=0.02)
-    assert (deep.kind, deep.underflow) == (Lattice.UNDECIDED, True)
-    assert np.isnan([*deep.mean, deep.persistence, deep.lyapunov]).all()
+    assert (deep.kind, deep.underflow) == (Lattice.UNIFORM_OSCILLATION, False)
+    assert deep.mean[0] == pytest.approx(known.TROUGHS[40].mean_H, abs=0.02)
+    assert deep.persistence == 10_000 and np.isnan(deep.lyapunov)
 
 
 @settings(max_examples=100, deadline=None, derandomize=True)

@@ -121,6 +121,30 @@ def test_a_typed_map_names_its_results_after_its_states():
         ({}, {"snapshots": [101]}, "lattice.snapshots.*after the last"),
         ({}, {"snapshots": -1}, "lattice.snapshots.*number of frames"),
         ({}, {"extinction_threshold": 1e-310}, "lattice.extinction_threshold"),
+        ({}, {"size": [4, 0]}, r"lattice.size.*\[rows, columns\]"),
+        ({}, {"size": [4, 5, 6]}, "lattice.size"),
+        ({}, {"size": True}, "lattice.size"),
+        ({}, {"size": 2.5}, "lattice.size"),
+        ({}, {"order": "grow"}, "lattice.order.*grow_first"),
+        ({}, {"release": [3, 5]}, r"lattice.release.*\[\[3, 5\]\]"),
+        ({}, {"release": [[-1, 5]]}, "lattice.release.*counted from 0"),
+        ({}, {"size": [3, 9], "release": [[3, 5]]}, "lattice.release.*rows run from 0 to 2"),
+        ({}, {"release": [[1, 1]], "released": ["Q"]}, "lattice.released.*no state or species Q"),
+        ({}, {"released": "P"}, "lattice.released.*say where"),
+        ({}, {"released": "P", "start": "patch"}, "lattice.released.*every state"),
+        ({}, {"dispersal": 0.5}, "lattice.dispersal.*each state"),
+        ({}, {"dispersal": {"H": "d_h"}}, "lattice.dispersal.*add P = 0"),
+        ({}, {"dispersal": {"H": "d_h", "P": 0, "X": 0}}, "no state or species X"),
+        ({}, {"dispersal": {"H": "d_h", "P": 1.5}}, "P needs a number from 0 to 1"),
+        ({}, {"dispersal": {"H": "d_h", "P": "d_h/2"}}, "a formula gets its name"),
+        ({}, {"dispersal": {"H": "d_h", "P": "flight"}}, "no value for flight"),
+        ({"flight": 2}, {"dispersal": {"H": "d_h", "P": "flight"}}, "flight.*out of range"),
+        ({}, {"dispersal": {"H": "d_h", "P": "R"}}, "lattice.dispersal.P.*runs from 20"),
+        ({}, {"detection": -1}, "lattice.detection"),
+        ({}, {"demographic": True}, "no value for individuals"),
+        ({}, {"synchrony": 0.5}, "lattice.synchrony.*give cv_R"),
+        ({"cv_R": 0.1}, {"synchrony": 1.5}, "lattice.synchrony.*from 0 to 1"),
+        ({"cv_R": 0.1}, {}, "cv_R"),
     ],
 )
 def test_bad_input_is_refused_before_any_work(parameters, options, message):
@@ -128,13 +152,9 @@ def test_bad_input_is_refused_before_any_work(parameters, options, message):
         spec.load(sweep(parameters, **options))
 
 
-@pytest.mark.parametrize(
-    ("equations", "message"),
-    [({"x": "x/2"}, "two states"), ({"x": "x/2", "mean_x": "x + mean_x/2"}, "lattice_mean_x")],
-)
-def test_maps_that_do_not_fit_are_refused(equations, message):
-    model = {"kind": "map", "equations": equations}
-    with pytest.raises(InputError, match=message):
+def test_states_whose_results_share_a_name_are_refused():
+    model = {"kind": "map", "equations": {"x": "x/2", "mean_x": "x + mean_x/2"}}
+    with pytest.raises(InputError, match="lattice_mean_x"):
         spec.load({"model": model, "parameters": {"d_h": 0.1}, "lattice": {"snapshots": 1}})
 
 

@@ -27,8 +27,6 @@ LARVAL = {"growth": "beverton_holt", "escape": "type2", "timing": "larval"}
         (FLOW, "dispersal", "needs a map"),
         (FORCED, "noise", r"simulate them with \[ensemble\]"),
         (FORCED, "lattice", "depends on t"),
-        ({"equations": {"H": "R*H*exp(-H[t - 1])", "P": "H"}}, "lattice", "without lags"),
-        ({"equations": {"H": "R*H*exp(-H[t - 1])"}}, "lattice", "this one has 1"),
     ],
 )
 def test_what_cannot_be_done_is_refused_with_the_reason(model, table, advice):
