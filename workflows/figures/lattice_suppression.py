@@ -1,5 +1,6 @@
 """How dispersal moves the lowest host density at which the parasitoid persists."""
 
+import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter
@@ -26,7 +27,7 @@ def dispersal_and_suppression() -> Figure:
             sheet.add_to_legend(f"q = {q:g}", line)
             ax.plot(ds.d_h, lowest.isel(mu=-1), "--", color=colour, lw=1.4)
             ax.axhline(float(ds.suppression_limit.sel(R=R, q=q, mu=0)), color=colour, ls=":")
-        ax.set(title=f"The lowest over all attack rates (R = {R:g})", xscale="log", yscale="log")
+        ax.set(title=f"The lowest over the attack rates (R = {R:g})", xscale="log", yscale="log")
         ax.set(xlabel=_HOSTS_MOVE, ylabel="mean host density, as a share of K", ylim=(0.007, 0.5))
         ax.set_yticks([0.01, *_SHARES])
         ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
@@ -37,8 +38,8 @@ def dispersal_and_suppression() -> Figure:
 
     ax, shown = sheet["C"], hosts.sel(R=2, q=1, mu=0).transpose("c", "d_h")
     mesh = ax.pcolormesh(shown.values, norm=LogNorm(_SHARES[0], _SHARES[-1]))
-    ax.set_xticks([i + 0.5 for i in range(ds.d_h.size)], [f"{x:g}" for x in ds.d_h.values])
-    ax.set_yticks([i + 0.5 for i in range(0, ds.c.size, 4)], [f"{x:.0f}" for x in ds.c.values[::4]])
+    ax.set_xticks(np.arange(0.5, ds.d_h.size, 2), [f"{x:g}" for x in ds.d_h.values[::2]])
+    ax.set_yticks(np.arange(0.5, ds.c.size, 4), [f"{x:.0f}" for x in ds.c.values[::4]])
     ax.set(title="Where the parasitoid persists (R = 2, q = 1)", xlabel=_HOSTS_MOVE)
     ax.set(ylabel="attack rate, c")
     bar = sheet.figure.colorbar(mesh, ax=ax, ticks=_SHARES, label="mean host density")

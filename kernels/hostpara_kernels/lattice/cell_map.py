@@ -1,7 +1,7 @@
 """A model's map, compiled for the cells of a lattice."""
 
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -11,7 +11,7 @@ from hostpara_kernels.compiler.emitter import compiled
 from hostpara_kernels.extended_range.depths import from_depth
 from hostpara_kernels.extended_range.wide import Wide, WideEmitter
 from hostpara_kernels.models.description import Model
-from hostpara_kernels.simd import Lanes, Lanewise
+from hostpara_kernels.simd import Lanes, Lanewise, minimum
 from hostpara_kernels.symbolic.calculus import jacobian
 from hostpara_kernels.symbolic.functions import Abs, Max, Step, symbol
 from hostpara_kernels.symbolic.jumps import If, Jump
@@ -23,13 +23,14 @@ class CellMap(NamedTuple):
     """Functions of (states, a cell's own values, the parameters that all cells share).
 
     They give the next states, the Jacobian, and 1 for each state whose next value is not truly 0.
-    `deep_step` takes and gives the states with their `extended_range.depths`. The last two are
-    for chance, and come from `weather`.
+    `least` takes the states alone, and gives the smallest size. `deep_step` takes and gives them
+    with their `extended_range.depths`. The last two are for chance, and come from `weather`.
     """
 
     step: Lanewise
     slopes: Lanewise
     nonzero: Lanewise
+    least: Lanewise
     deep_step: Lanewise
     draw: Any = None
     counted_step: Any = None
@@ -76,6 +77,9 @@ def _compile(
     ]
     is_density = [state.density for state in model.states]
 
+    def least(x: Lanes) -> Lanes:
+        return reduce(minimum, (y if own else abs(y) for y, own in zip(x, is_density, strict=True)))
+
     def deep_step(held: Wide, own: Lanes, common: Lanes) -> Wide:
         values = dict(zip(inputs[1], own, strict=False))
         values |= zip(inputs[2], common, strict=False)
@@ -88,6 +92,7 @@ def _compile(
         step=compiled(inputs, update),
         slopes=compiled(inputs, jacobian(update, states)),
         nonzero=compiled(inputs, [_nonzero(e) for e in update]),
+        least=Lanewise(least, f"least {is_density}"),
         deep_step=Lanewise(deep_step, f"deep {is_density} {sp.srepr((inputs, update))}"),
     )
 

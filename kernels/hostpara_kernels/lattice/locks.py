@@ -59,7 +59,9 @@ class Lock:
 def lock_of(run: Run, census: Floats, age: int, ignored: Collection[int] = ()) -> Lock | None:
     """The cells that were equal in some state at this age, beyond any symmetry of the start."""
     distinct = np.flatnonzero(run.mirror_images == np.arange(run.options.cells))
-    census, groups = census.reshape(len(census), -1).take(distinct, axis=1), {}
+    census, groups = census.reshape(len(census), -1), {}
+    if distinct.size < run.options.cells:
+        census = census.take(distinct, axis=1)
     ranked = np.sort(census)
     for s, (x, size) in enumerate(zip(ranked, run.sizes_of(ranked, age), strict=True)):
         # Empty cells are truly equal, and underflow has a control of its own.

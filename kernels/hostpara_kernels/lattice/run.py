@@ -74,7 +74,7 @@ class Run:
 
     def advance(self, until: int) -> Self:
         half = self.options.judged_from - 1
-        if self.generation < half <= until:
+        if self.generation < half <= until and self.rules.moments_from < _NEVER:
             self._advance_shaking(half)
             self.halfway = self.census().copy()
         self._advance_shaking(until)
@@ -107,7 +107,9 @@ class Run:
     def resize(self, stages: list[int], size: float) -> None:
         """Scale these states alike in all cells, so that together they have this size."""
         census = self.census()
-        census[stages] *= size / census[stages].mean(axis=(1, 2)).sum()
+        factor = size * self.options.cells / sum(census[s].sum() for s in stages)
+        for s in stages:
+            census[s] *= factor
 
     @cached_property
     def mirror_images(self) -> Indices:

@@ -33,7 +33,9 @@ from hostpara_kernels.simd import (
     inlined,
     kernel,
     lanewise,
+    largest,
     load_full,
+    minimum,
     product,
     store_full,
     total,
@@ -117,7 +119,7 @@ def advance(
     """Run from `generation` to `until`, or until all is dead or has diverged. Returns how far."""
     X, V, n = cells.states, cells.tangent, len(rules.cutoff)
     # Only a function that itself makes lanes gets its stack aligned for them.
-    cutoff = _as_lanes(rules.cutoff)
+    cutoff = largest(_as_lanes(rules.cutoff))
     for t in range(generation, until):
         now, then, to_disperse, _, _ = turn_of(layout, rules, t)
         has_tangent = t >= rules.tangent_from
@@ -144,7 +146,12 @@ def advance(
                     _disperse(layout, x[to_disperse:], x[mixed:], d, d_cells, cells, strip)
                 if sweep == 0:
                     way = _Way(now, spare) if rules.grows_first else _Way(mixed, then)
-                    is_faint = _grow(cell_map, rules, cutoff, cells, way, strip, has_tangent, norm)
+                    # Two loops, since even a tangent that is skipped would take registers.
+                    if has_tangent:
+                        least = _grow(cell_map, rules, cells, way, strip, True, norm)
+                    else:
+                        least = _grow(cell_map, rules, cells, way, strip, False, norm)
+                    is_faint = any_lane(least < cutoff)
                     if is_faint and _lift(cell_map, rules, cells, way, strip, has_tangent):
                         note_lift(layout, records, t, X)
                 for s in range(n if disperses else 0):
@@ -176,26 +183,25 @@ class _Way(NamedTuple):
 def _grow(
     cell_map: CellMap,
     rules: Rules,
-    cutoff: Lanes,
     cells: Cells,
     way: _Way,
     strip: Strip,
     has_tangent: bool,
     norm: float,
-) -> bool:
-    """Take the map. Returns whether some state is below its cutoff."""
-    p, is_faint = rules.shared_parameters, False
+) -> Lanes:
+    """Take the map. Returns the least size of any state, in each lane."""
+    p, least = rules.shared_parameters, full(0, math.inf)
     for i in range(strip.start, strip.stop, LANES):
         old, own = load_full(cells.state_rows, way.old + i), load_full(cells.parameters, i)
         new, is_cell = cell_map.step(old, own, p), load_full(cells.reflections, i) != RIM
         store_full(cells.states, way.new + i, where(is_cell, new, 0.0))
-        is_faint |= any_lane(is_cell & _in_some_state(abs(new) < cutoff))
+        least = where(is_cell, minimum(cell_map.least(new), least), least)
         if has_tangent:
             v = load_full(cells.tangent_rows, way.old + i) * (1 / norm)
             v = _times(cell_map.slopes(old, own, p), v)
             is_gone = ~is_cell | (abs(v) < SMALLEST_DENSITY)
             store_full(cells.tangent, way.new + i, where(is_gone, 0.0, v))
-    return is_faint
+    return least
 
 
 @inlined
@@ -250,11 +256,9 @@ def _disperse(
     """X ← (1 − d) X + d · (mean of the neighbours). Each cell has its own d, if any are given."""
     row, share, reflections = layout.columns + 2, 1 / layout.neighbours, cells.reflections
     for i in range(strip.start, strip.stop, LANES):
-        above, level, below = (
-            _line(x, i - row, d_cells),
-            _line(x, i, d_cells),
-            _line(x, i + row, d_cells),
-        )
+        # Shifts and loads that straddle cache lines have different units, so each gets a share.
+        above, level, j = _line(x, i - row, d_cells), _line(x, i, d_cells), i + row
+        below = _sent(x, j - 1, d_cells), _sent(x, j, d_cells), _sent(x, j + 1, d_cells)
         # Opposite neighbours are added first, so that rounding never breaks a symmetry.
         around = (level[0] + level[2]) + (above[1] + below[1])
         if layout.neighbours == 8:
@@ -272,7 +276,7 @@ def _disperse(
 
 @inlined
 def _line(x: Floats, i: int, d_cells: Any) -> tuple[Lanes, Lanes, Lanes]:
-    """Three cells side by side. Shifting lanes costs less than loads that straddle cache lines."""
+    """Three cells side by side, by shifting lanes."""
     middle = _sent(x, i, d_cells)
     left, right = beside(_sent(x, i - LANES, d_cells), middle, _sent(x, i + LANES, d_cells))
     return left, middle, right

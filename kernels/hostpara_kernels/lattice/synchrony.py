@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from hostpara_kernels.arrays import Floats
+from hostpara_kernels.arrays import Floats, Mask
 from hostpara_kernels.lattice.trends import ROUNDING
 
 # Cells transformed in one call: enough to hide Python's cost, and few enough to stay in cache.
@@ -40,7 +40,7 @@ def synchrony(samples: Floats, periodic: bool) -> Floats:
     for batch in np.array_split(samples, min(count, math.ceil(samples.size / _BATCH))):
         scores = np.multiply(batch, weights, out=np.empty(batch.shape, np.float32))
         power += _power(scores, period).sum(axis=0)
-    pairs = np.rint(_by_distance(_power(varies * 1.0, period), period, farthest))
+    pairs = _all_pairs(varies.shape, period) if varies.all() else _pairs(varies, period)
     with np.errstate(all="ignore"):
         correlation = _by_distance(power, period, farthest) / (count * pairs)
     return np.where(pairs > 0, correlation.clip(-1, 1), np.nan)
@@ -53,6 +53,16 @@ def synchrony_length(correlation: Floats) -> float:
             before = correlation[distance - 1]
             return distance - (1 / math.e - value) / (before - value)
     return math.inf
+
+
+def _pairs(cells: Mask, period: tuple[int, ...]) -> Floats:
+    """How many pairs of these cells there are at each distance."""
+    return np.rint(_by_distance(_power(cells * 1.0, period), period, max(cells.shape) // 2))
+
+
+@lru_cache(maxsize=4)
+def _all_pairs(shape: tuple[int, ...], period: tuple[int, ...]) -> Floats:
+    return _pairs(np.ones(shape, bool), period)
 
 
 def _power(grids: NDArray[np.floating], period: tuple[int, ...]) -> NDArray[np.floating]:

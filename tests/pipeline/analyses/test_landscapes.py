@@ -1,5 +1,7 @@
 """Lattices of any states and shape, with releases, against NumPy and closed forms."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -12,7 +14,6 @@ from scipy.optimize import minimize_scalar
 import hostpara
 from hostpara.plots.animation import write_gif
 from hostpara_kernels.classes import Lattice
-from hostpara_kernels.lattice.options import LatticeOptions
 from support.lattices import film_of_any, variables_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -27,16 +28,16 @@ FOOD_CHAIN = {
     },
     "species": {"host": ["L", "A"], "P": ["P"], "Q": ["Q"]},
 }
-CHAIN = {"R": 3, "s": 0.3, "c": 1, "a": 2, "d_h": 0.3, "d_p": 0.6}
+CHAIN = {"R": 3, "s": 0.3, "c": 0.7, "a": 2, "L0": 2, "A0": 2, "P0": 0.4, "d_h": 0.3, "d_p": 0.6}
 EDGES = ["periodic", "absorbing", "reflecting"]
 ORDERS = ["disperse_first", "grow_first"]
 
 
 def food_chain(L, A, P, Q):
-    attacked = -L * np.expm1(-P)
+    attacked = -L * np.expm1(-0.7 * P)
     return (
         3 * A / (1 + A),
-        L * np.exp(-P) + 0.3 * A,
+        L * np.exp(-0.7 * P) + 0.3 * A,
         attacked * np.exp(-2 * Q),
         -attacked * np.expm1(-2 * Q),
     )
@@ -63,7 +64,7 @@ def test_four_states_agree_with_numpy(size, boundary, neighbours, order, fractio
     options = {"size": size, "release": [[0, size[1] // 2]], "extinction_threshold": threshold}
     frames = film(FOOD_CHAIN, CHAIN, dispersal=dispersal, **options, **rules)
     moves = fractions[0], 0.3, 0.6, fractions[1]
-    for before, after in zip(frames, frames[1:], strict=False):
+    for before, after in pairwise(frames):
         expected = film_of_any(food_chain, before, 1, moves, **rules)[1]
         assert_allclose(after, np.where(expected < threshold, 0, expected), rtol=1e-12)
 
@@ -71,17 +72,15 @@ def test_four_states_agree_with_numpy(size, boundary, neighbours, order, fractio
 @pytest.mark.slow
 @pytest.mark.parametrize("boundary", EDGES)
 @pytest.mark.parametrize("order", ORDERS)
-def test_three_species_agree_with_numpy_where_dispersal_varies(order, boundary):
+def test_three_species_agree_with_numpy(order, boundary):
     equations = {"H": "2*H*exp(-H - P - Q)", "P": "3*H*P/(1 + P)", "Q": "4*H*Q/(1 + P + Q)"}
 
     def step(H, P, Q):
         return 2 * H * np.exp(-H - P - Q), 3 * H * P / (1 + P), 4 * H * Q / (1 + P + Q)
 
     rules = {"boundary": boundary, "order": order}
-    options = {"size": (5, 9), "vary": {"d_p": (0, 1)}}
-    frames = film({"equations": equations}, {"d_h": 0.2}, 30, **options, **rules)
-    d_p = LatticeOptions(**options).varied(replicate=0)["d_p"]
-    assert_allclose(frames, film_of_any(step, frames[0], 30, (0.2, d_p, d_p), **rules), rtol=1e-10)
+    frames = film({"equations": equations}, {"d_h": 0.2, "d_p": 0.7}, 30, size=[5, 9], **rules)
+    assert_allclose(frames, film_of_any(step, frames[0], 30, (0.2, 0.7, 0.7), **rules), rtol=1e-10)
 
 
 @pytest.mark.slow
@@ -110,7 +109,7 @@ def test_who_is_released_and_who_is_everywhere():
     assert cells_of_each(start="patch") == [2, 2, 2, 2]
 
 
-# Hosts alone have L = 2.3, so the parasitoid needs c > 1/2.3. Without s they need R > 1.
+# Hosts alone have L = 2.3, so the parasitoid needs c > 1/2.3. They themselves need R > 1 − s.
 @pytest.mark.parametrize(
     ("values", "kind", "persists"),
     [

@@ -112,11 +112,15 @@ def test_draws_have_their_spread_and_their_correlation_in_time_and_space(synchro
 
 
 @pytest.mark.slow
-def test_fates_in_random_years():
+def test_a_decline_in_random_years_is_a_loss():
     assert weathered({"g": 0.9, "sd": 0.1}, size=3)["class"] == Lattice.EXTINCT
-    calm = weathered({"sd": 0}, size=3)
+
+
+def test_without_any_spread_a_lattice_is_the_usual_one():
+    model, parameters = {"growth": "beverton_holt"}, {"R": 2, "c": 2, "d_h": 0.3}
+    calm = variables_of(model, parameters | {"cv_R": 0}, size=3, synchrony=0.5)
+    np.testing.assert_equal(calm, variables_of(model, parameters, size=3))
     assert calm["class"] == Lattice.UNIFORM_EQUILIBRIUM
-    assert calm["lyapunov"] == pytest.approx(np.log(0.5), abs=1e-3)
 
 
 @pytest.mark.slow
