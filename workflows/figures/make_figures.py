@@ -18,6 +18,7 @@ import singh_density
 import singh_stochastic
 from matplotlib import pyplot
 from matplotlib.figure import Figure
+from PIL import Image
 from sheet import STORES, STYLE
 
 PAPERS = (singh_2023, singh_density, hu_prim, singh_stochastic, elias)
@@ -27,8 +28,12 @@ TABLE = "published"
 
 
 def save(figure: Figure, path: Path) -> None:
-    figure.savefig(path, dpi=110, pil_kwargs={"optimize": True})
+    figure.savefig(path, dpi=110)
     pyplot.close(figure)
+    # The figures are opaque, and without an alpha channel the files are a tenth smaller.
+    with Image.open(path) as image:
+        opaque = image.convert("RGB")
+    opaque.save(path, optimize=True)
 
 
 def main() -> None:
