@@ -137,7 +137,7 @@ CASES = {
         {
             "lattice": LATTICE
             | {"size": [3, 60], "release": [[1, 4]], "order": "grow_first"}
-            | {"boundary": "reflecting", "dispersal": {"H": "d_h", "P": 0.6}}
+            | {"boundary": "reflecting", "dispersal": {"H": "d_h", "P": "d_p"}}
         },
     ),
     "lattice_individuals": Case(

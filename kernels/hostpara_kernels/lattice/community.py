@@ -52,6 +52,8 @@ def community_of(model: Model) -> Community:
 @lru_cache(maxsize=256)
 def can_return(model: Model, group: Group) -> bool:
     """Whether the equations may bring back these states once all are 0, as immigrants would."""
+    if model.life_cycle:
+        return False
     none = {model.state_symbols[i]: sp.S.Zero for i in group}
     return not all(model.update[i].xreplace(none) in (0, sp.nan) for i in group)
 

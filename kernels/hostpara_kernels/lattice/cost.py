@@ -13,7 +13,7 @@ _PER_STATE, _PER_FUNCTION, _PER_SAMPLE = 1.2e-9, 0.5e-9, 12e-9
 _TANGENT = 0.9
 # For each cell under chance: for each parameter that is drawn, and each state in the extended range
 # or in whole individuals.
-_PER_DRAW, _PER_DEEP_STATE, _PER_COUNTED_STATE = 8e-9, 6e-9, 50e-9
+_PER_DRAW, _PER_DEEP_STATE, _PER_COUNTED_STATE = 15e-9, 7e-9, 120e-9
 
 # Arrays the size of the lattice: for each state, varied parameter, and state in a frame.
 _ARRAYS, _PER_VARIED, _PER_FRAME = 16, 4, 2.5
