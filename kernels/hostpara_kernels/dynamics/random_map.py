@@ -40,12 +40,10 @@ from hostpara_kernels.simd import (
     where,
 )
 from hostpara_kernels.symbolic.calculus import is_singular_at_zero
+from hostpara_kernels.symbolic.draws import ROUNDING
 from hostpara_kernels.symbolic.functions import symbol
 from hostpara_kernels.symbolic.numeric import evaluate
 
-# A count within this share of a whole number, or of 1 if that is larger, is that number but for the
-# rounding of densities. A chance may pass 0 or 1 by as much.
-_ROUNDING = 2.0**-48
 # The difference of large counts keeps their rounding, so this much below 0 is still nobody.
 _NOBODY = -1e-3
 # Where 0 would give 0/0, this density takes its place, and so gives the limit.
@@ -186,13 +184,13 @@ def _count(step: Step, arguments: list[Vector], size: Vector, key: Vector, count
 
     def whole(x: Vector) -> Vector:
         nearest = floor(x + 0.5)
-        is_whole = abs(x - nearest) <= _ROUNDING * maximum(x, 1.0)
+        is_whole = abs(x - nearest) <= ROUNDING * maximum(x, 1.0)
         return only_where(~is_whole, lambda: counts.rounded_at_random(key, counter + 1, x), nearest)
 
     def binomial() -> Vector:
         trials, chance = whole(scaled(arguments[0])), arguments[1]
         nearest = where(chance > 0.5, 1.0, 0.0)
-        is_beside = ((chance < 0) | (chance > 1)) & (abs(chance - nearest) <= _ROUNDING)
+        is_beside = ((chance < 0) | (chance > 1)) & (abs(chance - nearest) <= ROUNDING)
         # Without a trial the chance does not matter, and may well be 0/0.
         chance = where(is_beside | (trials == 0), nearest, chance)
         return counts.binomial(key, counter, trials, chance)

@@ -183,6 +183,21 @@ def limits_on_settings(model: Model, x: Fluctuation) -> Iterator[Constraint]:
         yield limit(highest - parameter.high, False, excess, advice)
 
 
+def limits_at_reach(model: Model, chance: Chance) -> Iterator[Constraint]:
+    """A typed map's own limits, with each parameter in turn at its lowest and its highest draw."""
+    ties = {symbol(name): x for name, x in chance.ties}
+    advice = "so lower its cv or sd, or choose beta for a fraction"
+    for limit in () if has_competition_apart(model) else model.constraints:
+        expression = limit.expression.xreplace(ties)
+        for x in chance.fluctuations:
+            # The reach of a beta is the whole of 0 to 1, however narrow it is.
+            if x.name in names_in(expression) and x.distribution != "beta":
+                for end in x.reach:
+                    at_end = expression.xreplace({symbol(x.name): end})
+                    excess = f"in many of its draws {limit.excess}"
+                    yield Constraint(at_end, limit.most, x.name, excess, advice)
+
+
 def densities_in_doubt(model: Model, chance: Chance, ranges: Ranges) -> list[str]:
     """The states that were only proved to be densities, by a proof that the draws undo."""
     if model.lists_densities or not chance.fluctuations:

@@ -6,18 +6,19 @@ But where the exposed hosts are the census itself, they are whole already: the s
 """
 
 from collections.abc import Iterator
+from functools import reduce
 
 import sympy as sp
 
 from hostpara_kernels.extended_range.limits import HUGE
 from hostpara_kernels.models.description import Model, Step, new_value
 from hostpara_kernels.models.life_cycle import H, Stages, k, mu
-from hostpara_kernels.models.parameter import Parameter
+from hostpara_kernels.models.parameter import Constraint, Parameter
 from hostpara_kernels.models.typed import with_species_as_densities
 from hostpara_kernels.symbolic.calculus import derivative
 from hostpara_kernels.symbolic.draws import LAWS
-from hostpara_kernels.symbolic.functions import internal
-from hostpara_kernels.symbolic.jumps import Floor
+from hostpara_kernels.symbolic.functions import Max, internal, symbol
+from hostpara_kernels.symbolic.jumps import Floor, Greater, If
 
 INDIVIDUALS = Parameter(
     "individuals", "how many individuals a density of 1 stands for", low=0, high=HUGE
@@ -31,6 +32,17 @@ def with_counts(model: Model) -> Model:
 
 def counted_rows(model: Model) -> list[int]:
     return sorted({i for rows in model.populations for i in rows})
+
+
+def limits_on_starts(model: Model) -> Iterator[Constraint]:
+    """A species that is meant to be there must not be rounded away before the first generation."""
+    for rows in with_counts(model).populations:
+        starts = [model.states[i].start.name for i in rows if i < len(model.visible)]
+        if starts:
+            most = reduce(Max, map(symbol, starts)) * symbol(INDIVIDUALS.name)
+            excess = f"{starts[0]} times individuals is below one half"
+            advice = "and would be rounded to nobody; raise either, or set the start to 0"
+            yield Constraint(If(Greater(most, 0), 0.5 - most, 0), 0, starts[0], excess, advice)
 
 
 def of_life_cycle(model: Model, update: tuple[sp.Expr, ...]) -> tuple[Step, ...]:

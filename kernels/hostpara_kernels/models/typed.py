@@ -22,6 +22,7 @@ from hostpara_kernels.models.environment import RANDOM_YEARS
 from hostpara_kernels.models.forcing import TIME, Forcing, with_clocks
 from hostpara_kernels.models.parameter import Parameter
 from hostpara_kernels.models.species import Group, groups_of
+from hostpara_kernels.models.typed_draws import limits_on_chances
 from hostpara_kernels.models.typed_equations import TypedEquations, WrittenOut
 from hostpara_kernels.models.variants import UNKNOWN, with_variants
 from hostpara_kernels.symbolic.functions import LambertW, Mod, symbol
@@ -73,6 +74,7 @@ def typed_map(
                 ("equations", name),
             )
     lag_limits = history.lag_constraints(forcing.expressions, names, changing)
+    of_chances = limits_on_chances(steps, parameters)
     is_random = typed.time is Time.DISCRETE and RANDOM_YEARS.driver.name in parameters
     as_typed = Model(
         time=typed.time,
@@ -83,7 +85,7 @@ def typed_map(
         lists_densities=densities is not None,
         equations=written.shown,
         environment=RANDOM_YEARS if is_random else None,
-        constraints=(*lag_limits, *forcing.constraints, *written.constraints),
+        constraints=(*lag_limits, *forcing.constraints, *written.constraints, *of_chances),
         outputs=outputs,
         period=forcing.period,
         steps=steps,

@@ -1,6 +1,6 @@
 """The generation of a typed map, step by step, so that what is drawn once is used as drawn."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from graphlib import TopologicalSorter
 
 import sympy as sp
@@ -8,9 +8,11 @@ import sympy as sp
 from hostpara_kernels.models import implicit, seasons
 from hostpara_kernels.models.definitions import Definition, Expressions, blaming
 from hostpara_kernels.models.description import ModelError, Step, new_value
-from hostpara_kernels.symbolic.draws import Drawn
+from hostpara_kernels.models.parameter import Constraint
+from hostpara_kernels.symbolic.draws import ROUNDING, Drawn
 from hostpara_kernels.symbolic.functions import internal
 from hostpara_kernels.symbolic.guarded import names_in, substitute
+from hostpara_kernels.symbolic.text import text
 
 
 def steps_of(
@@ -46,6 +48,15 @@ def steps_of(
     for x in needed:  # grows as steps name others
         needed += [other for other in uses[x] if other not in needed]
     return tuple(found[x] for x in TopologicalSorter(uses).static_order() if x in needed)
+
+
+def limits_on_chances(steps: Iterable[Step], parameters: Collection[str]) -> Iterator[Constraint]:
+    """For each binomial whose chance is made of parameters alone. Others are met on the way."""
+    for _, chance in (step.arguments for step in steps if step.law == "binomial"):
+        if (names := names_in(chance)) and set(names) <= set(parameters):
+            subject, advice = f"the chance {text(chance)} of a binomial", "so keep it from 0 to 1"
+            yield Constraint(-chance, ROUNDING, names[0], f"{subject} is below 0", advice)
+            yield Constraint(chance - 1, ROUNDING, names[0], f"{subject} is above 1", advice)
 
 
 def _named(expression: sp.Expr, parts: Mapping[str, sp.Expr], steps: list[Step]) -> sp.Expr:

@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
+# A count within this share of a whole number, or of 1 if that is larger, is that number but for the
+# rounding of densities. A chance may pass 0 or 1 by as much.
+ROUNDING = 2.0**-48
+
 
 class Law(NamedTuple):
     """A distribution of counts. Its arguments, but for a chance, are densities, and so are

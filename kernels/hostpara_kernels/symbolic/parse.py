@@ -236,12 +236,13 @@ class _Parser:
         if token.lower() in ("and", "or", "not"):
             raise ExpressionError(f"write {token} as an operator, as in (a > 1 and not b > 2)")
         if token.lower() not in FUNCTIONS:
-            close = difflib.get_close_matches(token.lower(), FUNCTIONS, 1)
+            known = [*FUNCTIONS, *(LAWS if self.with_past else ())]
+            close = difflib.get_close_matches(token.lower(), known, 1)
             advice = f"did you mean {close[0]}?" if close else f"to multiply, write {token}*(...)."
             if self.with_past:
                 advice += f" For an earlier value, write {token}[t - 1]."
             raise ExpressionError(
-                f"{token} is not a function; {advice} The functions are {', '.join(FUNCTIONS)}"
+                f"{token} is not a function; {advice} The functions are {', '.join(known)}"
             )
         return self.call(token.lower(), self.arguments())
 
@@ -266,6 +267,8 @@ class _Parser:
         if len(arguments := self.arguments()) != LAWS[law].arguments:
             forms = "poisson(mean), binomial(trials, chance) or negative_binomial(mean, size)"
             raise ExpressionError(f"a random count is {forms}")
+        if law == "binomial" and arguments[-1].is_Number and not 0 <= arguments[-1] <= 1:
+            raise ExpressionError("in binomial(trials, chance), the chance is from 0 to 1")
         return Drawn.of(law, place, *arguments)
 
     def past(self, name: str) -> sp.Expr:

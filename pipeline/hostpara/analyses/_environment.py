@@ -15,9 +15,10 @@ from hostpara_kernels.models.chance import (
     Chance,
     Fluctuation,
     densities_in_doubt,
+    limits_at_reach,
     limits_on_settings,
 )
-from hostpara_kernels.models.demography import INDIVIDUALS, with_counts
+from hostpara_kernels.models.demography import INDIVIDUALS, limits_on_starts, with_counts
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.parameter import Constraint, Parameter
 from hostpara_kernels.symbolic.guarded import names_in
@@ -116,14 +117,19 @@ class UnderChance(Analysis):
     def limits_on_draws(self, model: Model) -> Iterator[Constraint]:
         for x in self.chance.fluctuations:
             yield from limits_on_settings(model, x)
+        yield from limits_at_reach(model, self.chance)
+
+    def limits_on_counts(self, model: Model) -> Iterator[Constraint]:
+        """Those on the starts of whole individuals."""
+        return limits_on_starts(model) if self.demographic else iter(())
 
     def check(self, model: Model, ranges: Ranges) -> None:
         super().check(model, ranges)
         if doubted := densities_in_doubt(model, self.chance, ranges):
             raise InputError(
                 f"environment: its draws may make {doubted[0]} negative, which without them is a "
-                "density. Narrow them, or list under [model] the states that are densities; "
-                "densities = [] says that none is"
+                "density. Narrow them; choose lognormal for a rate and beta for a fraction; or "
+                "list under [model] the states that are densities, where [] says that none is"
             )
         if self.demographic and not with_counts(model).populations:
             raise InputError(
@@ -141,8 +147,8 @@ def _check_drawn(name: str, models: Collection[Model], given: Given, usual_noise
     known = list(dict.fromkeys(x for model in models for x in model.parameter_names))
     if not changed.intersection(known):
         raise InputError(
-            f"environment.{name}: is no parameter of the model, and none is derived from it. "
-            + suggestion(name, known, "parameters")
+            f"environment.{name}: is no parameter of the model, and none is derived from it; "
+            "starts and dispersal are never drawn. " + suggestion(name, known, "parameters")
         )
     for model in models:
         if fixed := sorted(changed.intersection(_of_the_calendar(model))):

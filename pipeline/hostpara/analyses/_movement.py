@@ -53,10 +53,10 @@ def dispersal_parameters(
     )
 
 
-def check_dispersal(given: Mapping[str, float | str], model: Model, ranges: Ranges) -> None:
-    for name, fraction in given.items():
+def check_states(given: Collection[str], model: Model) -> None:
+    """Those that the option `dispersal` names."""
+    for name in given:
         check_named(name, model, "lattice.dispersal")
-        check_fraction(fraction, ranges, f"lattice.dispersal.{name}")
     named = {i for name in given for i in states_named(model, name)}
     missing = [state.name for i, state in enumerate(model.visible) if i not in named]
     if given and missing:

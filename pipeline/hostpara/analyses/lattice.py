@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, TypeAdapter, field_validator
 
-from hostpara.analyses._contract import Computation, Dimension
+from hostpara.analyses._contract import Computation, Dimension, Given
 from hostpara.analyses._environment import EnvironmentTable, UnderChance
 from hostpara.analyses._lattice_results import lattice_variables, run_lattices
 from hostpara.analyses._movement import (
-    check_dispersal,
     check_fraction,
     check_named,
+    check_states,
     dispersal_parameters,
     read_fraction,
     read_fractions,
@@ -159,12 +159,22 @@ class Lattice(UnderChance):
         """Those on what differs from cell to cell are left to `_check_vary`."""
         return (x for x in super().limits_on_draws(model) if not self._is_varied(x))
 
+    def limits_on_counts(self, model: Model) -> Iterator[Constraint]:
+        """A start that differs from cell to cell may leave some of them empty."""
+        return (x for x in super().limits_on_counts(model) if not self._is_varied(x))
+
+    def settled(self, models: Collection[Model], given: Given) -> Self:
+        for model in models:  # Before a state that is left out is seen to need d_h.
+            check_states(self.dispersal, model)
+        return super().settled(models, given)
+
     def check(self, model: Model, ranges: Ranges) -> None:
         super().check(model, {**ranges, **self.vary})
         self._check_synchrony(model, ranges)
         self._check_vary(model, ranges)
         self._check_release(model)
-        check_dispersal(self.dispersal, model, {**ranges, **self.vary})
+        for name, fraction in self.dispersal.items():
+            check_fraction(fraction, {**ranges, **self.vary}, f"lattice.dispersal.{name}")
         _check_names(model, self.computations(model)[0])
         if self.extinction_threshold and not any(state.density for state in model.states):
             raise InputError(

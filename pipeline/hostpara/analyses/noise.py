@@ -1,5 +1,6 @@
 """`[noise]`: how much populations fluctuate in a random environment, when the noise is small."""
 
+from collections.abc import Iterator
 from functools import partial
 from itertools import combinations
 from typing import ClassVar
@@ -9,6 +10,7 @@ from hostpara.analyses._environment import InRandomEnvironment, correlation_vari
 from hostpara.analyses._equilibria import EquilibriumSearch
 from hostpara_kernels.models.description import Model
 from hostpara_kernels.models.environment import environment_of
+from hostpara_kernels.models.parameter import Constraint
 from hostpara_kernels.points import Points
 
 # A flow's covariance has a closed form, which costs nothing beside its equilibrium.
@@ -31,6 +33,10 @@ class Noise(InRandomEnvironment, EquilibriumSearch):
             "it needs a constant equilibrium, and these equations change with t; simulate them "
             "with [ensemble]"
         )
+
+    def limits_on_counts(self, model: Model) -> Iterator[Constraint]:
+        """The approximation takes no start."""
+        return iter(())
 
     def computations(self, model: Model) -> tuple[Computation, ...]:
         of_noise = self.chance_parameters(model)

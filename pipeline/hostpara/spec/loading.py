@@ -233,6 +233,8 @@ def _check_ranges(
         for analysis in (x for x in chosen if isinstance(x, UnderChance)):
             for constraint in analysis.limits_on_draws(model):
                 ranges.check_constraint(constraint, rows, ENVIRONMENT)
+            for constraint in analysis.limits_on_counts(model):
+                ranges.check_constraint(constraint, rows)
 
 
 def _merged(parameters: Iterable[Parameter]) -> dict[str, Parameter]:

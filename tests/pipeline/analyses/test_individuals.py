@@ -133,8 +133,8 @@ def test_results_do_not_depend_on_blocks_workers_or_neighbours():
     assert not other.path_P.equals(alone.path_P)
 
 
-def test_a_start_below_half_an_individual_is_lost_at_once():
-    ds = run(SMALL | {"P0": [0.012, 0.013]})
+def test_a_start_of_nobody_is_lost_at_once():
+    ds = run(SMALL | {"P0": [0, 0.013]})
     assert ds.survival_probability.sel(survival_time=0).values.tolist() == [0, 1]
 
 
