@@ -12,12 +12,13 @@ _CLASSES = {
     WHITE: "not_computed",
     BLACK: "extinct",
     PALE: "host_only no_equilibrium",
-    SKY: "equilibrium stable uniform_equilibrium settled focus fluctuating",
+    SKY: "equilibrium stable uniform_equilibrium settled focus",
     GREEN: "periodic unstable_flip static_pattern",
     YELLOW: "quasiperiodic unstable_complex uniform_oscillation unstable",
     VERMILION: "chaotic unstable_real moving_pattern saddle too_stiff",
     INDIGO: "unbounded blown_up neutral centre",
-    BLUE: "node",
+    BLUE: "node fluctuating",
+    ORANGE: "out_of_range",
     GREY: "undecided unsettled",
 }
 CLASSES = {name: colour for colour, names in _CLASSES.items() for name in names.split()}
