@@ -42,7 +42,7 @@ from hostpara_kernels.simd import (
     where,
 )
 
-STRIP = 16 * LANES
+STRIP = 32 * LANES
 
 
 class Rules(NamedTuple):

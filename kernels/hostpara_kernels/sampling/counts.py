@@ -153,8 +153,9 @@ def _by_rejection(
         k = whole + floor(fma(fma(2.0 * hat.a, inverse, hat.b), u, fraction))
 
         def is_under() -> Vector:
-            height = v * hat.scale / fma(hat.a * inverse, inverse, hat.b)
-            return (k >= 0) & (log(height) <= log_weight(k))
+            # An exponential needs no division, and a logarithm of the other side would take two.
+            slope = fma(hat.a * inverse, inverse, hat.b)
+            return (k >= 0) & (v * hat.scale <= slope * exp(log_weight(k)))
 
         is_sure = (abs(u) <= _SQUEEZED_WITHIN) & (v <= hat.squeeze)
         return k, only_where(is_pending & ~is_sure, is_under, is_sure)
