@@ -84,7 +84,7 @@ def test_what_a_float_can_hold_is_exact():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", sorted(set(portable.__all__) - {"rational_power"}))
+@pytest.mark.parametrize("name", sorted(set(portable.__all__) - {"rational_power", "angle"}))
 def test_limits_and_signs_are_those_of_numpy(name):
     arguments = np.meshgrid(LIMITS, LIMITS) if name == "power" else [np.array(LIMITS)]
     with np.errstate(all="ignore"):
@@ -94,6 +94,12 @@ def test_limits_and_signs_are_those_of_numpy(name):
     found = getattr(portable, name)(*arguments)
     np.testing.assert_allclose(found, expected, rtol=1e-15)
     assert (np.signbit(found) == np.signbit(expected))[~np.isnan(expected)].all()
+
+
+def test_an_angle_is_that_of_arctan2_in_the_upper_half_plane():
+    turn = np.linspace(-np.pi, np.pi, 1001)
+    x, y = np.outer([1e-3, 1, 40], np.cos(turn)), np.outer([1e-3, 1, 40], np.sin(turn))
+    np.testing.assert_allclose(portable.angle(x, y), abs(np.arctan2(y, x)), rtol=0, atol=1e-15)
 
 
 def test_a_value_does_not_depend_on_its_neighbours():

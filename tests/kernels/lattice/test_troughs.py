@@ -87,6 +87,7 @@ def test_no_nicholson_bailey_lattice_is_left_undecided(options):
 
 
 @pytest.mark.parametrize("c", [400, 2000])
+@pytest.mark.slow
 def test_a_trough_that_outlasts_the_run_is_neither_a_loss_nor_an_outbreak(c):
     result = one_lattice(BEVERTON_HOLT, {"R": 2, "c": c}, size=2)
     assert (result.kind, result.underflow) == (Lattice.UNDECIDED, False)

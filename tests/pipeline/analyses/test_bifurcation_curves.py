@@ -31,6 +31,7 @@ def assert_special(ds, over, **expected):
             )
 
 
+@pytest.mark.slow
 def test_the_resonances_of_rickers_hosts():
     ds = traced(SIMULTANEOUS, {"R": [1.5, 200], "c": [0.5, 8]})
     assert_special(

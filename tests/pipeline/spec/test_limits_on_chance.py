@@ -49,6 +49,7 @@ def test_a_start_that_is_not_counted_everywhere_may_be_small():
     assert load(sweep("noise", P0=1e-6) | {"dynamics": {}})
 
 
+@pytest.mark.slow
 def test_a_rare_chance_above_1_is_out_of_range_and_no_loss():
     options = {"size": 8, "synchrony": 0, "transient": 0, "steps": 400}
     ds = hostpara.run(sweep("lattice", cv=0.07, options=options), workers=1)
