@@ -42,7 +42,8 @@ def limits_on_starts(model: Model) -> Iterator[Constraint]:
             most = reduce(Max, map(symbol, starts)) * symbol(INDIVIDUALS.name)
             excess = f"{starts[0]} times individuals is below one half"
             advice = "and would be rounded to nobody; raise either, or set the start to 0"
-            yield Constraint(If(Greater(most, 0), 0.5 - most, 0), 0, starts[0], excess, advice)
+            lacking = If(Greater(most, 0), Max(0.5 - most, 0), 0)  # finite for a start of inf
+            yield Constraint(lacking, 0, starts[0], excess, advice)
 
 
 def of_life_cycle(model: Model, update: tuple[sp.Expr, ...]) -> tuple[Step, ...]:

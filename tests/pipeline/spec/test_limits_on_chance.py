@@ -49,6 +49,11 @@ def test_a_start_that_is_not_counted_everywhere_may_be_small():
     assert load(sweep("noise", P0=1e-6) | {"dynamics": {}})
 
 
+def test_a_start_at_the_equilibrium_is_allowed():
+    tables = {"model": {"kind": "lotka_volterra"}, "ensemble": {"demographic": True}}
+    assert load(tables | {"parameters": {"r": 2, "individuals": 5}})
+
+
 @pytest.mark.slow
 def test_a_rare_chance_above_1_is_out_of_range_and_no_loss():
     options = {"size": 8, "synchrony": 0, "transient": 0, "steps": 400}
