@@ -27,6 +27,7 @@ from hostpara_kernels.solvers.continuation import Ending
 
 # Two special points of one kind are the same within this distance, in the parameters' coordinates.
 _SAME_PLACE = 1e-5
+_DOUBLE_EIGENVALUES = (Special.R1, Special.R2, Special.BOGDANOV_TAKENS)
 # Of the points of a tongue's edge, no more than this share go to the stretch beside its tip.
 _SHARE_FOR_SPINE = 1 / 8
 # Seen from a branch that crosses another, an invasion is an eigenvalue like that of a fold.
@@ -86,7 +87,10 @@ def portrait(model: Model, options: CurveOptions, points: Points) -> Portrait:
             traced.point[traced.curves.point[traced.curves.endings[0] == Ending.CROWDED]]
         ] = True
         drawn.append(_drawn(traced, reasons, options.points))
-        special.append(_special(traced, Marks.joined(marks, at_ends)))
+        # Of twins the first is kept. A double eigenvalue has only half its digits on the curve of
+        # the real one, and all of them where the pair's curve ends.
+        doubles = at_ends.take(np.flatnonzero(np.isin(at_ends.kind, _DOUBLE_EIGENVALUES)))
+        special.append(_special(traced, Marks.joined(doubles, marks, at_ends)))
         tips = marks.take(np.flatnonzero(marks.kind == Special.TONGUE_TIP))
         for period in np.unique(tips.turn[1]).tolist():
             alike = tips.take(np.flatnonzero(tips.turn[1] == period))
