@@ -45,9 +45,9 @@ lint: $(VENV)/.lint
 	$(BIN)/lint-imports --no-cache --no-logo
 
 bench: $(VENV)/.bench
-	@for script in workflows/benchmarks/[a-z]*.py; do \
-		echo "== $$script"; $(BIN)/python $$script || exit 1; \
-	done
+	@status=0; for script in workflows/benchmarks/[a-z]*.py; do \
+		echo "== $$script"; $(BIN)/python $$script || status=1; \
+	done; exit $$status
 
 clean:
 	rm -rf $(VENV) out
